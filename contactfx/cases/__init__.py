@@ -1,0 +1,1 @@
+"""Case files: TOML that describes the same objects as the Python API."""

@@ -1,0 +1,63 @@
+"""A whole case file: its problem, and how to run it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from contactfx.cases.document import LISTS, read_document
+from contactfx.cases.problem import read_problem, read_shape
+from contactfx.cases.section import Section
+from contactfx.errors import InputError, count, number, one_of
+from contactfx.minimisers.newton import Newton
+from contactfx.minimisers.powell import Powell
+from contactfx.model.problem import Problem
+from contactfx.parallel import on_root
+
+FORMAT = 1
+
+_SECTIONS = ("format", "mesh", "boundaries", "model", *LISTS, "initial", "time", "solver", "output")
+_METHODS: dict[str, Any] = {"newton": Newton, "powell": Powell}
+
+
+class Case:
+    """A case file, read on rank 0 and changed by KEY=VALUE `settings`. Collective.
+
+    Attributes:
+        steps: The number of time steps.
+        options: The other arguments that `solve` and `converge` share.
+        probes: The points to report on.
+        pictures: Whether to draw.
+    """
+
+    def __init__(self, path: Path, settings: Sequence[str] = ()) -> None:
+        document = on_root(MPI.COMM_WORLD, lambda: read_document(path, settings))
+        version = count(document.get("format", FORMAT), "format")
+        if version > FORMAT:
+            raise InputError(
+                f"is {version}, and this contactfx reads {FORMAT}. Upgrade it.", "format"
+            )
+        self._case = case = Section(document, _SECTIONS)
+        with case.table("time", ("end", "steps", "scheme")) as time:
+            self.steps = count(time["steps"], "steps")
+            self.options = {"end": number(time["end"], "end", above=0), **time.given("scheme")}
+        keys = ("tolerance", "max_iterations")
+        with case.table("solver", ("method", "backend", *keys), optional=True) as solver:
+            one_of(solver.get("backend", "auto"), ("auto", "condensed"), "backend")
+            method = _METHODS[one_of(solver.get("method", "newton"), _METHODS, "method")]
+            self.options["minimiser"] = method(**solver.given(*keys))
+        with case.table("output", ("probes", "pictures"), optional=True) as output:
+            self.probes = output.get("probes", [])
+            self.pictures = output.get("pictures", True)
+            if not isinstance(self.pictures, bool):
+                raise InputError(f"must be true or false, not {self.pictures!r}.", "pictures")
+
+    @property
+    def cells(self) -> list[int]:
+        """The mesh's divisions along each axis."""
+        return read_shape(self._case)[1]["cells"]
+
+    def problem(self, cells_along_x: int | None = None) -> Problem:
+        """The problem, on the case's mesh or on one with all divisions scaled in proportion."""
+        return read_problem(self._case, cells_along_x)

@@ -1,0 +1,98 @@
+"""A case file's text as nested tables, with the changes asked for by `--set`."""
+
+import codecs
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from contactfx.errors import InputError
+
+LISTS = ("material", "support", "load", "contact")
+_LARGEST = 10_000_000
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(path: Path) -> str:
+    """A text file in UTF-8, or in the encoding that its byte-order mark names."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}.") from None
+    if len(data) > _LARGEST:
+        raise InputError(f"is larger than {_LARGEST // 10**6} MB; is it the right file?")
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not UTF-8 text. Save the file as UTF-8.") from None
+    if "\0" in text:
+        raise InputError("is not UTF-8 text. Save the file as UTF-8.")
+    if not text.strip():
+        raise InputError("is empty.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_document(path: Path, settings: Sequence[str] = ()) -> dict[str, Any]:
+    """The tables of a case file, after each KEY=VALUE in `settings`."""
+    try:
+        document = _loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"is not valid TOML: {error}.") from None
+    for name in LISTS:
+        if isinstance(document.get(name), dict):
+            document[name] = [document[name]]
+    for setting in settings:
+        _apply(document, setting)
+    return document
+
+
+def _loads(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        raise
+    except (RecursionError, ValueError):
+        raise InputError("is nested too deeply, or holds a number with too many digits.") from None
+
+
+def _apply(document: dict[str, Any], setting: str) -> None:
+    key, equals, text = (part.strip() for part in setting.partition("="))
+    if not (key and equals and text):
+        raise InputError(f"--set takes KEY=VALUE, such as time.steps=64, not {setting!r}.")
+    try:
+        value = _loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        if text[0] in "[{\"'":
+            raise InputError(f"--set: {text} is not a TOML value.", key) from None
+        value = text  # the shell has taken the quotes from a word or a formula
+    parent: Any = document
+    *path, last = key.split(".")
+    for name in path:
+        slot = _slot(parent, name, key)
+        if isinstance(parent, dict) and name not in parent:
+            parent[name] = [] if parent is document and name in LISTS else {}
+        parent = parent[slot]
+    parent[_slot(parent, last, key)] = value
+
+
+def _slot(parent: Any, name: str, key: str) -> Any:
+    if isinstance(parent, dict):
+        return name
+    if not isinstance(parent, list):
+        raise InputError(f"--set: {parent!r} is a value, and has no part {name!r}.", key)
+    if not name.isdecimal() or len(name) > 9 or int(name) > len(parent):
+        raise InputError(
+            f"--set: {name!r} must be a place in the list, from 0 to {len(parent)} (a new entry).",
+            key,
+        )
+    if int(name) == len(parent):
+        parent.append({})
+    return int(name)

@@ -1,0 +1,150 @@
+"""Formulas, parsed into UFL. No part of one is ever executed as Python."""
+
+import ast
+import functools
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import ufl
+
+from contactfx.errors import InputError, unknown
+from contactfx.model.values import At, Expr, clip, parameter
+
+LONGEST, DEEPEST = 2000, 60
+
+_ALLOWED = (
+    "Formulas may hold numbers, variables, pi, + - * / **, comparisons, and, or, not, and the "
+    "functions exp log sqrt sin cos tanh abs min max clip where"
+)
+
+
+def _fold(pairwise: Callable[[Expr, Expr], Expr]) -> Callable[..., Expr]:
+    return lambda *values: functools.reduce(pairwise, values)
+
+
+# Each has the form for plain numbers, the form for UFL, and the number of arguments (0: 2 or more).
+_FUNCTIONS: dict[str, tuple[Callable[..., float], Callable[..., Expr], int]] = {
+    "exp": (math.exp, ufl.exp, 1),
+    "log": (math.log, ufl.ln, 1),
+    "sqrt": (math.sqrt, ufl.sqrt, 1),
+    "sin": (math.sin, ufl.sin, 1),
+    "cos": (math.cos, ufl.cos, 1),
+    "tanh": (math.tanh, ufl.tanh, 1),
+    "abs": (abs, abs, 1),
+    "min": (min, _fold(ufl.min_value), 0),
+    "max": (max, _fold(ufl.max_value), 0),
+    "clip": (lambda value, low, high: min(max(value, low), high), clip, 3),
+    "where": (lambda c, a, b: a if c else b, lambda c, a, b: ufl.conditional(_truth(c), a, b), 3),
+}
+_OPERATORS: dict[type, tuple[Callable[..., float], Callable[..., Expr]]] = {
+    ast.Add: (operator.add, operator.add),
+    ast.Sub: (operator.sub, operator.sub),
+    ast.Mult: (operator.mul, operator.mul),
+    ast.Div: (operator.truediv, operator.truediv),
+    ast.Pow: (math.pow, operator.pow),
+    ast.USub: (operator.neg, operator.neg),
+    ast.UAdd: (operator.pos, lambda value: value),
+    ast.Lt: (operator.lt, ufl.lt),
+    ast.LtE: (operator.le, ufl.le),
+    ast.Gt: (operator.gt, ufl.gt),
+    ast.GtE: (operator.ge, ufl.ge),
+    ast.Eq: (operator.eq, ufl.eq),
+    ast.NotEq: (operator.ne, ufl.ne),
+    ast.Not: (operator.not_, lambda value: ufl.Not(_truth(value))),
+    ast.And: (lambda *values: all(values), _fold(lambda a, b: ufl.And(_truth(a), _truth(b)))),
+    ast.Or: (lambda *values: any(values), _fold(lambda a, b: ufl.Or(_truth(a), _truth(b)))),
+}
+
+type Term = float | Callable[[At], Expr]
+
+
+def parse(text: str) -> Term:
+    """A formula as a function of `at`, or as its value if it has no variable."""
+    if len(text) > LONGEST:
+        raise InputError(
+            f"has {len(text)} characters. {_ALLOWED}, in {LONGEST} characters at most."
+        )
+    try:
+        tree = ast.parse(" ".join(text.replace("^", "**").split()), mode="eval")
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise InputError(f"cannot read the formula {_short(text)}. {_ALLOWED}.") from None
+    if "#" in text:
+        raise InputError(f"{_short(text)} holds a #, which would hide what follows. {_ALLOWED}.")
+    return _term(tree.body, 0)
+
+
+def _term(node: ast.expr, depth: int) -> Term:
+    if depth > DEEPEST:
+        raise InputError(f"is nested too deeply. {_ALLOWED}, nested {DEEPEST} deep at most.")
+
+    def terms(*nodes: ast.expr) -> list[Term]:
+        return [_term(child, depth + 1) for child in nodes]
+
+    match node:
+        case ast.Constant(value=int() | float() as value):
+            return _combine(node, (float, float), [value])
+        case ast.Name(id="pi"):
+            return math.pi
+        case ast.Name(id=name) if not name.startswith("_") and name != "position":
+            return lambda at: getattr(at, name)
+        case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
+            return _combine(node, _OPERATORS[type(op)], terms(operand))
+        case ast.BinOp(op=op, left=left, right=right) if type(op) in _OPERATORS:
+            return _combine(node, _OPERATORS[type(op)], terms(left, right))
+        case ast.BoolOp(op=op, values=values):
+            return _combine(node, _OPERATORS[type(op)], terms(*values))
+        case ast.Compare(ops=ops) if all(type(op) in _OPERATORS for op in ops):
+            sides = terms(node.left, *node.comparators)
+            links = [
+                _combine(node, _OPERATORS[type(op)], sides[i : i + 2]) for i, op in enumerate(ops)
+            ]
+            return links[0] if len(links) == 1 else _combine(node, _OPERATORS[ast.And], links)
+        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+            if name not in _FUNCTIONS:
+                raise unknown("function", name, _FUNCTIONS)
+            plain, symbolic, needed = _FUNCTIONS[name]
+            if len(arguments) != needed if needed else len(arguments) < 2:
+                raise InputError(f"{name} takes {needed or '2 or more'} argument(s).")
+            return _combine(node, (plain, symbolic), terms(*arguments))
+    raise InputError(f"{_short(node)} is not allowed. {_ALLOWED}.")
+
+
+def _combine(
+    node: ast.expr, forms: tuple[Callable[..., float], Callable[..., Expr]], parts: list[Term]
+) -> Term:
+    plain, symbolic = forms
+    if not any(callable(part) for part in parts):
+        try:
+            value = float(plain(*parts))
+        except (ArithmeticError, ValueError):
+            value = math.nan
+        if not math.isfinite(value):
+            raise InputError(f"{_short(node)} has no finite value. {_ALLOWED}.")
+        return value
+
+    def evaluate(at: At) -> Expr:
+        values = [_as_number(part(at)) if callable(part) else parameter(part, at) for part in parts]
+        if symbolic is operator.pow and not callable(exponent := parts[1]):
+            # UFL needs to see a fixed exponent, to differentiate the power of a negative number.
+            values[1] = int(exponent) if exponent.is_integer() and abs(exponent) < 100 else exponent
+        return symbolic(*values)
+
+    return evaluate
+
+
+def _as_number(value: Expr) -> Expr:
+    return ufl.conditional(value, 1.0, 0.0) if isinstance(value, ufl.classes.Condition) else value
+
+
+def _truth(value: Expr) -> Expr:
+    return value if isinstance(value, ufl.classes.Condition) else ufl.ne(value, 0.0)
+
+
+def _short(formula: Any) -> str:
+    try:
+        text = formula if isinstance(formula, str) else ast.unparse(formula)
+    except (RecursionError, ValueError):
+        text = "..."
+    return repr(text if len(text) <= 60 else text[:57] + "...")

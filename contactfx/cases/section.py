@@ -1,0 +1,75 @@
+"""A table of a case file that admits only the keys it knows."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from contactfx.cases.formula import parse
+from contactfx.errors import InputError, listed, naming, unknown
+
+
+class Section:
+    """A TOML table. Errors carry keys relative to it; `table` and `entries` add their own."""
+
+    def __init__(self, content: Any, keys: Sequence[str]) -> None:
+        if not isinstance(content, dict):
+            raise InputError(f"must be a table with keys among {', '.join(keys)}, not {content!r}.")
+        for key in content:
+            if key not in keys:
+                raise unknown("key", key, keys)
+        self._content = content
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._content
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in self._content:
+            raise InputError("is missing, and has no default.", key)
+        return self._content[key]
+
+    def get(self, key: str, default: Any = None) -> Any:
+        """A value as it was written."""
+        return self._content.get(key, default)
+
+    def given(self, *keys: str) -> dict[str, Any]:
+        """Those of the keys that are present, with their values."""
+        return {key: self._content[key] for key in keys if key in self._content}
+
+    def choice(self, *keys: str) -> str:
+        """The one key among these that is present."""
+        if len(found := list(self.given(*keys))) != 1:
+            has = " and ".join(found) or "none"
+            raise InputError(f"needs exactly one of {', '.join(keys)}, but has {has}.")
+        return found[0]
+
+    def scalar(self, key: str) -> Any:
+        """A number or a formula; None if the key is absent."""
+        with naming(key):
+            return _value(self.get(key))
+
+    def vector(self, key: str) -> list[Any]:
+        """A list of numbers and formulas."""
+        values = listed(self[key], key)
+        with naming(key):
+            return [_value(value) for value in values]
+
+    @contextmanager
+    def table(
+        self, key: str, keys: Sequence[str], *, optional: bool = False
+    ) -> Iterator["Section"]:
+        """A nested table; errors raised while it is open get its key."""
+        content = self.get(key, {}) if optional else self[key]
+        with naming(key):
+            yield Section(content, keys)
+
+    def entries(self, key: str, keys: Sequence[str], read: Any) -> list[Any]:
+        """`read` applied to each table of a list such as [[load]]."""
+        results = []
+        for index, content in enumerate(listed(self.get(key, []), key)):
+            with naming(f"{key}.{index}"):
+                results.append(read(Section(content, keys)))
+        return results
+
+
+def _value(value: Any) -> Any:
+    return parse(value) if isinstance(value, str) else value

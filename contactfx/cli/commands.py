@@ -1,0 +1,59 @@
+"""What each command does, in terms of the Python API."""
+
+import math
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from contactfx.cases.case import Case
+from contactfx.runs import refinement
+from contactfx.runs.solve import PICTURE, SUMMARY, solve
+
+
+def run(options: Namespace) -> None:
+    """Solve a case, and write its summary and its picture."""
+    case, out = Case(options.case, options.set), _folder(options)
+    result = solve(case.problem(), steps=case.steps, probes=case.probes, out=out, **case.options)
+    if case.pictures:
+        result.plot(out / PICTURE)
+    print(
+        f"{result.summary['status']}: {result.steps} steps, {result.iterations} iterations, "
+        f"residual {result.residual:.1e}. See {out / SUMMARY}",
+        file=sys.stderr,
+    )
+
+
+def converge(options: Namespace) -> None:
+    """Run a refinement study of a case, print its tables and draw them."""
+    case, out = Case(options.case, options.set), _folder(options)
+    cells, steps = options.cells or [], options.steps or []
+    if not cells and not steps:
+        cells = _halvings(case.cells[0], math.gcd(*case.cells))
+        steps = _halvings(case.steps, case.steps)
+
+    def reference(given: int | None, tried: list[int], own: int) -> int:
+        return given if given is not None else 4 * max(tried) if tried else own
+
+    study = refinement.converge(
+        case.problem,
+        cells=cells,
+        steps=steps,
+        reference_cells=reference(options.reference_cells, cells, case.cells[0]),
+        reference_steps=reference(options.reference_steps, steps, case.steps),
+        out=out,
+        **case.options,
+    )
+    print(study)
+    if case.pictures:
+        study.plot(out / refinement.PICTURE)
+    print(f"See {out / refinement.TABLES}", file=sys.stderr)
+
+
+def _halvings(size: int, divisible: int) -> list[int]:
+    """The size, its half and its quarter as far as they are whole, and else its double."""
+    sizes = [size // part for part in (4, 2, 1) if divisible % part == 0]
+    return sizes if len(sizes) > 1 else [size, 2 * size]
+
+
+def _folder(options: Namespace) -> Path:
+    return options.out or Path("results", options.case.stem)

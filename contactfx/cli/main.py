@@ -1,0 +1,95 @@
+"""Arguments, messages and exit statuses. The solver is loaded only once a command needs it."""
+
+import argparse
+import contextlib
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from contactfx import __version__, stack
+from contactfx.errors import ContactWarning, ConvergenceError, InputError
+
+BROKEN_INSTALLATION, BAD_INPUT, NOT_CONVERGED = 1, 2, 3
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    with contextlib.ExitStack() as context:
+        mpi = sys.modules.get("mpi4py.MPI")
+        if mpi is not None and mpi.COMM_WORLD.rank > 0:
+            # Rank 0 speaks for all. An unforeseen error leaves this block before it is printed.
+            context.enter_context(contextlib.redirect_stdout(io.StringIO()))
+            context.enter_context(contextlib.redirect_stderr(io.StringIO()))
+        options = _parser().parse_args(arguments)
+        try:
+            stack.require()
+        except ImportError as error:
+            return _fail(str(error), BROKEN_INSTALLATION)
+        from contactfx.cli import commands
+
+        context.enter_context(warnings.catch_warnings(action="always", category=ContactWarning))
+        warnings.showwarning = _show_warning
+        try:
+            getattr(commands, options.command)(options)
+        except InputError as error:
+            return _fail(f"{options.case}: {error}", BAD_INPUT)
+        except ConvergenceError as error:
+            return _fail(f"{options.case}: {error}", NOT_CONVERGED)
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"error: {message}", file=sys.stderr, flush=True)
+    return status
+
+
+def _show_warning(message: Warning | str, *_where: Any, **_how: Any) -> None:
+    from tqdm import tqdm
+
+    tqdm.write(f"warning: {message}", file=sys.stderr)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="contactfx",
+        description="Quasistatic viscoelastic frictional contact. Runs under mpiexec too.",
+        epilog="Exit status: 0 done, 2 bad input, 3 not converged.",
+    )
+    parser.add_argument("--version", action="version", version=f"contactfx {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    shared = argparse.ArgumentParser(add_help=False)
+    shared.add_argument("case", type=Path, metavar="CASE.toml")
+    shared.add_argument(
+        "--out", type=Path, metavar="DIR", help="the folder for results (default: results/CASE)"
+    )
+    shared.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a value of the case, as in time.steps=64; may be repeated",
+    )
+
+    commands.add_parser("run", parents=[shared], help="solve a case")
+    converge = commands.add_parser(
+        "converge",
+        parents=[shared],
+        help="measure the error as the mesh and the time step are refined",
+        description="Compare coarser runs with a fine reference, at the final time. With neither "
+        "--cells nor --steps, both are studied at a quarter, a half and the whole of the case's own.",
+    )
+    for name, meaning in (("cells", "divisions along x"), ("steps", "numbers of time steps")):
+        converge.add_argument(
+            f"--{name}", type=int, nargs="+", metavar="N", help=f"{meaning} to try"
+        )
+        converge.add_argument(
+            f"--reference-{name}",
+            type=int,
+            metavar="N",
+            help=f"of the reference (default: 4 times the most --{name}, or else the case's own)",
+        )
+    return parser

@@ -1,0 +1,151 @@
+"""Evaluate UFL expressions on arrays of points with NumPy, with nothing to compile."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import ufl.classes as node
+from dolfinx import fem
+from ufl.algorithms import expand_derivatives, expand_indices, strip_variables
+from ufl.corealg.traversal import unique_post_traversal
+
+from contactfx.errors import InputError
+from contactfx.model.values import Expr
+
+
+def _special(name: str) -> Callable[..., np.ndarray]:
+    def evaluate(*operands: np.ndarray) -> np.ndarray:
+        import scipy.special  # slow to load, and seldom needed
+
+        return getattr(scipy.special, name)(*operands)
+
+    return evaluate
+
+
+_OPERATIONS: dict[type, Callable[..., Any]] = {
+    node.Sum: np.add,
+    node.Product: np.multiply,
+    node.Division: np.divide,
+    node.Power: np.power,
+    node.Abs: np.abs,
+    node.Conj: np.conj,
+    node.Real: np.real,
+    node.Sqrt: np.sqrt,
+    node.Exp: np.exp,
+    node.Ln: np.log,
+    node.Sin: np.sin,
+    node.Cos: np.cos,
+    node.Tan: np.tan,
+    node.Sinh: np.sinh,
+    node.Cosh: np.cosh,
+    node.Tanh: np.tanh,
+    node.Asin: np.arcsin,
+    node.Acos: np.arccos,
+    node.Atan: np.arctan,
+    node.Atan2: np.arctan2,
+    node.Erf: _special("erf"),
+    node.BesselI: _special("iv"),
+    node.BesselJ: _special("jv"),
+    node.BesselK: _special("kv"),
+    node.BesselY: _special("yv"),
+    node.MinValue: np.minimum,
+    node.MaxValue: np.maximum,
+    node.Conditional: np.where,
+    node.EQ: np.equal,
+    node.NE: np.not_equal,
+    node.LT: np.less,
+    node.LE: np.less_equal,
+    node.GT: np.greater,
+    node.GE: np.greater_equal,
+    node.AndCondition: np.logical_and,
+    node.OrCondition: np.logical_or,
+    node.NotCondition: np.logical_not,
+    node.Indexed: lambda tensor, index: np.asarray(tensor)[(..., *index)],
+}
+
+type Evaluate = Callable[..., list[np.ndarray]]
+
+
+class Pointwise:
+    """Scalar UFL expressions, flattened into one list of NumPy calls that shares their parts.
+
+    Args:
+        expressions: What to evaluate.
+        arguments: The terminals whose values are passed at each call.
+    """
+
+    def __init__(self, expressions: Sequence[Expr], arguments: Sequence[Expr] = ()) -> None:
+        self._arguments = len(arguments)
+        self._nodes: list[Expr] = list(arguments)
+        self._varies = set(range(len(arguments)))
+        self._operands: list[list[int]] = [[] for _ in arguments]
+        slots = {argument: slot for slot, argument in enumerate(arguments)}
+        self._outputs = []
+        for expression in expressions:
+            flat = expand_indices(strip_variables(expand_derivatives(expression)))
+            for part in unique_post_traversal(flat):
+                if part not in slots:
+                    slots[part] = len(self._nodes)
+                    self._add(part, [slots[operand] for operand in part.ufl_operands])
+            self._outputs.append(slots[flat])
+        self.functions = [part for part in self._nodes if isinstance(part, fem.Function)]
+
+    def _add(self, part: Expr, operands: list[int]) -> None:
+        known = (node.ScalarValue, node.Zero, node.MultiIndex, node.SpatialCoordinate)
+        if type(part) not in _OPERATIONS and not isinstance(
+            part, (*known, fem.Constant, fem.Function)
+        ):
+            raise InputError(
+                f"uses UFL's {type(part).__name__}, which has no value at a node. Use the "
+                "variables of `at`, constants, Lagrange functions and functions of them."
+            )
+        if self._varies.intersection(operands):
+            self._varies.add(len(self._nodes))
+        self._nodes.append(part)
+        self._operands.append(operands)
+
+    def bind(self, points: np.ndarray, samples: Mapping[Any, np.ndarray]) -> Evaluate:
+        """Fix the points and the present value of constants; return a function of the arguments.
+
+        `samples` holds each of `functions` at the points. Arguments and results have the points
+        on their last axis. What does not depend on an argument is evaluated once, here.
+        """
+        values: list[Any] = [None] * len(self._nodes)
+        program = []
+        with np.errstate(all="ignore"):
+            for slot in range(self._arguments, len(self._nodes)):
+                part, operands = self._nodes[slot], self._operands[slot]
+                if slot in self._varies:
+                    program.append((slot, _OPERATIONS[type(part)], operands))
+                elif operands:
+                    values[slot] = _OPERATIONS[type(part)](*(values[i] for i in operands))
+                else:
+                    values[slot] = _terminal(part, points, samples)
+        return functools.partial(self._run, values, program, np.zeros(len(points)))
+
+    def _run(
+        self, bound: list[Any], program: list[Any], zero: np.ndarray, *arguments: np.ndarray
+    ) -> list[np.ndarray]:
+        values = [*arguments, *bound[self._arguments :]]
+        with np.errstate(all="ignore"):
+            for slot, operation, operands in program:
+                values[slot] = operation(*[values[i] for i in operands])
+            return [values[slot] + zero for slot in self._outputs]
+
+
+def _terminal(part: Expr, points: np.ndarray, samples: Mapping[Any, np.ndarray]) -> Any:
+    if isinstance(part, node.MultiIndex):
+        return tuple(int(index) for index in part)
+    if isinstance(part, node.SpatialCoordinate):
+        return points
+    if isinstance(part, fem.Constant):
+        return np.array(part.value, dtype=float)[()]
+    if isinstance(part, fem.Function):
+        return samples[part]
+    return np.float64(float(part))
+
+
+def describe(point: np.ndarray) -> str:
+    """A point as text, for messages."""
+    return "(" + ", ".join(f"{coordinate:.6g}" for coordinate in point) + ")"

@@ -1,0 +1,58 @@
+"""Points inside the body at which fields are read."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from dolfinx import geometry
+
+from contactfx.discretisation.pointwise import describe
+from contactfx.errors import InputError, listed, number
+from contactfx.model.mesh import Mesh
+
+
+class Probes:
+    """Points, each located in a cell of one rank. Every method is collective."""
+
+    def __init__(self, mesh: Mesh, points: Sequence[Sequence[float]]) -> None:
+        key, dimension = "output.probes", mesh.dimension
+        rows = [[number(x, key) for x in listed(p, key, dimension)] for p in listed(points, key)]
+        self.points = np.array(rows).reshape(-1, dimension)
+        self._comm = mesh.comm
+        self._padded = np.pad(self.points, ((0, 0), (0, 3 - dimension)))
+        low, high = mesh.extent()
+        reach = 1e-9 * np.linalg.norm(high - low)
+        distances, self._cells = _nearest_cells(mesh, self._padded, reach)
+        everyone = np.array(self._comm.allgather(distances))
+        if (outside := everyone.min(axis=0) > reach).any():
+            raise InputError(
+                f"{describe(self.points[outside.argmax()])} is outside the body, which lies "
+                f"between {describe(low)} and {describe(high)}.",
+                key,
+            )
+        self._mine = everyone.argmin(axis=0) == self._comm.rank
+
+    def read(self, function: Any) -> np.ndarray:
+        """A vector function's values, (points, dimension), on every rank."""
+        values = np.zeros_like(self.points)
+        if self._mine.any():
+            values[self._mine] = function.eval(self._padded[self._mine], self._cells[self._mine])
+        return self._comm.allreduce(values)
+
+
+def _nearest_cells(mesh: Mesh, points: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray]:
+    distances, cells = np.full(len(points), np.inf), np.zeros(len(points), dtype=np.int32)
+    if len(points) == 0:
+        return distances, cells
+    shape = mesh.dolfinx.geometry
+    tree = geometry.bb_tree(mesh.dolfinx, mesh.dimension, padding=reach)
+    candidates = geometry.compute_collisions_points(tree, points)
+    for index, point in enumerate(points):
+        for cell in candidates.links(index):
+            # In units of the cell, because the distance algorithm has absolute tolerances.
+            corners = shape.x[shape.dofmaps[0][cell]] - point
+            size = np.abs(corners).max()
+            offset = geometry.compute_distance_gjk(np.zeros((1, 3)), corners / size)
+            if (distance := size * np.linalg.norm(offset)) < distances[index]:
+                distances[index], cells[index] = distance, cell
+    return distances, cells

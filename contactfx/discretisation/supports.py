@@ -1,0 +1,97 @@
+"""Displacements that are given: on the supports at every step, and everywhere at the start."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from contactfx.discretisation.pointwise import Pointwise, describe
+from contactfx.discretisation.space import Space
+from contactfx.errors import ConvergenceError, InputError, naming, one_of
+from contactfx.model.conditions import Support
+from contactfx.model.values import AXES, At, Expr, Vector, components, scalar
+from contactfx.parallel import together
+
+
+class Supports:
+    """The prescribed dofs and their values.
+
+    Attributes:
+        fixed: Marks the prescribed dofs among this rank's own.
+        disagreement: A warning, once two supports have given one dof different values.
+    """
+
+    def __init__(self, space: Space, supports: Sequence[Support], at: At) -> None:
+        self._space = space
+        self.fixed = np.zeros((space.owned, space.dimension), dtype=bool)
+        self.disagreement: str | None = None
+        parts = []
+        for index, support in enumerate(supports):
+            nodes = space.nodes_on(space.mesh.facets(support.on))
+            with together(space.comm), naming(f"support.{index}.displacement"):
+                given = _prescribed(support, at)
+                values = Pointwise(list(given.values()))
+                _at_nodes(space, values, nodes)
+            dofs = (space.dimension * nodes + np.array(list(given))[:, None]).ravel()
+            self.fixed.flat[dofs] = True
+            parts.append((nodes, dofs, values))
+        self._dofs = np.flatnonzero(self.fixed)
+        self._parts = [(n, np.searchsorted(self._dofs, dofs), v) for n, dofs, v in parts]
+
+    def values(self) -> np.ndarray:
+        """The displacement of the `fixed` dofs at the present value of `at.t`. Collective."""
+        result = np.full(len(self._dofs), np.nan)
+        jump, culprit = 0.0, 0
+        with together(self._space.comm):
+            for index, (nodes, slots, values) in enumerate(self._parts):
+                new = _at_nodes(self._space, values, nodes).ravel()
+                if not np.isfinite(new).all():
+                    raise ConvergenceError(
+                        f"support.{index}.displacement is not finite everywhere; check its formula."
+                    )
+                difference = np.nanmax(np.abs(new - result[slots]), initial=0)
+                jump, culprit = max((jump, culprit), (difference, index))
+                result[slots] = new
+        found = self._space.comm.allgather((jump, culprit, np.abs(result).max(initial=0)))
+        jump, culprit, _ = max(found)
+        if self.disagreement is None and jump > 1e-9 * max(size for _, _, size in found):
+            self.disagreement = (
+                f"support.{culprit} meets an earlier support that prescribes a displacement "
+                f"{jump:.3g} away from its own. The later one holds on the shared nodes, and the "
+                "stress there will not converge as the mesh is refined."
+            )
+        return result
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """The vector with these values on the `fixed` dofs and zero elsewhere."""
+        vector = self._space.zeros()
+        vector.flat[self._dofs] = values
+        return vector
+
+
+def _prescribed(support: Support, at: At) -> dict[int, Expr]:
+    axes = AXES[: len(at.position)]
+    given = support.displacement
+    if not isinstance(given, Mapping):
+        return dict(enumerate(components([0.0] * len(axes) if given is None else given, at)))
+    if not given:
+        raise InputError("names no component. Leave it out to clamp the boundary.")
+    return {
+        axes.index(one_of(axis, axes, "")): scalar(value, at, axis) for axis, value in given.items()
+    }
+
+
+def _at_nodes(space: Space, values: Pointwise, nodes: np.ndarray) -> np.ndarray:
+    samples = {function: space.sample(function, nodes) for function in values.functions}
+    return np.array(values.bind(space.coordinates[nodes], samples)())
+
+
+def initial_displacement(space: Space, given: Vector | None) -> np.ndarray:
+    """The interpolant of u₀. Collective."""
+    if given is None:
+        return space.zeros()
+    with together(space.comm), naming("initial.displacement"):
+        values = Pointwise(components(given, At(space.mesh.dolfinx)))
+        displacement = _at_nodes(space, values, np.arange(space.owned)).T.copy()
+        if (bad := ~np.isfinite(displacement).all(axis=1)).any():
+            raise InputError(f"is not finite at {describe(space.coordinates[bad.argmax()])}.")
+    return displacement

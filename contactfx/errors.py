@@ -1,0 +1,89 @@
+"""What contactfx raises and warns, and the checks that word those messages."""
+
+import difflib
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+
+class ContactError(Exception):
+    """Base of the errors that contactfx raises on all MPI ranks together."""
+
+
+class InputError(ContactError, ValueError):
+    """The model or a setting is invalid. `key` says where, in the case file's dotted form."""
+
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message, key)
+        self.message = message
+        self.key = key
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.message}" if self.key else self.message
+
+
+class ConvergenceError(ContactError, RuntimeError):
+    """A time step could not be solved. `state` is the last converged one."""
+
+    state: Any = None
+
+
+class ContactWarning(UserWarning):
+    """A result was computed, but there is a reason to doubt it."""
+
+
+@contextmanager
+def naming(key: str) -> Iterator[None]:
+    """Put `key` in front of the key of an InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.message, f"{key}.{error.key}".strip(".")) from error.__cause__
+
+
+def unknown(kind: str, name: object, valid: Iterable[object], key: str = "") -> InputError:
+    """The error for a name that is not among the valid ones, with the nearest first."""
+    names = {str(item).lower(): str(item) for item in valid}
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1)
+    hint = f" Did you mean '{names[nearest[0]]}'?" if nearest else ""
+    listing = ", ".join(names.values()) or "none"
+    return InputError(f"unknown {kind} {name!r}.{hint} Valid here: {listing}.", key)
+
+
+def one_of(value: object, valid: Iterable[str], key: str) -> str:
+    """The valid word that `value` spells, in any case."""
+    words = list(valid)
+    if isinstance(value, str) and value.lower() in words:
+        return value.lower()
+    raise unknown("value", value, words, key)
+
+
+def number(value: object, key: str, *, above: float = -math.inf, below: float = math.inf) -> float:
+    """`value` as a finite float inside an open range."""
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
+        raise InputError(f"must be a number, not {value!r}.", key)
+    if not max(above, -1e308) < value < min(below, 1e308):
+        sides = {"above": above, "below": below}
+        limits = [f"{side} {limit:g}" for side, limit in sides.items() if math.isfinite(limit)]
+        raise InputError(f"must be {' and '.join(limits) or 'finite'}, not {value}.", key)
+    return float(value)
+
+
+def count(value: object, key: str) -> int:
+    """`value` as a positive integer; 32.0 counts as 32."""
+    size = number(value, key)
+    if size < 1 or size != int(size):
+        raise InputError(f"must be a whole number, 1 or more, not {value}.", key)
+    return int(size)
+
+
+def listed(values: object, key: str, length: int | None = None) -> tuple[Any, ...]:
+    """`values` as a tuple, of the given length if there is one."""
+    if not isinstance(values, list | tuple | range | np.ndarray):
+        raise InputError(f"must be a list, not {values!r}.", key)
+    if length is not None and len(values) != length:
+        raise InputError(f"must have {length} components, not {len(values)}: {values!r}.", key)
+    return tuple(values)

@@ -1,0 +1,125 @@
+"""The default minimiser: semismooth Newton on the proximal equation, with a safeguard."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from contactfx.errors import count, number
+from contactfx.minimisers.linearisation import newton_step
+from contactfx.minimisers.multipliers import Multipliers
+from contactfx.minimisers.problem import Iterate, NotConverged, ReducedProblem
+from contactfx.minimisers.scalar import LawFailure
+
+# In the linear solves alone, a held point is a spring this much softer than rigid. Redundant
+# constraints then stay solvable, and the next iteration removes the error. √ε balances that error
+# against round-off.
+_SOFTNESS = 1e-8
+_PATIENCE = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Newton:
+    """Solves each step to a residual, with exact sticking and no smoothing.
+
+    Args:
+        tolerance: The relative optimality residual at which a step is accepted.
+        max_iterations: Linear solves in one step, after which it fails.
+    """
+
+    tolerance: float = 1e-10
+    max_iterations: int = 500
+
+    def __post_init__(self) -> None:
+        number(self.tolerance, "tolerance", above=0, below=1)
+        count(self.max_iterations, "max_iterations")
+
+    def minimise(
+        self, problem: ReducedProblem, velocity: np.ndarray, force: np.ndarray
+    ) -> tuple[Iterate, int]:
+        """Solve one step from a warm start. Returns the solution and the linear solves taken."""
+        search = _Search(self, problem)
+        return search.run(problem.evaluate(velocity, force)), search.iterations
+
+
+class _Search:
+    """Full Newton steps for as long as they pay, and a round of multipliers whenever they stop."""
+
+    def __init__(self, settings: Newton, problem: ReducedProblem) -> None:
+        self.iterations = 0
+        self._settings = settings
+        self._problem = problem
+        self._least = np.inf
+
+    def run(self, current: Iterate) -> Iterate:
+        problem = self._problem
+        safeguard = Multipliers(problem, current)
+        while True:
+            found, convex = self._full_steps(current)
+            if found is not None:
+                direction = None if convex else self._way_down(found)
+                if direction is None:
+                    return found
+                safeguard = Multipliers(problem, found)
+                safeguard.escape(direction)
+            self._check_budget()
+            current, solves = safeguard.advance()
+            self.iterations += solves
+
+    def _full_steps(self, current: Iterate) -> tuple[Iterate | None, bool]:
+        """A stationary point if one is reached, and whether it is known to be a minimum."""
+        problem, tolerance = self._problem, self._settings.tolerance
+        best, idle, convex = np.inf, 0, False
+        try:
+            while np.isfinite(current.residual):
+                self._least = min(self._least, current.residual)
+                if current.residual <= tolerance:
+                    exact = self._on_constraints(current)
+                    if exact.residual <= tolerance:
+                        return exact, convex
+                # Absolute, since a wild iterate inflates the forces that a residual is relative to.
+                error = np.linalg.norm(current.imbalance) + np.linalg.norm(
+                    current.mismatch / problem.steps[:, None]
+                )
+                best, idle = (error, 0) if error < 0.95 * best else (best, idle + 1)
+                if idle == _PATIENCE:
+                    break
+                self._check_budget()
+                self.iterations += 1
+                step, force, convex = newton_step(problem, current, _SOFTNESS, current.mismatch)
+                current = problem.evaluate(current.velocity + step, force)
+        except LawFailure:
+            pass  # A full step may leave a law's domain. The safeguard stays in it, or says why not.
+        return None, False
+
+    def _on_constraints(self, current: Iterate) -> Iterate:
+        """Put held points exactly where their laws hold them, and test the result afresh."""
+        problem, response = self._problem, current.response
+        held = np.flatnonzero(np.isinf(response.curvature).any(axis=1))
+        if len(held) == 0:
+            return current
+        velocity = current.velocity.copy()
+        velocity[problem.trace.nodes[held]] = np.einsum(
+            "pij,pi->pj", problem.trace.maps[held], (response.velocity - problem.offset)[held]
+        )
+        return problem.evaluate(velocity, response.force)
+
+    def _way_down(self, found: Iterate) -> np.ndarray | None:
+        if not (found.response.curvature < 0).any():
+            return None
+        blocks = found.response.tangent(_SOFTNESS * self._problem.steps, convex=False)[0]
+        return self._problem.stiffness.descent(self._problem.trace.pull_back(blocks))
+
+    def _check_budget(self) -> None:
+        if self.iterations < self._settings.max_iterations:
+            return
+        if self._least < 1e-12:
+            advice = "That is round-off: ask for a tolerance of 1e-12 or more."
+        else:
+            advice = (
+                "Take more time steps, allow more iterations, or check that the contact can carry "
+                "the load and that no law falls more steeply than the body resists."
+            )
+        raise NotConverged(
+            f"after {self.iterations} iterations the residual is {self._least:.1e}, and "
+            f"{self._settings.tolerance:.1e} is needed. {advice}"
+        )

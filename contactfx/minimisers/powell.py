@@ -1,0 +1,73 @@
+"""Powell's conjugate directions, the method that the paper uses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from contactfx.errors import count, number
+from contactfx.minimisers.problem import Iterate, NotConverged, ReducedProblem
+
+_FRICTION_UPDATES = 30
+
+
+@dataclass(frozen=True, kw_only=True)
+class Powell:
+    """The paper's derivative-free method, for comparison. It is slow, and it stalls at kinks.
+
+    A step is kept wherever the method stops. Its true residual is reported, and a run in which
+    that exceeds `tolerance` warns and has the status "approximate".
+
+    Args:
+        tolerance: The relative optimality residual that counts as converged.
+        max_iterations: Sweeps through all directions in one minimisation.
+    """
+
+    tolerance: float = 1e-10
+    max_iterations: int = 500
+
+    def __post_init__(self) -> None:
+        number(self.tolerance, "tolerance", above=0, below=1)
+        count(self.max_iterations, "max_iterations")
+
+    def minimise(
+        self, problem: ReducedProblem, velocity: np.ndarray, force: np.ndarray
+    ) -> tuple[Iterate, int]:
+        """Solve one step from a warm start. Returns the solution and the sweeps taken."""
+        current, sweeps = problem.evaluate(velocity, force), 0
+        for update in range(_FRICTION_UPDATES if problem.coupled else 1):
+            response = current.response
+            frozen = problem.frozen(response.velocity[:, 0], response.force[:, 0])
+            velocity, taken = self._descend(frozen, current.velocity)
+            sweeps += taken
+            new = problem.certify(velocity)
+            if update > 1 and new.residual >= current.residual:
+                break
+            current = new
+        return current, sweeps
+
+    def _descend(self, problem: ReducedProblem, start: np.ndarray) -> tuple[np.ndarray, int]:
+        from scipy.optimize import minimize  # slow to load
+
+        free = problem.trace.transpose(problem.trace.apply(np.ones_like(start))) > 0.5
+        if not free.any():
+            return start, 0
+        # SciPy's first trial steps and its floors are absolute, so the problem is made unit-free.
+        at_rest = problem.evaluate(np.zeros_like(start), np.zeros_like(problem.offset))
+        diagonal = problem.stiffness.diagonal
+        unit = max(np.abs(start).max(), np.abs(at_rest.imbalance / diagonal).max()) or 1.0
+        power = diagonal.mean() * unit**2
+
+        def moved(change: np.ndarray) -> np.ndarray:
+            velocity = start.copy()
+            velocity[free] += unit * change
+            return velocity
+
+        result = minimize(
+            lambda change: problem.value(moved(change)) / power,
+            np.zeros(free.sum()),
+            method="Powell",
+            options={"xtol": 1e-6, "ftol": 1e-12, "maxiter": self.max_iterations},
+        )
+        if not np.isfinite(result.fun):
+            raise NotConverged("Powell's method met a value that is not finite. Check the laws.")
+        return moved(result.x), int(result.nit)

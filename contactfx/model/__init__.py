@@ -1,0 +1,1 @@
+"""Immutable descriptions of a problem. Nothing here solves anything or touches a file."""

@@ -1,0 +1,47 @@
+"""Supports and loads. Every value may vary in space and time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from contactfx.model.mesh import Part
+from contactfx.model.values import Scalar, Vector
+
+
+@dataclass(frozen=True)
+class Support:
+    """A prescribed displacement on part of the boundary.
+
+    Args:
+        on: A boundary name, a facet tag, or a list of them.
+        displacement: Omitted, the part is clamped. A vector prescribes every component. A
+            mapping such as `{"y": 0}` prescribes those named and leaves the others free.
+    """
+
+    on: Part
+    displacement: Mapping[str, Scalar] | Vector | None = None
+
+
+@dataclass(frozen=True)
+class BodyForce:
+    """A force per unit volume, the paper's f₀."""
+
+    force: Vector
+
+
+@dataclass(frozen=True)
+class Traction:
+    """A force per unit area on part of the boundary, the paper's f_N."""
+
+    on: Part
+    traction: Vector
+
+
+@dataclass(frozen=True)
+class Pressure:
+    """A normal force per unit area on part of the boundary; positive pushes into the body."""
+
+    on: Part
+    pressure: Scalar
+
+
+type Load = BodyForce | Traction | Pressure

@@ -1,0 +1,101 @@
+"""The Kelvin-Voigt material σ = 𝒜ε(u') + ℬε(u), and the operators that 𝒜 and ℬ can be."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import ufl
+
+from contactfx.errors import InputError
+from contactfx.model.values import At, Expr, Scalar, check_scalar, is_number, scalar
+
+
+@dataclass(frozen=True, kw_only=True)
+class Isotropic:
+    """The operator ε ↦ 2·mu·ε + lam·tr(ε)·I. In 2D this is plane strain.
+
+    Give Lamé's `mu` and `lam`, or `young` and `poisson`. Each may vary in space.
+    """
+
+    mu: Scalar | None = None
+    lam: Scalar | None = None
+    young: Scalar | None = None
+    poisson: Scalar | None = None
+
+    def __post_init__(self) -> None:
+        given = {name for name, value in vars(self).items() if value is not None}
+        if given == {"young", "poisson"}:
+            check_scalar(self.young, "young", above=0)
+            check_scalar(self.poisson, "poisson", above=-1, below=0.5)
+        elif given == {"mu", "lam"}:
+            check_scalar(self.mu, "mu", above=0)
+            check_scalar(self.lam, "lambda")
+            if self.uniform:
+                shear: Expr = self.mu
+                check_scalar(self.lam, "lambda", above=-2 * shear / 3)
+        else:
+            raise InputError("give either mu and lambda (`lam` in Python), or young and poisson.")
+
+    @property
+    def uniform(self) -> bool:
+        """Whether both moduli are plain numbers."""
+        return all(is_number(value) for value in vars(self).values())
+
+    def stress(self, strain: Expr, at: At) -> Expr:
+        """The operator applied to a strain or a strain rate."""
+        if self.mu is not None:
+            mu, lam = scalar(self.mu, at, "mu"), scalar(self.lam, at, "lambda")
+        else:
+            young, poisson = scalar(self.young, at, "young"), scalar(self.poisson, at, "poisson")
+            mu = young / (2 * (1 + poisson))
+            lam = 2 * mu * poisson / (1 - 2 * poisson)
+        return 2 * mu * strain + lam * ufl.tr(strain) * ufl.Identity(strain.ufl_shape[0])
+
+
+@dataclass(frozen=True)
+class Anisotropic:
+    """Any linear, symmetric, positive definite operator: `stress(strain, at)` returns UFL."""
+
+    stress: Callable[[Expr, At], Expr]
+
+
+@dataclass(frozen=True)
+class Nonlinear:
+    """A nonlinear elasticity operator: `stress(strain, at)` returns UFL.
+
+    It should be Lipschitz and monotone in the strain, and needs the explicit scheme.
+    """
+
+    stress: Callable[[Expr, At], Expr]
+
+
+@dataclass(frozen=True, kw_only=True)
+class KelvinVoigt:
+    """A spring and a dashpot side by side: σ = viscosity ε(u') + elasticity ε(u).
+
+    Args:
+        elasticity: The paper's ℬ.
+        viscosity: The paper's 𝒜.
+        relaxation_time: In place of `viscosity`, τ such that 𝒜 = τℬ. With neither, the body is
+            purely elastic.
+    """
+
+    elasticity: Isotropic | Anisotropic | Nonlinear
+    viscosity: Isotropic | Anisotropic | None = None
+    relaxation_time: Scalar | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.elasticity, Isotropic | Anisotropic | Nonlinear):
+            raise InputError("must be Isotropic, Anisotropic or Nonlinear.", "elasticity")
+        if not isinstance(self.viscosity, Isotropic | Anisotropic | None):
+            raise InputError("must be linear: Isotropic or Anisotropic.", "viscosity")
+        if self.relaxation_time is not None:
+            check_scalar(self.relaxation_time, "relaxation_time", above=0)
+            if self.viscosity is not None:
+                raise InputError("give viscosity or relaxation_time, not both.")
+        if isinstance(self.elasticity, Nonlinear) and self.viscosity is None:
+            raise InputError("a nonlinear elasticity needs a viscosity of its own.", "viscosity")
+
+    @property
+    def viscous(self) -> bool:
+        """Whether the material has any viscosity."""
+        return self.viscosity is not None or self.relaxation_time is not None

@@ -1,0 +1,101 @@
+"""Built-in meshes: a rectangle and a box from the origin, with their sides named."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from mpi4py import MPI
+
+import dolfinx.mesh
+import numpy as np
+
+from contactfx.errors import InputError, count, listed, number, one_of
+from contactfx.model.mesh import Marker, Mesh
+from contactfx.parallel import memory_of_this_machine, together
+
+_BYTES_PER_DOF = 1000  # less than any run needs, so nothing that could fit is refused
+
+
+def rectangle(
+    size: Sequence[float],
+    *,
+    cells: Sequence[int],
+    cell: str = "triangle",
+    diagonal: str = "crossed",
+    boundaries: Mapping[str, Marker] | None = None,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+) -> Mesh:
+    """A rectangle with sides `left` and `right` (x), and `bottom` and `top` (y).
+
+    Args:
+        size: Width and height.
+        cells: Number of divisions along each axis.
+        cell: "triangle" or "quadrilateral".
+        diagonal: How triangles split a division: "crossed" (in four), "left" or "right".
+        boundaries: Further named parts, as for `Mesh`.
+        comm: The ranks that share the mesh.
+    """
+    lengths, divisions = _checked(size, cells, 2, comm)
+    mesh = dolfinx.mesh.create_rectangle(
+        comm,
+        [np.zeros(2), np.array(lengths)],
+        divisions,
+        dolfinx.mesh.CellType[one_of(cell, ("triangle", "quadrilateral"), "cell")],
+        ghost_mode=dolfinx.mesh.GhostMode.none,
+        diagonal=dolfinx.mesh.DiagonalType[
+            one_of(diagonal, ("crossed", "left", "right"), "diagonal")
+        ],
+    )
+    sides = _sides(lengths, [("left", "right"), ("bottom", "top")])
+    return Mesh(mesh, boundaries={**sides, **(boundaries or {})})
+
+
+def box(
+    size: Sequence[float],
+    *,
+    cells: Sequence[int],
+    cell: str = "tetrahedron",
+    boundaries: Mapping[str, Marker] | None = None,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+) -> Mesh:
+    """A box with faces `left` and `right` (x), `front` and `back` (y), `bottom` and `top` (z).
+
+    `cell` is "tetrahedron" or "hexahedron"; the other arguments are those of `rectangle`.
+    """
+    lengths, divisions = _checked(size, cells, 3, comm)
+    mesh = dolfinx.mesh.create_box(
+        comm,
+        [np.zeros(3), np.array(lengths)],
+        divisions,
+        dolfinx.mesh.CellType[one_of(cell, ("tetrahedron", "hexahedron"), "cell")],
+        ghost_mode=dolfinx.mesh.GhostMode.none,
+    )
+    sides = _sides(lengths, [("left", "right"), ("front", "back"), ("bottom", "top")])
+    return Mesh(mesh, boundaries={**sides, **(boundaries or {})})
+
+
+def _checked(
+    size: Sequence[float], cells: Sequence[int], dimension: int, comm: MPI.Comm
+) -> tuple[list[float], list[int]]:
+    lengths = [number(length, "size", above=0) for length in listed(size, "size", dimension)]
+    divisions = [count(n, "cells") for n in listed(cells, "cells", dimension)]
+    dofs = dimension * math.prod(n + 1 for n in divisions)
+    limit = comm.size * memory_of_this_machine() // _BYTES_PER_DOF
+    with together(comm):
+        if dofs > limit:
+            raise InputError(
+                f"{divisions} gives {dofs:,} unknowns or more, and memory holds at most "
+                f"{limit:,}. Use fewer cells, or more machines.",
+                "cells",
+            )
+    return lengths, divisions
+
+
+def _sides(lengths: list[float], names: list[tuple[str, str]]) -> dict[str, Marker]:
+    def plane(axis: int, level: float) -> Marker:
+        return lambda x: np.abs(x[axis] - level) <= 1e-12 * lengths[axis]
+
+    return {
+        name: plane(axis, level)
+        for axis, pair in enumerate(names)
+        for name, level in zip(pair, (0.0, lengths[axis]), strict=True)
+    }

@@ -1,0 +1,100 @@
+"""Data that vary: a number, a UFL expression, or a function of `at` that returns one."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from contactfx.errors import InputError, listed, naming, number, unknown
+
+type Expr = Any
+"""A UFL expression."""
+
+type Scalar = float | Expr | Callable[[At], Expr]
+type Vector = Sequence[Scalar] | Expr | Callable[[At], Expr]
+
+AXES = ("x", "y", "z")
+
+
+class Parameter(fem.Constant):
+    """A number of the model that never changes. Forms hold it so that they need no recompiling."""
+
+
+class At:
+    """Where and when a value is asked for. Every attribute is a UFL expression.
+
+    Attributes:
+        x, y, z: Coordinates in the undeformed body; `position` is their vector.
+        t: Time. Materials and the initial displacement do not have it.
+        penetration: In contact laws, how far the boundary is inside the foundation; negative
+            when apart.
+        speed: In friction laws, the length of the slip velocity.
+        pressure: In friction laws, the contact pressure; positive in compression.
+    """
+
+    def __init__(self, domain: Any, **variables: Expr) -> None:
+        position = ufl.SpatialCoordinate(domain)
+        self._domain = domain
+        self._variables = dict(zip(AXES, position, strict=False)) | variables
+        self.position = position
+
+    def __getattr__(self, name: str) -> Expr:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name not in self._variables:
+            raise unknown("variable", name, self._variables)
+        return self._variables[name]
+
+
+def parameter(value: float, at: At) -> Expr:
+    """A number as a UFL terminal whose value is no part of a form's signature."""
+    return Parameter(at._domain, np.float64(value))
+
+
+def is_number(value: object) -> bool:
+    """Whether `value` is a plain number, and so the same everywhere and always."""
+    return not callable(value)  # UFL expressions are callable too
+
+
+def check_scalar(value: Scalar, key: str, **limits: float) -> None:
+    """Refuse a plain value that is no number in range. Others are checked where evaluated."""
+    if is_number(value):
+        number(value, key, **limits)
+
+
+def _called(value: Any, at: At) -> Any:
+    return value(at) if callable(value) and not isinstance(value, ufl.core.expr.Expr) else value
+
+
+def scalar(value: Scalar, at: At, key: str = "") -> Expr:
+    """`value` as a scalar UFL expression."""
+    with naming(key):
+        result = _called(value, at)
+        if not isinstance(result, ufl.core.expr.Expr):
+            return parameter(number(result, ""), at)
+        if isinstance(result, ufl.classes.Condition):
+            return ufl.conditional(result, 1.0, 0.0)
+        if result.ufl_shape != ():
+            raise InputError(f"must be a scalar, not of shape {result.ufl_shape}.")
+        return result
+
+
+def components(value: Vector, at: At, key: str = "") -> list[Expr]:
+    """`value` as one scalar UFL expression for each axis."""
+    with naming(key):
+        result = _called(value, at)
+        if isinstance(result, ufl.core.expr.Expr):
+            result = list(result) if len(result.ufl_shape) == 1 else [result]
+        return [scalar(item, at) for item in listed(result, "", len(at.position))]
+
+
+def clip(value: Expr, low: Expr, high: Expr) -> Expr:
+    """`value`, held between `low` and `high`."""
+    return ufl.min_value(ufl.max_value(value, low), high)
+
+
+def where(condition: Expr, then: Expr, otherwise: Expr) -> Expr:
+    """`then` where a condition such as `at.x < 0.5` holds, and `otherwise` elsewhere."""
+    return ufl.conditional(condition, then, otherwise)

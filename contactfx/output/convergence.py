@@ -1,0 +1,30 @@
+"""Log-log plots of a refinement study."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+type Panel = tuple[np.ndarray, Mapping[str, Sequence[float]]]
+"""The sizes that were tried, and for each named series its error at each size."""
+
+
+def draw_errors(panels: Mapping[str, Panel], path: Path) -> None:
+    """One panel for each axis label, with a line of slope 1 to compare with."""
+    figure = Figure(figsize=(4.8 * len(panels), 4.2), layout="constrained")
+    for column, (label, (sizes, series)) in enumerate(panels.items(), 1):
+        axes = figure.add_subplot(1, len(panels), column, xlabel=label)
+        axes.set_ylabel("relative error in the $V$ norm")
+        finest = []
+        for index, (name, errors) in enumerate(series.items()):
+            shown = np.where(np.array(errors) > 0, errors, np.nan)
+            axes.plot(sizes, shown, marker="os^dv"[index % 5], label=name)
+            finest += shown[np.isfinite(shown)][-1:].tolist()
+        axes.plot(sizes, min(finest, default=1) / 2 * sizes / sizes[-1], "k:", label="order 1")
+        axes.set_xscale("log", base=2)
+        axes.set_yscale("log")
+        axes.grid(alpha=0.3)
+        axes.legend(frameon=False)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=200)

@@ -1,0 +1,48 @@
+"""The contents of summary.json."""
+
+from typing import Any
+
+import numpy as np
+
+from contactfx.discretisation.forms import norm
+from contactfx.discretisation.probes import Probes
+from contactfx.stepping.state import ContactState, State
+
+FORMAT = 1
+
+
+def summarise(state: State, probes: Probes, status: str, error: str | None) -> dict[str, Any]:
+    """A state in plain numbers, the same on every rank. Collective."""
+    dofmap = state.displacement.function_space.dofmap
+    readings = zip(
+        probes.points, probes.read(state.displacement), probes.read(state.velocity), strict=True
+    )
+    return {
+        "format": FORMAT,
+        "status": status,
+        **({} if error is None else {"error": error}),
+        "time": state.time,
+        "steps": state.steps,
+        "dofs": dofmap.index_map.size_global * dofmap.index_map_bs,
+        "displacement_norm": norm(state.displacement),
+        "velocity_norm": norm(state.velocity),
+        "residual": state.residual,
+        "iterations": state.iterations,
+        "step_limit": state.step_limit,
+        "probes": [
+            {"point": x.tolist(), "displacement": u.tolist(), "velocity": v.tolist()}
+            for x, u, v in readings
+        ],
+        "contacts": [_contact(contact) for contact in state.contacts],
+        "warnings": list(state.warnings),
+    }
+
+
+def _contact(contact: ContactState) -> dict[str, Any]:
+    return {
+        "on": np.array(contact.on, dtype=object).tolist(),
+        "force": contact.force.tolist(),
+        "max_pressure": float(contact.pressure.max()),
+        "area": contact.area,
+        "nodes": {name: int((contact.status == name).sum()) for name in ("open", "stick", "slip")},
+    }

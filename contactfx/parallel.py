@@ -1,0 +1,78 @@
+"""Keep MPI ranks together: what fails on one rank must end, or be raised on, all of them."""
+
+import os
+import pickle
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import TracebackType
+
+from mpi4py import MPI
+
+from contactfx.errors import ContactError, ContactWarning
+
+
+@contextmanager
+def together(comm: MPI.Comm) -> Iterator[None]:
+    """Run a block that does not communicate; if it raises on any rank, raise on all."""
+    if comm.size == 1:
+        yield
+        return
+    try:
+        yield
+    except Exception as error:
+        comm.allgather(_sendable(error, comm.rank))
+        raise
+    for failure in comm.allgather(None):
+        if failure is not None:
+            raise failure
+
+
+def _sendable(error: Exception, rank: int) -> Exception:
+    try:
+        return pickle.loads(pickle.dumps(error))
+    except Exception:
+        return RuntimeError(f"rank {rank} raised {type(error).__name__}: {error}")
+
+
+def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
+    """Do `work` on rank 0 and give its result, or its exception, to every rank."""
+    if comm.size == 1:
+        return work()
+    with together(comm):
+        result = work() if comm.rank == 0 else None
+    return comm.bcast(result)
+
+
+def warn(comm: MPI.Comm, message: str) -> None:
+    """Warn once, on rank 0. If a filter makes that an exception, every rank raises it."""
+    with together(comm):
+        if comm.rank == 0:
+            warnings.warn(message, ContactWarning, stacklevel=2)
+
+
+def abort_on_uncaught_errors() -> None:
+    """Make an uncaught exception end the whole job, where it would leave other ranks waiting."""
+    if MPI.COMM_WORLD.size == 1:
+        return
+    report = sys.excepthook
+
+    def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        if isinstance(error, ContactError) and MPI.COMM_WORLD.rank > 0:
+            time.sleep(5)  # Rank 0 has the same error: let it be the one to report.
+        try:
+            report(kind, error, trace)
+            sys.stdout.flush()
+            sys.stderr.flush()
+            time.sleep(0.2)  # The launcher drops output that it has not forwarded yet.
+        finally:
+            MPI.COMM_WORLD.Abort(1)
+
+    sys.excepthook = hook
+
+
+def memory_of_this_machine() -> int:
+    """Physical memory in bytes."""
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")

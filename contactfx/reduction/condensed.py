@@ -1,0 +1,99 @@
+"""Static condensation: the dense Schur complement of a matrix on the contact nodes."""
+
+import numpy as np
+from petsc4py import PETSc
+
+from contactfx.discretisation.matrix import Matrix
+from contactfx.discretisation.space import SharedNodes
+from contactfx.errors import InputError
+from contactfx.parallel import memory_of_this_machine, together
+from contactfx.reduction.factor import Factor, leaves_schur_complements
+
+_COLUMNS_AT_ONCE = 64
+_DENSE_COPIES = 4
+
+
+class Condensed:
+    """K split into interior (I), contact (C) and prescribed dofs. Every method is collective.
+
+    Attributes:
+        schur: S = K_CC − K_CI K_II⁻¹ K_IC, on rank 0 alone. It covers all components of the contact
+            nodes; those that are prescribed have only a diagonal entry.
+    """
+
+    def __init__(self, matrix: Matrix, fixed: np.ndarray, nodes: SharedNodes) -> None:
+        self._matrix = matrix
+        self._nodes = nodes
+        self._comm = comm = nodes.space.comm
+        self._interior = ~fixed
+        self._interior[nodes.local] = False
+        self._free = nodes.gather(~fixed) > 0
+        dimension = nodes.space.dimension
+        dofs = (dimension * nodes.numbers[:, None] + np.arange(dimension)).ravel()
+        with together(comm):
+            if (need := _DENSE_COPIES * 8 * len(dofs) ** 2) > (have := memory_of_this_machine()):
+                raise InputError(
+                    f"{len(dofs):,} contact unknowns need {need / 1e9:.0f} GB as a dense matrix, "
+                    f"and there are {have / 1e9:.0f} GB. Name a smaller contact boundary.",
+                    "contact",
+                )
+        # PETSc cannot solve with factors that left a Schur complement on several ranks.
+        if comm.size == 1 and 0 < len(dofs) < fixed.size and leaves_schur_complements():
+            self._factor = Factor(matrix.decoupled(fixed), kept=dofs)
+            self.schur = self._factor.schur
+        else:
+            self._factor = Factor(matrix.decoupled(~self._interior))
+            self.schur = self._by_columns(dofs)
+
+    def reduce(self, force: np.ndarray) -> np.ndarray:
+        """What a force on the body amounts to on the contact nodes: f_C − K_CI K_II⁻¹ f_I."""
+        if self._free.size == 0:
+            return np.zeros(self._free.shape)
+        return self._free * self._nodes.gather(force - self._matrix @ self._inside(force))
+
+    def extend(self, force: np.ndarray, outside: np.ndarray) -> np.ndarray:
+        """The x that equals `outside` on contact and prescribed dofs, with (Kx)_I = force_I."""
+        return outside + self._inside(force - self._matrix @ outside)
+
+    def destroy(self) -> None:
+        """Free the factorisation."""
+        self._factor.destroy()
+
+    def _inside(self, force: np.ndarray) -> np.ndarray:
+        return self._interior * self._factor.solve(self._interior * force)
+
+    def _by_columns(self, dofs: np.ndarray) -> np.ndarray:
+        comm, matrix, free = self._comm, self._matrix.petsc, self._free.ravel()
+        schur = np.zeros((len(dofs),) * 2 if comm.rank == 0 else (0, 0))
+        if len(dofs) == 0:
+            return schur
+        first, last = matrix.getOwnershipRange()
+        mine = np.flatnonzero((first <= dofs) & (dofs < last))
+        rows, all_rows = dofs[mine] - first, comm.gather(mine)
+        width = min(_COLUMNS_AT_ONCE, len(dofs))
+        shapes = PETSc.Mat().createDense((matrix.getSizes()[0], (None, width)), comm=comm)
+        shapes.assemble()
+        forces = matrix.matMult(shapes)
+        inside = forces.duplicate()
+        exterior = ~self._interior.ravel()
+        for start in range(0, len(dofs), width):
+            # Move one contact dof in each column, let the interior follow, and read the forces.
+            here = (start <= mine) & (mine < start + width)
+            shapes.zeroEntries()
+            shapes.getDenseArray()[rows[here], mine[here] - start] = 1
+            matrix.matMult(shapes, forces)
+            forces.getDenseArray()[exterior] = 0
+            self._factor.solve_columns(forces, inside)
+            shapes.axpy(-1, inside)
+            matrix.matMult(shapes, forces)
+            parts = comm.gather(forces.getDenseArray()[rows, : len(dofs) - start])
+            for places, part in zip(all_rows or (), parts or (), strict=True):
+                schur[places, start : start + width] = part
+        for item in (shapes, forces, inside):
+            item.destroy()
+        diagonal = self._nodes.gather(self._matrix.diagonal()).ravel()
+        if comm.rank == 0:
+            schur = (schur + schur.T) / 2
+            schur[~free], schur[:, ~free] = 0, 0
+            schur[~free, ~free] = diagonal[~free]
+        return schur

@@ -1,0 +1,1 @@
+"""The time schemes. A state is committed only after its step has converged."""

@@ -1,0 +1,115 @@
+"""The step limit of the explicit scheme, k < 2 / λ_max(A⁻¹(B + g_ν' M_C))."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from contactfx.discretisation.laws import PointLaws
+from contactfx.discretisation.operators import NonlinearElasticity
+from contactfx.discretisation.system import System
+from contactfx.minimisers.trace import Trace
+from contactfx.parallel import on_root
+from contactfx.stepping.bodies import Body
+from contactfx.stepping.spectrum import largest_eigenvalue
+
+# At the limit itself an oscillation would never die out.
+_MARGIN = 1.25
+
+
+class StepLimit:
+    """Follows a run, with the steepest g_ν that each point has met so far.
+
+    λ_max is taken as the sum of the body's own fastest rate and the foundation's. That is exact
+    when A is a multiple of B, and errs on the safe side otherwise. Every method is collective.
+    """
+
+    def __init__(self, system: System, body: Body, trace: Trace) -> None:
+        self._system, self._body, self._trace = system, body, trace
+        self._weights = np.concatenate([[], *(b.points.weights for b in system.boundaries)])
+        self._slopes = np.zeros_like(self._weights)
+        self._before: np.ndarray | None = None
+        self._bulk_rate = 0.0
+        self._measured = np.zeros_like(self._weights), 0.0
+        self._unit_rate: float | None = None
+        self._steps_seen = 0
+
+    def observe(self, laws: Sequence[PointLaws], penetration: np.ndarray, last: bool) -> None:
+        """Note the state that a step starts from."""
+        before = penetration if self._before is None else self._before
+        for law, boundary in zip(laws, self._system.boundaries, strict=True):
+            rows = boundary.rows
+            now, slope = law.pressure(penetration[rows])
+            change = penetration[rows] - before[rows]
+            # The secant finds steep stretches that a step jumps over.
+            moved = np.abs(change) > 1e-8 * np.abs(penetration[rows])
+            with np.errstate(all="ignore"):
+                secant = np.where(moved, (now - law.pressure(before[rows])[0]) / change, 0.0)
+            for estimate in (slope, secant):
+                usable = np.where(np.isfinite(estimate), estimate, 0.0)
+                self._slopes[rows] = np.maximum(self._slopes[rows], usable)
+        self._before = penetration
+        self._steps_seen += 1
+        changing = isinstance(self._system.operators.elasticity, NonlinearElasticity)
+        if self._steps_seen == 1 or (changing and (last or self._steps_seen.bit_count() == 1)):
+            self._bulk_rate = max(self._bulk_rate, self._rate_of_body())
+
+    def exceeded_by(self, step: float) -> bool:
+        """Whether a step of this length is past the limit."""
+        return step * self._whole_boundary_rate() >= 2 and step >= self.limit()
+
+    def limit(self) -> float:
+        """The longest stable step, for the contact seen so far."""
+        slopes, rate = self._measured
+        if (self._slopes > 1.001 * slopes).any():
+            rate = self._rate_of_foundation(self._slopes)
+            self._measured = self._slopes.copy(), rate
+        return 2 / max(self._bulk_rate + rate, 1e-300)
+
+    def safe_steps(self, duration: float) -> int:
+        """Enough steps even if the whole boundary met the steepest slope seen anywhere."""
+        return math.ceil(min(_MARGIN * duration * self._whole_boundary_rate() / 2, 1e18))
+
+    def _whole_boundary_rate(self) -> float:
+        if not self._slopes.any():
+            return self._bulk_rate
+        if self._unit_rate is None:
+            self._unit_rate = self._rate_of_foundation(np.ones_like(self._slopes))
+        return self._bulk_rate + self._slopes.max() * self._unit_rate
+
+    def _rate_of_foundation(self, slopes: np.ndarray) -> float:
+        dimension = self._system.space.dimension
+        blocks = np.zeros((len(slopes), dimension, dimension))
+        blocks[:, 0, 0] = slopes * self._weights
+        springs = self._trace.pull_back(blocks)
+        nothing = np.zeros_like(springs)
+        return on_root(
+            self._system.comm,
+            lambda: largest_eigenvalue(
+                lambda velocity: np.einsum("nij,nj->ni", springs, velocity),
+                lambda force: self._body.stiffness.solve(nothing, force),
+                np.random.default_rng(0).normal(size=springs.shape[:2]),
+                lambda first, second: float(np.vdot(first, second)),
+                iterations=25,
+            ),
+        )
+
+    def _rate_of_body(self) -> float:
+        space, operators = self._system.space, self._system.operators
+        if operators.relaxation_time is not None:
+            return 1 / operators.relaxation_time
+        body: Any = self._body
+        elasticity, displacement = operators.elasticity, body.fields()[0]
+
+        def apply(vector: np.ndarray) -> np.ndarray:
+            if isinstance(elasticity, NonlinearElasticity):
+                return elasticity.tangent(displacement, vector)
+            return elasticity @ vector
+
+        # Noise made from the coordinates is the same on any partition.
+        low, high = space.mesh.extent()
+        place = (space.coordinates[: space.owned] - low) / (high - low)
+        mixing = np.random.default_rng(0).uniform(1e3, 1e4, (space.dimension,) * 2)
+        noise = np.sin((place @ mixing) ** 2 / 1e3)
+        return largest_eigenvalue(apply, body.unresisted_velocity, noise, space.dot, iterations=12)
