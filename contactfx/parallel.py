@@ -50,7 +50,7 @@ def warn(comm: MPI.Comm, message: str) -> None:
     """Warn once, on rank 0. If a filter makes that an exception, every rank raises it."""
     with together(comm):
         if comm.rank == 0:
-            warnings.warn(message, ContactWarning, stacklevel=2)
+            warnings.warn(message, ContactWarning, skip_file_prefixes=(os.path.dirname(__file__),))
 
 
 def abort_on_uncaught_errors() -> None:

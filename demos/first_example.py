@@ -1,4 +1,4 @@
-"""The paper's first experiment: a block, clamped on the left, is pushed down and towards the wall."""
+"""The paper's first experiment: a clamped block is pushed down and towards the wall."""
 
 import ufl
 

@@ -80,7 +80,7 @@ def _parser() -> argparse.ArgumentParser:
         parents=[shared],
         help="measure the error as the mesh and the time step are refined",
         description="Compare coarser runs with a fine reference, at the final time. With neither "
-        "--cells nor --steps, both are studied at a quarter, a half and the whole of the case's own.",
+        "--cells nor --steps, both are tried at a quarter, a half and all of the case's own.",
     )
     for name, meaning in (("cells", "divisions along x"), ("steps", "numbers of time steps")):
         converge.add_argument(

@@ -25,7 +25,8 @@ def contact_functional(problem: Problem, displacement: Expr, velocity: Expr, *, 
     """
     mesh = problem.mesh.dolfinx
     space, clock = Space(problem.mesh), fem.Constant(mesh, np.float64(time))
-    integrands, subdomains = [], []
+    integrands = []
+    subdomains: list[tuple[int, np.ndarray]] = []
     for index, contact in enumerate(problem.contacts):
         with together(space.comm), naming(f"contact.{index}"):
             laws = Laws(contact, mesh, clock)

@@ -37,7 +37,7 @@ class Laws:
     """One contact's laws, each built once as UFL in placeholders for the contact variables."""
 
     def __init__(self, contact: Contact, domain: Any, time: Expr) -> None:
-        self._arguments = speed, penetration, _ = [ufl.Constant(domain) for _ in range(3)]
+        self._arguments = _, penetration, _ = [ufl.Constant(domain) for _ in range(3)]
         variables = dict(zip(("speed", "penetration", "pressure"), self._arguments, strict=True))
         at = At(domain, t=time, penetration=penetration)
         with naming("normal.pressure"):

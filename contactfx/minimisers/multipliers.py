@@ -65,6 +65,8 @@ class Multipliers:
 
     def _search(self, problem: ReducedProblem, start: Iterate, direction: np.ndarray) -> Iterate:
         def at(length: float) -> Iterate:
+            if length == 0:
+                return start
             velocity = start.velocity + length * direction
             return problem.evaluate(velocity, self._response.force, self._shrink)
 
@@ -91,10 +93,7 @@ def _line_minimum(slope: Callable[[float], float], initial: float) -> float:
             if abs(value) <= -1e-3 * initial:
                 return high
             if value > 0:
-                ends = {0.0: initial, high: value}
-                return brentq(
-                    lambda s: ends.get(s) or slope(s), low, high, xtol=1e-300, rtol=1e-9, disp=False
-                )
+                return brentq(slope, low, high, xtol=1e-300, rtol=1e-9, disp=False)
             low = high
         high = min(4 * high, (low + beyond) / 2)
     raise failure

@@ -38,7 +38,10 @@ class Newton:
     ) -> tuple[Iterate, int]:
         """Solve one step from a warm start. Returns the solution and the linear solves taken."""
         search = _Search(self, problem)
-        return search.run(problem.evaluate(velocity, force)), search.iterations
+        solution = search.run(problem.evaluate(velocity, force))
+        if (undefined := solution.response.undefined).any():
+            raise LawFailure("a law is not finite where the step leads", int(undefined.argmax()))
+        return solution, search.iterations
 
 
 class _Search:
@@ -88,7 +91,7 @@ class _Search:
                 step, force, convex = newton_step(problem, current, _SOFTNESS, current.mismatch)
                 current = problem.evaluate(current.velocity + step, force)
         except LawFailure:
-            pass  # A full step may leave a law's domain. The safeguard stays in it, or says why not.
+            pass  # A full step may leave a law's domain. The safeguard stays in it, or raises.
         return None, False
 
     def _on_constraints(self, current: Iterate) -> Iterate:

@@ -7,12 +7,12 @@ import numpy as np
 from contactfx.errors import count, number
 from contactfx.minimisers.problem import Iterate, NotConverged, ReducedProblem
 
-_FRICTION_UPDATES = 30
+_RESTARTS = 30
 
 
 @dataclass(frozen=True, kw_only=True)
 class Powell:
-    """The paper's derivative-free method, for comparison. It is slow, and it stalls at kinks.
+    """The paper's derivative-free method, for comparison. It is slow, and never exact.
 
     A step is kept wherever the method stops. Its true residual is reported, and a run in which
     that exceeds `tolerance` warns and has the status "approximate".
@@ -34,15 +34,17 @@ class Powell:
     ) -> tuple[Iterate, int]:
         """Solve one step from a warm start. Returns the solution and the sweeps taken."""
         current, sweeps = problem.evaluate(velocity, force), 0
-        for update in range(_FRICTION_UPDATES if problem.coupled else 1):
+        # Each restart updates the friction bound, and restores the axes, along which kinks lie.
+        for restart in range(_RESTARTS):
             response = current.response
             frozen = problem.frozen(response.velocity[:, 0], response.force[:, 0])
             velocity, taken = self._descend(frozen, current.velocity)
             sweeps += taken
-            new = problem.certify(velocity)
-            if update > 1 and new.residual >= current.residual:
+            before, current = current, problem.certify(velocity)
+            if current.residual <= self.tolerance:
                 break
-            current = new
+            if restart > 0 and current.residual > 0.9 * before.residual:
+                break
         return current, sweeps
 
     def _descend(self, problem: ReducedProblem, start: np.ndarray) -> tuple[np.ndarray, int]:

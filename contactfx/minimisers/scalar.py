@@ -26,7 +26,7 @@ def resolve(
     step: np.ndarray,
     guess: np.ndarray,
     may_rest: np.ndarray | None = None,
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Solve z + step·law(z) ∋ target, with any jump of the law filled in.
 
     Newton's method runs inside a bracket that it tightens as it goes, so it ends on an upward
@@ -36,7 +36,8 @@ def resolve(
     With `may_rest`, z is a speed and cannot be negative. The mask says where z = 0 is a solution.
 
     Returns:
-        The shift, target − z, and the law's slope at z, which is infinite on a jump or at rest.
+        The shift, target − z; the law's slope at z, which is infinite on a jump or at rest; and
+        a mask of the points stopped at the end of the law's domain, which acts as a wall.
     """
     shift = target - guess
     low, high = np.full_like(target, -np.inf), np.full_like(target, np.inf)
@@ -44,23 +45,26 @@ def resolve(
     if may_rest is not None:
         high = np.where(may_rest, np.inf, target)
         done = may_rest & (guess == 0)
-    result = np.full_like(target, np.inf)
+    result, stopped = np.full_like(target, np.inf), np.zeros_like(done)
     last_move, move_before = np.zeros_like(target), np.full_like(target, np.inf)
     edge = np.full_like(target, np.nan)  # the nearest trial at which the law had no value
+    inside = shift  # and the last at which it had one
 
     with np.errstate(all="ignore"):
         for iteration in range(_MOST_ITERATIONS):
             if done.all():
-                return shift, result
+                return shift, result, stopped
             value, slope = law(target - shift)
             if not (finite := np.isfinite(value) | done).all():
                 if iteration == 0:  # the guess may be far off; z = 0 is where the step began
                     shift = np.where(finite, shift, target)
                     value, slope = law(target - shift)
-                    _require(np.isfinite(value) | done)
+                    if not (finite := np.isfinite(value) | done).all():
+                        raise LawFailure("is not finite", int(finite.argmin()))
                 else:
                     edge = np.where(finite, edge, shift)
-                    value = np.where(finite, value, -np.sign(last_move) * np.inf)
+                    value = np.where(finite, value, np.copysign(np.inf, inside - shift))
+            inside = np.where(finite, shift, inside)
             slope = np.where(np.isfinite(slope), slope, 0.0)
             defect = shift - step * value
             low, high = np.where(defect < 0, shift, low), np.where(defect > 0, shift, high)
@@ -71,14 +75,16 @@ def resolve(
             root = np.abs(defect) <= 1e-13 * size
             closed = ~root & (high - low <= 8 * _EPSILON * size)
             if (closed & ~done).any():
-                _require(~(closed & ~done & ((edge == low) | (edge == high))))
+                walled = closed & ~done & ((edge == low) | (edge == high))
+                shift = np.where(walled, np.where(edge == low, high, low), shift)
+                stopped |= walled
                 jump = closed & (np.abs(defect) > (1e-10 + 100 * _EPSILON * gain) * size)
-                slope = np.where(jump, np.inf, slope)
+                slope = np.where(jump | walled, np.inf, slope)
             result = np.where(~done & (root | closed), slope, result)
             shift = np.where(~done & root, shift + move, shift)
             done = done | root | closed
             if done.all():
-                return shift, result
+                return shift, result, stopped
 
             # A move below round-off would never close the bracket from the other side.
             trial = shift + np.copysign(np.maximum(np.abs(move), 2 * _EPSILON * size), move)
@@ -91,8 +97,3 @@ def resolve(
             last_move = trial - shift
             shift = np.where(done, shift, trial)
     raise LawFailure("falls faster than the body can resist", int(done.argmin()))
-
-
-def _require(finite: np.ndarray) -> None:
-    if not finite.all():
-        raise LawFailure("is not finite", int(finite.argmin()))

@@ -30,6 +30,7 @@ class Response:
         curvature: dλ/dz along the normal, along the slip and across it; infinite where z is held.
         direction: The unit slip direction.
         coupling: The slopes of the friction force by the normal velocity and the normal force.
+        undefined: Points held only because a law has no value further on. No solution has one.
     """
 
     velocity: np.ndarray
@@ -38,6 +39,7 @@ class Response:
     curvature: np.ndarray
     direction: np.ndarray
     coupling: np.ndarray
+    undefined: np.ndarray
 
     @classmethod
     def join(cls, parts: Sequence["Response"]) -> "Response":
@@ -90,7 +92,9 @@ class ContactTerm:
     def prox(self, target: np.ndarray, step: np.ndarray, guess: np.ndarray) -> Response:
         """The z and λ ∈ ∂φ(z) with z + step·λ = target; near `guess` if there are several."""
         reach = step * self.weights
-        shift, stiffness = _solved("pressure", self.pressure, target[:, 0], reach, guess[:, 0])
+        shift, stiffness, too_deep = _solved(
+            "pressure", self.pressure, target[:, 0], reach, guess[:, 0]
+        )
         approach, pressure = target[:, 0] - shift, shift / reach
 
         def traction(speed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -105,7 +109,7 @@ class ContactTerm:
         grip = np.where(grip > 1e-40, grip, 0.0)  # what is left of zero at the speed _REST
         may_rest = (pull <= reach * grip) & (grip > 0)
         start = np.where(pull > 0, np.linalg.norm(guess[:, 1:], axis=1), 0.0)
-        drag, along = _solved("friction traction", traction, pull, reach, start, may_rest)
+        drag, along, too_fast = _solved("friction traction", traction, pull, reach, start, may_rest)
         speed = np.maximum(pull - drag, 0.0)
 
         direction = target[:, 1:] / np.where(pull > 0, pull, 1.0)[:, None]
@@ -122,6 +126,7 @@ class ContactTerm:
             curvature=np.column_stack([stiffness, along, across]) * self.weights[:, None],
             direction=direction,
             coupling=coupling,
+            undefined=too_deep | too_fast,
         )
 
     def frozen(self, approach: np.ndarray, force: np.ndarray) -> "ContactTerm":
@@ -154,7 +159,7 @@ def _mean(samples: np.ndarray) -> np.ndarray:
     return SHARES @ samples if samples.ndim == 2 else samples
 
 
-def _solved(name: str, law: Law, *arguments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _solved(name: str, law: Law, *arguments: np.ndarray) -> tuple[np.ndarray, ...]:
     try:
         return resolve(law, *arguments)
     except LawFailure as failure:

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from contactfx.errors import InputError
+from contactfx.errors import InputError, number
 from contactfx.model.mesh import Part
-from contactfx.model.values import Scalar, check_scalar
+from contactfx.model.values import Scalar, check_scalar, is_number
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,8 @@ class Friction:
         if self.potential is not None and self.coefficient is not None:
             raise InputError("give potential or its derivative, coefficient, not both.")
         for name, value in vars(self).items():
-            if value is not None:
-                check_scalar(value, name)
+            if value is not None and is_number(value) and number(value, name) < 0:
+                raise InputError(f"must not be negative, but is {value}.", name)
 
 
 @dataclass(frozen=True)

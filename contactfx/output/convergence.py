@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-type Panel = tuple[np.ndarray, Mapping[str, Sequence[float]]]
-"""The sizes that were tried, and for each named series its error at each size."""
+type Panel = tuple[np.ndarray, Mapping[str, Sequence[float]], np.ndarray]
+"""The sizes that were tried, each named series' error at each size, and which runs warned."""
 
 
 def draw_errors(panels: Mapping[str, Panel], path: Path) -> None:
     """One panel for each axis label, with a line of slope 1 to compare with."""
     figure = Figure(figsize=(4.8 * len(panels), 4.2), layout="constrained")
-    for column, (label, (sizes, series)) in enumerate(panels.items(), 1):
+    for column, (label, (sizes, series, warned)) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(1, len(panels), column, xlabel=label)
         axes.set_ylabel("relative error in the $V$ norm")
         finest = []
@@ -22,6 +22,9 @@ def draw_errors(panels: Mapping[str, Panel], path: Path) -> None:
             axes.plot(sizes, shown, marker="os^dv"[index % 5], label=name)
             finest += shown[np.isfinite(shown)][-1:].tolist()
         axes.plot(sizes, min(finest, default=1) / 2 * sizes / sizes[-1], "k:", label="order 1")
+        for index, size in enumerate(sizes[warned]):
+            name = "" if index else "the run warned"
+            axes.axvspan(size / 1.15, size * 1.15, color="0.9", zorder=0, label=name)
         axes.set_xscale("log", base=2)
         axes.set_yscale("log")
         axes.grid(alpha=0.3)

@@ -8,6 +8,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.tri import Triangulation
 
 from contactfx.output.scene import Scene
 
@@ -26,20 +27,22 @@ def draw_plane(scene: Scene, path: Path, title: str) -> None:
     if polygons.shape[1] == 4:
         triangles = np.concatenate([triangles, polygons[:, [0, 2, 3]]])
     length = np.linalg.norm(scene.displacement, axis=1)
+    grid = Triangulation(deformed[:, 0], deformed[:, 1], triangles)
     colours = axes.tripcolor(
-        *deformed.T, triangles, length, shading="gouraud", cmap="YlGnBu", vmin=0, rasterized=True
+        grid, length, shading="gouraud", cmap="YlGnBu", vmin=0, rasterized=True
     )
     figure.colorbar(colours, label="displacement $|u|$", shrink=0.8)
     if len(polygons) <= _MOST_CELLS_OUTLINED:
         edges = np.stack([polygons, np.roll(polygons, 1, axis=1)], axis=-1).reshape(-1, 2)
         edges = np.unique(np.sort(edges, axis=1), axis=0)
         axes.add_collection(LineCollection(list(deformed[edges]), colors=_INK, lw=0.15, alpha=0.5))
-    for points, facets, style in (
-        (scene.points, scene.outline, {"colors": "0.45", "lw": 0.6}),
-        (deformed, scene.outline, {"colors": _INK, "lw": 0.9}),
-        (deformed, scene.held, {"colors": "black", "lw": 3.5}),
+    for lines, colour, weight in (
+        (scene.points[scene.outline], "0.45", 0.6),
+        (deformed[scene.outline], _INK, 0.9),
+        (deformed[scene.held], "black", 3.5),
     ):
-        axes.add_collection(LineCollection(list(points[facets]), capstyle="projecting", **style))
+        axes.add_collection(LineCollection(list(lines), colors=colour, lw=weight, capstyle="round"))
+    axes.use_sticky_edges = False
     _tractions(axes, scene)
     axes.autoscale_view()
     legend = [
@@ -52,11 +55,9 @@ def draw_plane(scene: Scene, path: Path, title: str) -> None:
 
 
 def _foundation(axes: Axes, scene: Scene) -> None:
-    for contact in scene.contacts:
-        inner = contact.points[contact.facets]
-        outer = inner + 0.2 * scene.size * contact.normals[contact.facets]
-        strips = list(np.concatenate([inner, outer[:, ::-1]], axis=1))
-        axes.add_collection(PolyCollection(strips, color=_GROUND, lw=0.5, zorder=0))
+    for surface, inward in scene.foundations():
+        strips = np.concatenate([surface, (surface + 0.2 * scene.size * inward)[:, ::-1]], axis=1)
+        axes.add_collection(PolyCollection(list(strips), color=_GROUND, lw=0.5, zorder=0))
 
 
 def _tractions(axes: Axes, scene: Scene) -> None:
@@ -78,14 +79,14 @@ def _tractions(axes: Axes, scene: Scene) -> None:
         zorder=3,
     )
     axes.update_datalim(tips - traction / per_length)
-    axes.margins(0.04)
-    low, high = axes.dataLim.get_points()
-    axes.update_datalim([[low[0], high[1] + 0.06 * scene.size]])
+    top = axes.dataLim.y1
+    corner = np.array([scene.deformed[:, 0].min(), top + 0.07 * scene.size])
+    axes.update_datalim([corner + 0.02 * scene.size])
     key = float(f"{largest:.0e}")
     axes.quiverkey(
         arrows,
-        low[0] + 0.03 * scene.size + key / per_length,
-        high[1] + 0.05 * scene.size,
+        corner[0] + key / per_length,
+        corner[1],
         key,
         f"contact traction {key:g}",
         coordinates="data",

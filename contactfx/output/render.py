@@ -12,9 +12,9 @@ def render(data: str, picture: str, title: str) -> None:
     """The deformed surface from above, and from below with the tractions as arrows."""
     scene = dict(np.load(data))
     body = pyvista.PolyData.from_regular_faces(scene["points"], scene["polygons"])
-    body["displacement |u|"] = scene["displacement"]
+    body["displacement"] = scene["displacement"]
     plotter = pyvista.Plotter(off_screen=True, shape=(1, 2), window_size=[1800, 1000], border=False)
-    for column, (height, opacity) in enumerate([(0.55, 1.0), (-0.6, 0.25)]):
+    for column, (height, opacity) in enumerate([(0.55, 1.0), (-0.6, 0.2)]):
         plotter.subplot(0, column)
         plotter.add_mesh(
             body,
@@ -43,7 +43,7 @@ def render(data: str, picture: str, title: str) -> None:
         plotter.add_text([title, "from below"][column], position="upper_edge", font_size=14)
         plotter.add_axes()
         plotter.view_vector((0.8, -1.3, height), viewup=(0, 0, 1))
-        plotter.camera.zoom(0.95)
+        plotter.camera.zoom(1.15)
     plotter.screenshot(picture)
 
 

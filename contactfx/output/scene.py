@@ -46,6 +46,17 @@ class Scene:
         """Where the nodes are drawn."""
         return self.points + self.magnification * self.displacement
 
+    def foundations(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Each foundation's surface as polygons, and the direction into it at their corners."""
+        surfaces = []
+        for contact in self.contacts:
+            points, facets = contact.points, _around(contact.facets)
+            if np.ptp(contact.normals, axis=0).max() < 1e-9:  # flat: let it reach past the body
+                centre = (points.min(axis=0) + points.max(axis=0)) / 2
+                points = centre + (1.25 if points.shape[1] == 2 else 1.5) * (points - centre)
+            surfaces.append((points[facets], contact.normals[facets]))
+        return surfaces
+
     def arrows(self, most: int) -> tuple[np.ndarray, np.ndarray]:
         """Positions and values of at most about `most` contact tractions, evenly spread."""
         dimension = self.points.shape[1]
@@ -92,9 +103,9 @@ def gather_scene(problem: Problem, state: State) -> Scene | None:
     return Scene(
         points=points,
         displacement=displacement,
-        polygons=around(polygons),
-        outline=around(outline),
-        held=around(held),
+        polygons=_around(polygons),
+        outline=_around(outline),
+        held=_around(held),
         contacts=state.contacts,
         contact_nodes=tuple(
             np.array([place[tuple(point)] for point in contact.points.tolist()])
@@ -104,7 +115,7 @@ def gather_scene(problem: Problem, state: State) -> Scene | None:
     )
 
 
-def around(polygons: np.ndarray) -> np.ndarray:
+def _around(polygons: np.ndarray) -> np.ndarray:
     """Vertices in order around each polygon; DOLFINx lists a quadrilateral's row by row."""
     return polygons[:, [0, 1, 3, 2]] if polygons.shape[1] == 4 else polygons
 

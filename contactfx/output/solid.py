@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from contactfx.output.scene import Scene, around
+from contactfx.output.scene import Scene
 
 
 def draw_solid(scene: Scene, path: Path, title: str) -> str | None:
     """Write the picture, or return why that failed."""
     tips, traction = scene.arrows(most=200)
-    ground = [contact.points[around(contact.facets)] for contact in scene.contacts]
+    ground = [surface for surface, _ in scene.foundations()]
     with tempfile.TemporaryDirectory() as folder:
         data = Path(folder, "scene.npz")
         np.savez(

@@ -105,7 +105,8 @@ class Study:
         ):
             if table.divisions:
                 series = {field: getattr(table, field) for field in FIELDS} | dict(others or {})
-                panels[label] = length / np.array(table.divisions), series
+                warned = np.array([bool(doubts) for doubts in table.warnings])
+                panels[label] = length / np.array(table.divisions), series, warned
         on_root(self.reference.problem.mesh.comm, lambda: draw_errors(panels, Path(path)))
         return Path(path)
 

@@ -54,6 +54,8 @@ class StepLimit:
         changing = isinstance(self._system.operators.elasticity, NonlinearElasticity)
         if self._steps_seen == 1 or (changing and (last or self._steps_seen.bit_count() == 1)):
             self._bulk_rate = max(self._bulk_rate, self._rate_of_body())
+        elif changing:
+            self._bulk_rate = max(self._bulk_rate, self._rate_along_velocity())
 
     def exceeded_by(self, step: float) -> bool:
         """Whether a step of this length is past the limit."""
@@ -94,6 +96,16 @@ class StepLimit:
                 iterations=25,
             ),
         )
+
+    def _rate_along_velocity(self) -> float:
+        """A Rayleigh quotient. It is cheap, and a mode that grows soon dominates the velocity."""
+        operators: Any = self._system.operators
+        displacement, velocity = self._body.fields()
+        dot = self._system.space.dot
+        stiffness = dot(operators.elasticity.tangent(displacement, velocity), velocity)
+        viscosity = dot(operators.viscosity @ velocity, velocity)
+        rigid = viscosity <= 1e-12 * dot(operators.viscosity.diagonal() * velocity, velocity)
+        return 0.0 if rigid else stiffness / viscosity
 
     def _rate_of_body(self) -> float:
         space, operators = self._system.space, self._system.operators

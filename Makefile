@@ -1,0 +1,36 @@
+# Each target sets up .venv first, if that is missing or out of date.
+
+BIN := .venv/bin
+READY := .venv/.ready
+PYTHON ?= $(shell for p in python3.12 python3.13 python3; do \
+	$$p -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$p && break; done)
+
+.PHONY: setup demo demos test lint benchmark
+
+setup: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	@test -n "$(PYTHON)" || { echo "contactfx needs Python 3.12 or later. Install it, or name one: make PYTHON=/path/to/python" >&2; exit 1; }
+	@command -v cc >/dev/null || command -v gcc >/dev/null || { echo "DOLFINx compiles forms at run time and needs a C compiler: apt-get install build-essential" >&2; exit 1; }
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[binary,test,lint]'
+	touch $@
+
+demo: $(READY)
+	$(BIN)/python demos/first_example.py
+
+demos: demo
+	$(BIN)/python demos/paper_experiments.py
+	$(BIN)/python demos/paper_convergence.py
+	$(BIN)/mpiexec -n 2 $(BIN)/python demos/cube_mpi.py
+
+test: $(READY)
+	$(BIN)/python -m pytest
+
+lint: $(READY)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+benchmark: $(READY)
+	$(BIN)/python benchmarks/run.py

@@ -1,0 +1,35 @@
+# From the top of the repository:
+#
+#   mkdir -p results
+#   docker compose -f docker/compose.yaml run --rm demo     (or demos, mpirun, pytest)
+#
+# Results appear in results/. To own them, first `export CONTACTFX_USER=$(id -u):$(id -g)`.
+name: contactfx
+
+x-common: &common
+  image: contactfx
+  pull_policy: build
+  build:
+    context: ..
+    dockerfile: docker/Dockerfile
+  user: ${CONTACTFX_USER:-root}
+  init: true
+  shm_size: 1gb # MPI ranks talk through shared memory, and Docker's default is 64 MB
+  volumes:
+    - ../results:/contactfx/results
+
+services:
+  demo:
+    <<: *common
+
+  demos:
+    <<: *common
+    command: ["sh", "-c", "python3 demos/paper_experiments.py && python3 demos/paper_convergence.py"]
+
+  mpirun:
+    <<: *common
+    command: ["mpirun", "-n", "${RANKS:-2}", "python3", "demos/cube_mpi.py"]
+
+  pytest:
+    <<: *common
+    command: ["python3", "-m", "pytest", "-p", "no:cacheprovider", "--junitxml=results/pytest.xml"]

@@ -1,0 +1,116 @@
+"""What several test files share."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import ufl
+
+import contactfx as cfx
+
+ROOT = Path(__file__).parents[1]
+CASES = ROOT / "tests" / "cases"
+
+MATERIAL = cfx.KelvinVoigt(
+    elasticity=cfx.Isotropic(mu=4, lam=4), viscosity=cfx.Isotropic(mu=2, lam=2)
+)
+UNEVEN_MATERIAL = cfx.KelvinVoigt(
+    elasticity=cfx.Isotropic(mu=4, lam=4), viscosity=cfx.Isotropic(mu=2, lam=0.5)
+)
+
+
+def response(at):
+    return 30 * cfx.clip(at.penetration, 0, 0.1)
+
+
+def weakening(at):
+    return 0.7 * at.speed - 0.3 * ufl.exp(-at.speed)
+
+
+def paper_contact(on="bottom"):
+    return cfx.Contact(
+        on, cfx.Compliance(response), cfx.Friction(bound=response, potential=weakening)
+    )
+
+
+def unit_mesh(dimension, cells, **options):
+    make = cfx.rectangle if dimension == 2 else cfx.box
+    return make((1,) * dimension, cells=(cells,) * dimension, **options)
+
+
+def paper_problem(mesh, **changes):
+    force = (-2.5, -0.5) if mesh.dimension == 2 else (1.5, 1.0, -2.0)
+    parts = {
+        "material": MATERIAL,
+        "supports": [cfx.Support("left")],
+        "loads": [cfx.BodyForce(force)],
+        "contacts": [paper_contact()],
+    }
+    return cfx.Problem(mesh, **parts | changes)
+
+
+def rollers(dimension, leave_out=()):
+    """Symmetry planes through the origin, which admit every homogeneous stretch."""
+    sides = ["left", "bottom"] if dimension == 2 else ["left", "front", "bottom"]
+    pairs = zip(sides, "xyz", strict=False)
+    return [cfx.Support(side, {axis: 0}) for side, axis in pairs if side not in leave_out]
+
+
+def nodal(function):
+    """Coordinates and values of a vector function, sorted by position. Serial."""
+    dimension = function.ufl_shape[0]
+    points = function.function_space.tabulate_dof_coordinates()[:, :dimension]
+    order = np.lexsort(points.round(9).T)
+    return points[order], function.x.array.reshape(-1, dimension)[order]
+
+
+def read_json(path):
+    return json.loads(Path(path).read_text())
+
+
+def probe_values(summary, field="displacement"):
+    return np.array([probe[field] for probe in summary["probes"]])
+
+
+def assert_matches_reference(summary, name, tolerance=1e-6):
+    """Compare with the results of the independent reference solver; see cases/README.md."""
+    expected = read_json(CASES / f"{name}.expected.json")
+    assert summary["status"] == "converged"
+    assert summary["residual"] <= 1e-10
+    largest = np.abs(probe_values(expected)).max()
+    assert np.abs(probe_values(summary) - probe_values(expected)).max() <= tolerance * largest
+    u, v = expected["displacement_norm"], expected["velocity_norm"]
+    assert abs(summary["displacement_norm"] - u) <= tolerance * u
+    assert abs(summary["velocity_norm"] - v) <= tolerance * (v + u / summary["time"])
+
+
+def python_command(*arguments, ranks=None):
+    """This Python with these arguments, under mpiexec if `ranks` is given."""
+    beside = Path(sys.executable).with_name("mpiexec")
+    launcher = [beside if beside.exists() else "mpiexec", "-n", ranks] if ranks else []
+    return [str(word) for word in (*launcher, sys.executable, *arguments)]
+
+
+def launch(*arguments, ranks=None, cwd=None, timeout=400):
+    """Run Python in a new process. A hang fails the test."""
+    command = python_command(*arguments, ranks=ranks)
+    path = os.pathsep.join(filter(None, [str(ROOT / "tests"), os.environ.get("PYTHONPATH")]))
+    with subprocess.Popen(
+        command,
+        cwd=cwd,
+        env=os.environ | {"PYTHONPATH": path},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    ) as process:
+        try:
+            out, err = process.communicate(timeout=timeout)
+        except subprocess.TimeoutExpired:
+            process.send_signal(signal.SIGTERM)  # mpiexec passes this on to the ranks
+            raise
+    return subprocess.CompletedProcess(command, process.returncode, out, err)

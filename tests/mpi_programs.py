@@ -1,0 +1,106 @@
+"""Programs that test_mpi.py starts under mpiexec: mpi_programs.py NAME."""
+
+import json
+import sys
+from dataclasses import replace
+
+from mpi4py import MPI
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+import contactfx as cfx
+from helpers import UNEVEN_MATERIAL, paper_contact, paper_problem, response, unit_mesh
+
+comm = MPI.COMM_WORLD
+
+
+def models():
+    tall = cfx.rectangle((1, 6), cells=(4, 24))
+    yield "tall", paper_problem(tall), "explicit"
+    yield "two cells", paper_problem(unit_mesh(2, 1, diagonal="left")), "implicit"
+    yield "no contact", paper_problem(unit_mesh(2, 3), contacts=[]), "explicit"
+    column = cfx.box((1, 1, 5), cells=(2, 2, 10))
+    yield "column", paper_problem(column, material=UNEVEN_MATERIAL), "implicit"
+
+    mesh = unit_mesh(2, 6, cell="quadrilateral")
+    rough = fem.Function(fem.functionspace(mesh.dolfinx, ("Lagrange", 1)))
+    rough.interpolate(lambda x: 0.2 + x[0])
+    corner = cfx.Contact(
+        ["bottom", "right"], cfx.Compliance(response), cfx.Friction(coefficient=rough)
+    )
+    varied = paper_problem(
+        mesh,
+        material=replace(
+            UNEVEN_MATERIAL,
+            elasticity=cfx.Nonlinear(lambda e, at: (8 + at.x + 20 * ufl.inner(e, e)) * e),
+        ),
+        supports=[
+            cfx.Support("left", {"x": lambda at: 0.05 * at.t * at.y}),
+            cfx.Support("top", {"y": 0}),
+        ],
+        loads=[cfx.BodyForce((1, lambda at: -3 * at.t)), cfx.Traction("top", (lambda at: at.x, 0))],
+        contacts=[corner, paper_contact("bottom")],
+        initial_displacement=(0, lambda at: 0.01 * (at.y - 1)),
+    )
+    yield "varied", varied, "explicit"
+
+
+def agreement():
+    report = {}
+    for name, problem, scheme in models():
+        low, high = problem.mesh.extent()
+        probes = [low + share * (high - low) for share in (0.1, 0.5, 1.0)]
+        result = cfx.solve(problem, end=0.25, steps=8, scheme=scheme, probes=probes)
+        fields = result.displacement, result.velocity
+        integral = cfx.contact_functional(problem, *fields, time=0.25) if problem.contacts else None
+        report[name] = {
+            "summary": result.summary,
+            "tractions": [contact.traction.tolist() for contact in result.contacts],
+            "integral": comm.allreduce(fem.assemble_scalar(fem.form(integral))) if integral else 0,
+            "contact facets": comm.allgather(len(problem.mesh.facets("bottom"))),
+        }
+    study = cfx.converge(
+        lambda n: paper_problem(unit_mesh(2, n)),
+        end=1,
+        cells=[2, 4],
+        steps=[2],
+        reference_cells=8,
+        reference_steps=4,
+    )
+    report["study"] = [*study.mesh_refinement.velocity, *study.time_refinement.displacement]
+    if comm.rank == 0:
+        print(json.dumps(report))
+
+
+def broken_law(at):
+    if comm.rank == 1:
+        raise KeyError("only on rank 1")
+    return response(at)
+
+
+def law_fails_on_one_rank():
+    contact = cfx.Contact("bottom", cfx.Compliance(broken_law))
+    try:
+        cfx.solve(paper_problem(unit_mesh(2, 4), contacts=[contact]), end=1, steps=2)
+    except KeyError as error:
+        if caught := comm.gather(str(error)):
+            print(caught)
+
+
+def loop_fails_on_one_rank():
+    for _ in cfx.simulate(paper_problem(unit_mesh(2, 4)), end=1, steps=4):
+        if comm.rank == 1:
+            raise KeyError("only on rank 1")
+
+
+def leave_loops_early():
+    problem = paper_problem(unit_mesh(2, 4))
+    forces = [next(cfx.simulate(problem, end=1, steps=4)).contacts[0].force for _ in range(3)]
+    if comm.rank == 0:
+        print(np.ptp(forces, axis=0).max() < 1e-12)
+
+
+if __name__ == "__main__":
+    globals()[sys.argv[1]]()

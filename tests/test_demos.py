@@ -1,0 +1,66 @@
+"""Every demo runs as a user would run it, and its numbers and pictures are checked."""
+
+import re
+
+import matplotlib.image
+import numpy as np
+import pytest
+
+from helpers import CASES, ROOT, assert_matches_reference, launch, read_json
+
+
+def run_demo(name, folder, ranks=None):
+    done = launch(ROOT / "demos" / f"{name}.py", cwd=folder, ranks=ranks)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def assert_shows_body_and_arrows(path):
+    red, green, blue = np.moveaxis(matplotlib.image.imread(path)[..., :3], -1, 0)
+    assert ((red > green + 0.3) & (red > blue + 0.3)).sum() > 1500, "no red arrows"
+    assert (blue > red + 0.2).mean() > 0.03, "no blue body"
+
+
+def test_first_example(tmp_path):
+    run_demo("first_example", tmp_path)
+    summary = read_json(tmp_path / "results/first_example/summary.json")
+    expected = read_json(CASES / "paper_base.expected.json")["displacement_norm"]
+    assert summary["displacement_norm"] == pytest.approx(expected, rel=1e-6)
+    assert_shows_body_and_arrows(tmp_path / "results/first_example/deformed.png")
+
+
+def test_the_readme_shows_the_first_example():
+    (shown,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
+    assert shown in (ROOT / "demos/first_example.py").read_text()
+
+
+def test_paper_experiments(tmp_path):
+    done = run_demo("paper_experiments", tmp_path)
+    assert done.stderr.count("ContactWarning") == 1
+    for name in ("paper_base", "paper_stiff", "paper_reversed", "paper_greased"):
+        assert_matches_reference(read_json(tmp_path / "results" / name / "summary.json"), name)
+        assert_shows_body_and_arrows(tmp_path / "results" / name / "deformed.png")
+
+
+def test_paper_convergence_at_full_size(tmp_path):
+    done = run_demo("paper_convergence", tmp_path)
+    study = read_json(tmp_path / "results/paper_study/convergence.json")
+    expected = read_json(CASES / "paper_tables.json")
+    for field in ("displacement", "velocity"):
+        norm = f"{field}_norm"
+        assert study["reference"][norm] == pytest.approx(expected["reference"][norm], rel=1e-6)
+        for table in ("time_refinement", "mesh_refinement"):
+            assert study[table]["divisions"] == expected["divisions"]
+            assert study[table][field] == pytest.approx(expected[table][field], rel=1e-3)
+            assert f"{study[table][field][-1]:.4e}" in done.stdout
+    assert [bool(w) for w in study["time_refinement"]["warnings"]] == [True] * 3 + [False] * 3
+    assert (tmp_path / "results/paper_study/convergence.png").exists()
+
+
+def test_cube_under_mpiexec(tmp_path):
+    done = run_demo("cube_mpi", tmp_path, ranks=2)
+    assert "on 2 rank(s)" in done.stdout
+    assert_matches_reference(read_json(tmp_path / "results/cube/summary.json"), "cube")
+    if "there is no OpenGL" in done.stderr:
+        pytest.skip("the numbers are right, but this machine cannot render")
+    assert_shows_body_and_arrows(tmp_path / "results/cube/deformed.png")
