@@ -12,6 +12,7 @@ COPY contactfx contactfx
 # Without the `binary` extra: the image has its own DOLFINx, and a second PETSc would break it.
 RUN python3 -m pip install --no-cache-dir --editable ".[test]"
 COPY demos demos
+COPY docs docs
 COPY tests tests
 
 # Any user can write here, so that the container can run as the owner of the results.

@@ -1,7 +1,5 @@
 """Every demo runs as a user would run it, and its numbers and pictures are checked."""
 
-import re
-
 import matplotlib.image
 import numpy as np
 import pytest
@@ -27,11 +25,6 @@ def test_first_example(tmp_path):
     expected = read_json(CASES / "paper_base.expected.json")["displacement_norm"]
     assert summary["displacement_norm"] == pytest.approx(expected, rel=1e-6)
     assert_shows_body_and_arrows(tmp_path / "results/first_example/deformed.png")
-
-
-def test_the_readme_shows_the_first_example():
-    (shown,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
-    assert shown in (ROOT / "demos/first_example.py").read_text()
 
 
 def test_paper_experiments(tmp_path):

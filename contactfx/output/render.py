@@ -14,7 +14,7 @@ def render(data: str, picture: str, title: str) -> None:
     body = pyvista.PolyData.from_regular_faces(scene["points"], scene["polygons"])
     body["displacement"] = scene["displacement"]
     plotter = pyvista.Plotter(off_screen=True, shape=(1, 2), window_size=[1800, 1000], border=False)
-    for column, (height, opacity) in enumerate([(0.55, 1.0), (-0.6, 0.2)]):
+    for column, (height, opacity) in enumerate([(0.55, 0.6), (-0.6, 0.2)]):
         plotter.subplot(0, column)
         plotter.add_mesh(
             body,
@@ -24,7 +24,7 @@ def render(data: str, picture: str, title: str) -> None:
             ambient=0.45,
             diffuse=0.6,
             show_scalar_bar=column == 0,
-            scalar_bar_args={"position_x": 0.2, "width": 0.6, "fmt": "%.3g", "n_labels": 3},
+            scalar_bar_args={"position_x": 0.2, "width": 0.6, "fmt": "%.3g", "n_labels": 2},
         )
         if len(scene["held"]):
             held = pyvista.PolyData.from_regular_faces(scene["points"], scene["held"])

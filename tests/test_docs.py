@@ -1,0 +1,29 @@
+"""The examples in the manual run."""
+
+import re
+from pathlib import Path
+
+from helpers import ROOT, read_json
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def test_the_readme_shows_the_first_example():
+    (shown,) = blocks("README.md", "python")
+    assert shown in (ROOT / "demos/first_example.py").read_text()
+
+
+def test_the_python_page_runs():
+    names = {}
+    exec("\n".join(blocks("docs/python.md", "python")), names)
+    assert names["state"].residual <= 1e-10
+    assert names["state"].contacts[0].force[1] > 0
+
+
+def test_the_case_file_page_runs(command):
+    Path("page.toml").write_text(blocks("docs/case-files.md", "toml")[0])
+    assert command("run", "page.toml")[0] == 0
+    page = (ROOT / "docs/case-files.md").read_text()
+    assert [key for key in read_json("out/summary.json") if f"`{key}`" not in page] == []
