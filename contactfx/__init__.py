@@ -17,25 +17,32 @@ if TYPE_CHECKING:
     from contactfx.discretisation.functional import contact_functional
     from contactfx.minimisers.newton import Newton
     from contactfx.minimisers.powell import Powell
+    from contactfx.minimisers.problem import ReducedProblem
     from contactfx.model.conditions import BodyForce, Pressure, Support, Traction
-    from contactfx.model.contact import Compliance, Contact, Friction
+    from contactfx.model.contact import Compliance, Contact, Friction, Rigid, Superpotential
     from contactfx.model.material import Anisotropic, Isotropic, KelvinVoigt, Nonlinear
     from contactfx.model.mesh import Mesh
+    from contactfx.model.obstacles import Plane, Shape, Sphere
     from contactfx.model.problem import Problem
     from contactfx.model.shapes import box, rectangle
+    from contactfx.model.table import Table
     from contactfx.model.values import At, clip, where
+    from contactfx.runs.comparison import Comparison, compare
+    from contactfx.runs.diagnosis import Report, check
     from contactfx.runs.refinement import Study, converge
     from contactfx.runs.result import Result
     from contactfx.runs.simulate import simulate
     from contactfx.runs.solve import solve
-    from contactfx.stepping.state import ContactState, State
+    from contactfx.stepping.state import Balance, ContactState, State
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Anisotropic",
     "At",
+    "Balance",
     "BodyForce",
+    "Comparison",
     "Compliance",
     "Contact",
     "ContactError",
@@ -49,16 +56,26 @@ __all__ = [
     "Mesh",
     "Newton",
     "Nonlinear",
+    "Plane",
     "Powell",
     "Pressure",
     "Problem",
+    "ReducedProblem",
+    "Report",
     "Result",
+    "Rigid",
+    "Shape",
+    "Sphere",
     "State",
     "Study",
+    "Superpotential",
     "Support",
+    "Table",
     "Traction",
     "box",
+    "check",
     "clip",
+    "compare",
     "contact_functional",
     "converge",
     "norm",
@@ -74,18 +91,23 @@ _HOMES = {
     "discretisation.functional": ("contact_functional",),
     "minimisers.newton": ("Newton",),
     "minimisers.powell": ("Powell",),
+    "minimisers.problem": ("ReducedProblem",),
     "model.conditions": ("BodyForce", "Pressure", "Support", "Traction"),
-    "model.contact": ("Compliance", "Contact", "Friction"),
+    "model.contact": ("Compliance", "Contact", "Friction", "Rigid", "Superpotential"),
     "model.material": ("Anisotropic", "Isotropic", "KelvinVoigt", "Nonlinear"),
     "model.mesh": ("Mesh",),
+    "model.obstacles": ("Plane", "Shape", "Sphere"),
     "model.problem": ("Problem",),
     "model.shapes": ("box", "rectangle"),
+    "model.table": ("Table",),
     "model.values": ("At", "clip", "where"),
+    "runs.comparison": ("Comparison", "compare"),
+    "runs.diagnosis": ("Report", "check"),
     "runs.refinement": ("Study", "converge"),
     "runs.result": ("Result",),
     "runs.simulate": ("simulate",),
     "runs.solve": ("solve",),
-    "stepping.state": ("ContactState", "State"),
+    "stepping.state": ("Balance", "ContactState", "State"),
 }
 
 

@@ -24,7 +24,8 @@ def command(tmp_path, capsys, monkeypatch):
     def run(verb, case, *settings, extra=()):
         path = case if str(case).endswith(".toml") else CASES / f"{case}.toml"
         changes = [word for s in ("output.pictures=false", *settings) for word in ("--set", s)]
-        status = main([verb, str(path), "--out", "out", *changes, *map(str, extra)])
+        out = [] if verb == "check" else ["--out", "out"]
+        status = main([verb, str(path), *out, *changes, *map(str, extra)])
         return status, capsys.readouterr()
 
     return run

@@ -41,7 +41,7 @@ def models():
             cfx.Support("top", {"y": 0}),
         ],
         loads=[cfx.BodyForce((1, lambda at: -3 * at.t)), cfx.Traction("top", (lambda at: at.x, 0))],
-        contacts=[corner, paper_contact("bottom")],
+        contacts=[corner, replace(paper_contact("bottom"), gap=0.005)],
         initial_displacement=(0, lambda at: 0.01 * (at.y - 1)),
     )
     yield "varied", varied, "explicit"

@@ -43,13 +43,13 @@ def random_problem(dimension, rng):
 
 def contact_part(stepper, step, function):
     """What the minimiser adds to the quadratic, for the velocity `function`."""
-    reduced, _ = stepper.reduce(step, step)
-    dimension = stepper.system.space.dimension
-    nodal = stepper.system.nodes.gather(function.x.array.reshape(-1, dimension))
-    points = np.einsum("pij,pj->pi", stepper.system.frames, nodal[stepper.system.point_nodes])
+    system, dimension = stepper.system, stepper.system.space.dimension
+    nodal = system.nodes.gather(function.x.array.reshape(-1, dimension))
+    plan = stepper.begin(step, step).linearise(nodal)
+    points = np.einsum("pij,pj->pi", plan.frames, nodal[system.point_nodes])
     return sum(
-        term.value(points[boundary.rows])
-        for term, boundary in zip(reduced.terms, stepper.system.boundaries, strict=True)
+        term.value(points[boundary.rows], wall=0)
+        for term, boundary in zip(plan.problem.terms, system.boundaries, strict=True)
     )
 
 

@@ -1,8 +1,10 @@
 """Mistakes that only Python can make, and results that must not pass in silence."""
 
+import math
 import subprocess
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import ufl
 from dolfinx import fem
@@ -71,7 +73,8 @@ def test_laws_need_values_at_the_nodes():
 
 def test_an_empty_boundary_is_refused():
     with pytest.raises(cfx.InputError, match="holds no facet"):
-        paper_problem(unit_mesh(2, 2, boundaries={"left": lambda x: x[0] < -1}))
+        mesh = unit_mesh(2, 2, boundaries={"tip": lambda x: x[0] < -1})
+        paper_problem(mesh, supports=[cfx.Support("tip")])
 
 
 def test_supports_that_disagree_warn():
@@ -118,3 +121,94 @@ def test_a_renderer_that_crashes_costs_no_result(tmp_path, monkeypatch):
     with pytest.warns(cfx.ContactWarning, match="apt-get install"):
         assert result.plot(tmp_path / "deformed.png") is None
     assert (tmp_path / "summary.json").exists()
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        lambda at: math.sin(at.t),
+        lambda at: math.exp(-at.speed),
+        lambda at: math.sin(at.x),
+        lambda at: np.interp(at.t, [0, 1], [0, 1]),
+        lambda at: np.exp(-at.speed),
+        lambda at: 1 if at.t == 1 else 0,
+        lambda at: 1 if at.t else 0,
+        lambda at: max(at.pressure, 0),
+        lambda x: x[0],
+    ],
+)
+def test_a_symbol_never_passes_for_a_number(law):
+    contact = cfx.Contact("bottom", cfx.Compliance(response), cfx.Friction(coefficient=law))
+    with pytest.raises(cfx.InputError, match=r"contact\.0\.friction\.coefficient: .*UFL symbols"):
+        cfx.simulate(paper_problem(unit_mesh(2, 2), contacts=[contact]), end=1, steps=1)
+
+
+def bottom(friction=None, pressure=response, **options):
+    return {"contacts": [cfx.Contact("bottom", cfx.Compliance(pressure), friction, **options)]}
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (
+            bottom(
+                cfx.Friction(coefficient=lambda at: 0.1 - at.speed), motion=(lambda at: at.t, 0)
+            ),
+            "drives the slip",
+        ),
+        (bottom(cfx.Friction.tresca(0.1), gap=0.5), "surfaces are apart"),
+        (
+            bottom(obstacle=cfx.Plane(point=(0, 0), normal=(0, -1)), gap=-0.01),
+            "from inside the body",
+        ),
+        (
+            bottom(cfx.Friction(), obstacle=cfx.Shape(lambda at: at.y + 0.01 * at.t)),
+            "drags nothing",
+        ),
+        ({"contacts": [cfx.Contact("bottom", cfx.Rigid(), gap=-0.01)]}, "overrules"),
+        ({"contacts": 2 * bottom()["contacts"]}, "share facets"),
+        ({"loads": [cfx.BodyForce((100, 0))]}, "small strains"),
+    ],
+)
+def test_a_model_that_is_hardly_meant_warns(changes, words):
+    with pytest.warns(cfx.ContactWarning) as caught:
+        result = cfx.solve(paper_problem(unit_mesh(2, 4), **changes), end=1, steps=4)
+    assert any(words in str(warning.message) for warning in caught)
+    assert any(words in warning for warning in result.warnings)
+
+
+def test_contact_made_in_the_last_explicit_step_counts_for_the_limit():
+    late = cfx.BodyForce((0, lambda at: cfx.where(at.t > 0.95, -20, 0.1)))
+    stiff = bottom(pressure=lambda at: 1e4 * ufl.max_value(at.penetration, 0))
+    problem = paper_problem(unit_mesh(2, 4), loads=[late], **stiff)
+    with pytest.warns(cfx.ContactWarning, match="step limit"):
+        cfx.solve(problem, end=1, steps=16, scheme="explicit")
+
+
+def test_a_steep_exponential_foundation_is_solved():
+    steep = bottom(cfx.Friction.coulomb(0.5), lambda at: 1e-3 * ufl.exp(at.penetration / 1e-5))
+    contact = cfx.solve(paper_problem(unit_mesh(2, 4), **steep), end=1, steps=8).contacts[0]
+    assert contact.pressure == pytest.approx(1e-3 * np.exp(contact.penetration / 1e-5), abs=1e-7)
+
+
+def scaled_study(length, material=MATERIAL):
+    def build(cells):
+        return paper_problem(
+            cfx.rectangle((length, length), cells=(cells, cells)),
+            material=material,
+            loads=[cfx.BodyForce((-2.5 / length, -0.5 / length))],
+            contacts=[cfx.Contact("bottom", cfx.Rigid())],
+        )
+
+    return cfx.converge(build, end=1, cells=[2, 4], reference_cells=16, reference_steps=2)
+
+
+def test_a_refinement_study_does_not_depend_on_units():
+    metres, micrometres = (scaled_study(length).mesh_refinement for length in (1, 1e-6))
+    assert micrometres.displacement == pytest.approx(metres.displacement, rel=1e-8)
+
+
+def test_a_velocity_of_zero_has_no_relative_error():
+    with pytest.warns(cfx.ContactWarning, match="velocity is zero"):
+        study = scaled_study(1, replace(MATERIAL, viscosity=None))
+    assert np.isnan(study.mesh_refinement.velocity).all()

@@ -10,6 +10,7 @@ from scipy.stats import ortho_group
 
 from contactfx.minimisers.multipliers import Multipliers
 from contactfx.minimisers.newton import Newton
+from contactfx.minimisers.normal import NormalLaw
 from contactfx.minimisers.powell import Powell
 from contactfx.minimisers.problem import NotConverged, ReducedProblem
 from contactfx.minimisers.scalar import LawFailure, resolve
@@ -56,9 +57,8 @@ class Sample:
         f, v = force_unit, speed_unit
         term = ContactTerm(
             self.weights,
-            pressure=lambda z: (
-                f * self.spring * np.maximum(z / v, 0),
-                f / v * self.spring * (z > 0),
+            NormalLaw(
+                lambda z: (f * self.spring * np.maximum(z / v, 0), f / v * self.spring * (z > 0))
             ),
             traction=lambda s, *_: (
                 f * self.traction(s / v),
@@ -185,7 +185,10 @@ def test_value_is_the_functional(seed):
 
 
 def one_point(load, pressure=lambda z: (0 * z, 0 * z), traction=lambda s, *_: (0 * s, 0 * s)):
-    trace, term = Trace(np.arange(1), np.eye(2)[None]), ContactTerm(np.ones(1), pressure, traction)
+    trace, term = (
+        Trace(np.arange(1), np.eye(2)[None]),
+        ContactTerm(np.ones(1), NormalLaw(pressure), traction),
+    )
     stiffness = DenseStiffness(np.eye(2), 2)
     return ReducedProblem(stiffness, np.array([load], float), trace, np.zeros((1, 2)), [term])
 

@@ -9,11 +9,12 @@ from mpi4py import MPI
 from contactfx.cases.document import LISTS, read_document
 from contactfx.cases.problem import read_problem, read_shape
 from contactfx.cases.section import Section
-from contactfx.errors import InputError, count, number, one_of
+from contactfx.errors import InputError, count, one_of
 from contactfx.minimisers.newton import Newton
 from contactfx.minimisers.powell import Powell
 from contactfx.model.problem import Problem
 from contactfx.parallel import on_root
+from contactfx.stepping.schedule import Schedule
 
 FORMAT = 1
 
@@ -25,8 +26,8 @@ class Case:
     """A case file, read on rank 0 and changed by KEY=VALUE `settings`. Collective.
 
     Attributes:
-        steps: The number of time steps.
-        options: The other arguments that `solve` and `converge` share.
+        times: The arguments that say when the steps are, and `schedule`, what they come to.
+        options: The scheme and the minimiser, as arguments.
         probes: The points to report on.
         pictures: Whether to draw.
     """
@@ -38,10 +39,11 @@ class Case:
             raise InputError(
                 f"is {version}, and this contactfx reads {FORMAT}. Upgrade it.", "format"
             )
-        self._case = case = Section(document, _SECTIONS)
-        with case.table("time", ("end", "steps", "scheme")) as time:
-            self.steps = count(time["steps"], "steps")
-            self.options = {"end": number(time["end"], "end", above=0), **time.given("scheme")}
+        self._case = case = Section(document, _SECTIONS, path.parent)
+        with case.table("time", ("end", "steps", "times", "scheme")) as time:
+            self.times = time.given("end", "steps", "times")
+            self.options = time.given("scheme")
+        self.schedule = Schedule.of(**self.times)
         keys = ("tolerance", "max_iterations")
         with case.table("solver", ("method", "backend", *keys), optional=True) as solver:
             one_of(solver.get("backend", "auto"), ("auto", "condensed"), "backend")

@@ -6,14 +6,16 @@ from mpi4py import MPI
 
 import dolfinx.mesh
 import numpy as np
+import ufl
 
 from contactfx.cases.section import Section
 from contactfx.discretisation.pointwise import Pointwise
-from contactfx.errors import InputError, count, listed, naming, one_of
+from contactfx.errors import InputError, count, listed, naming, one_of, unknown
 from contactfx.model.conditions import BodyForce, Load, Pressure, Support, Traction
-from contactfx.model.contact import Compliance, Contact, Friction
+from contactfx.model.contact import Compliance, Contact, Friction, Rigid
 from contactfx.model.material import Isotropic, KelvinVoigt
 from contactfx.model.mesh import Marker, Mesh
+from contactfx.model.obstacles import Obstacle, Plane, Shape, Sphere
 from contactfx.model.problem import Problem
 from contactfx.model.shapes import box, rectangle
 from contactfx.model.values import AXES, At, scalar
@@ -37,7 +39,7 @@ def read_problem(case: Section, cells_along_x: int | None = None) -> Problem:
         start = initial.vector("displacement") if "displacement" in initial else None
     supports = case.entries("support", ("on", "displacement"), _support)
     loads = case.entries("load", ("on", "body_force", "traction", "pressure"), _load)
-    contacts = case.entries("contact", ("on", "normal", "friction"), _contact)
+    contacts = case.entries("contact", ("on", "normal", "friction", "gap", "obstacle"), _contact)
     return Problem(
         _mesh(case, cells_along_x),
         material=materials[0],
@@ -74,12 +76,13 @@ def _mesh(case: Section, cells_along_x: int | None) -> Mesh:
 
 
 def _marker(table: Section, key: str, dimension: int) -> Marker:
-    if not callable(formula := table.scalar(key)):
-        raise InputError('must be a condition on the position, such as "x < 0.2".', key)
     # UFL coordinates belong to a mesh, and the real one does not exist yet.
     create = dolfinx.mesh.create_unit_square if dimension == 2 else dolfinx.mesh.create_unit_cube
-    stand_in = create(MPI.COMM_SELF, *[1] * dimension)
-    condition = Pointwise([scalar(formula, At(stand_in), key)])
+    at, formula = At(create(MPI.COMM_SELF, *[1] * dimension)), table.scalar(key)
+    with naming(key):
+        if not callable(formula) or not isinstance(formula(at), ufl.classes.Condition):
+            raise InputError('must be a condition on the position, such as "x < 0.2".')
+        condition = Pointwise([scalar(formula, at)])
     return lambda x: condition.bind(np.transpose(x), {})()[0] != 0
 
 
@@ -123,11 +126,31 @@ def _load(entry: Section) -> Load:
 
 
 def _contact(entry: Section) -> Contact:
-    with entry.table("normal", ("pressure",)) as law:
-        normal = Compliance(law.scalar(law.choice("pressure")))
+    normal: Compliance = Rigid()
+    if isinstance(entry["normal"], str):
+        if entry["normal"].lower() != "rigid":
+            raise unknown("value", entry["normal"], ["rigid", "{ pressure = ... }"], "normal")
+    else:
+        with entry.table("normal", ("pressure", "limit")) as law:
+            normal = Compliance(law.scalar(law.choice("pressure")), limit=law.get("limit"))
     friction = None
     if "friction" in entry:
         keys = ("bound", "potential", "coefficient")
         with entry.table("friction", keys) as law:
             friction = Friction(**{key: law.scalar(key) for key in keys})
-    return Contact(entry["on"], normal, friction)
+    shapes = ("plane", "sphere", "distance")
+    with entry.table("obstacle", (*shapes, "motion"), optional=True) as table:
+        obstacle = _obstacle(table, table.choice(*shapes)) if table.given(*shapes) else None
+        motion = table.vector("motion") if "motion" in table else None
+    gap = entry.scalar("gap") if "gap" in entry else 0.0
+    return Contact(entry["on"], normal, friction, gap=gap, obstacle=obstacle, motion=motion)
+
+
+def _obstacle(table: Section, shape: str) -> Obstacle:
+    if shape == "distance":
+        return Shape(table.scalar(shape))
+    if shape == "plane":
+        with table.table(shape, ("point", "normal")) as plane:
+            return Plane(point=plane.vector("point"), normal=plane.vector("normal"))
+    with table.table(shape, ("center", "radius")) as sphere:
+        return Sphere(center=sphere.vector("center"), radius=sphere.scalar(sphere.choice("radius")))

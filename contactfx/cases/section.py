@@ -2,22 +2,30 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
+from mpi4py import MPI
+
 from contactfx.cases.formula import parse
+from contactfx.cases.rows import read_rows
 from contactfx.errors import InputError, listed, naming, unknown
+from contactfx.model.table import Table
+from contactfx.parallel import on_root
 
 
 class Section:
     """A TOML table. Errors carry keys relative to it; `table` and `entries` add their own."""
 
-    def __init__(self, content: Any, keys: Sequence[str]) -> None:
+    def __init__(self, content: Any, keys: Sequence[str], folder: Path) -> None:
         if not isinstance(content, dict):
-            raise InputError(f"must be a table with keys among {', '.join(keys)}, not {content!r}.")
+            among = f" with keys among {', '.join(keys)}" * bool(keys)
+            raise InputError(f"must be a table{among}, not {content!r}.")
         for key in content:
             if key not in keys:
                 raise unknown("key", key, keys)
         self._content = content
+        self._folder = folder
 
     def __contains__(self, key: str) -> bool:
         return key in self._content
@@ -43,15 +51,15 @@ class Section:
         return found[0]
 
     def scalar(self, key: str) -> Any:
-        """A number or a formula; None if the key is absent."""
+        """A number, a formula or a table; None if the key is absent."""
         with naming(key):
-            return _value(self.get(key))
+            return self._value(self.get(key))
 
     def vector(self, key: str) -> list[Any]:
-        """A list of numbers and formulas."""
+        """A list of such values."""
         values = listed(self[key], key)
         with naming(key):
-            return [_value(value) for value in values]
+            return [self._value(value) for value in values]
 
     @contextmanager
     def table(
@@ -60,16 +68,22 @@ class Section:
         """A nested table; errors raised while it is open get its key."""
         content = self.get(key, {}) if optional else self[key]
         with naming(key):
-            yield Section(content, keys)
+            yield Section(content, keys, self._folder)
 
     def entries(self, key: str, keys: Sequence[str], read: Any) -> list[Any]:
         """`read` applied to each table of a list such as [[load]]."""
         results = []
         for index, content in enumerate(listed(self.get(key, []), key)):
             with naming(f"{key}.{index}"):
-                results.append(read(Section(content, keys)))
+                results.append(read(Section(content, keys, self._folder)))
         return results
 
-
-def _value(value: Any) -> Any:
-    return parse(value) if isinstance(value, str) else value
+    def _value(self, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return parse(value) if isinstance(value, str) else value
+        table = Section(value, ("table", "of"), self._folder)
+        if isinstance(rows := table["table"], str):
+            path = self._folder / rows
+            with naming("table"):
+                rows = on_root(MPI.COMM_WORLD, lambda: read_rows(path))
+        return Table(rows, of=table.get("of"))

@@ -6,14 +6,16 @@ from argparse import Namespace
 from pathlib import Path
 
 from contactfx.cases.case import Case
-from contactfx.runs import refinement
+from contactfx.discretisation.probes import Probes
+from contactfx.errors import InputError
+from contactfx.runs import diagnosis, refinement
 from contactfx.runs.solve import PICTURE, SUMMARY, solve
 
 
 def run(options: Namespace) -> None:
     """Solve a case, and write its summary and its picture."""
     case, out = Case(options.case, options.set), _folder(options)
-    result = solve(case.problem(), steps=case.steps, probes=case.probes, out=out, **case.options)
+    result = solve(case.problem(), probes=case.probes, out=out, **case.times, **case.options)
     if case.pictures:
         result.plot(out / PICTURE)
     print(
@@ -23,23 +25,36 @@ def run(options: Namespace) -> None:
     )
 
 
+def check(options: Namespace) -> None:
+    """Validate a case and report on its model, without solving."""
+    case = Case(options.case, options.set)
+    problem = case.problem()
+    Probes(problem.mesh, case.probes)
+    scheme = case.options.get("scheme", "implicit")
+    print(diagnosis.check(problem, scheme=scheme, **case.times))
+
+
 def converge(options: Namespace) -> None:
     """Run a refinement study of a case, print its tables and draw them."""
     case, out = Case(options.case, options.set), _folder(options)
+    if "times" in case.times:
+        raise InputError("a refinement study needs equal steps: give end and steps.", "time.times")
+    own_steps = len(case.schedule.ends)
     cells, steps = options.cells or [], options.steps or []
     if not cells and not steps:
         cells = _halvings(case.cells[0], math.gcd(*case.cells))
-        steps = _halvings(case.steps, case.steps)
+        steps = _halvings(own_steps, own_steps)
 
     def reference(given: int | None, tried: list[int], own: int) -> int:
         return given if given is not None else 4 * max(tried) if tried else own
 
     study = refinement.converge(
         case.problem,
+        end=case.schedule.end,
         cells=cells,
         steps=steps,
         reference_cells=reference(options.reference_cells, cells, case.cells[0]),
-        reference_steps=reference(options.reference_steps, steps, case.steps),
+        reference_steps=reference(options.reference_steps, steps, own_steps),
         out=out,
         **case.options,
     )

@@ -64,9 +64,6 @@ def _parser() -> argparse.ArgumentParser:
     shared = argparse.ArgumentParser(add_help=False)
     shared.add_argument("case", type=Path, metavar="CASE.toml")
     shared.add_argument(
-        "--out", type=Path, metavar="DIR", help="the folder for results (default: results/CASE)"
-    )
-    shared.add_argument(
         "--set",
         action="append",
         default=[],
@@ -74,10 +71,16 @@ def _parser() -> argparse.ArgumentParser:
         help="change a value of the case, as in time.steps=64; may be repeated",
     )
 
-    commands.add_parser("run", parents=[shared], help="solve a case")
+    writing = argparse.ArgumentParser(add_help=False, parents=[shared])
+    writing.add_argument(
+        "--out", type=Path, metavar="DIR", help="the folder for results (default: results/CASE)"
+    )
+
+    commands.add_parser("run", parents=[writing], help="solve a case")
+    commands.add_parser("check", parents=[shared], help="validate a case and report on its model")
     converge = commands.add_parser(
         "converge",
-        parents=[shared],
+        parents=[writing],
         help="measure the error as the mesh and the time step are refined",
         description="Compare coarser runs with a fine reference, at the final time. With neither "
         "--cells nor --steps, both are tried at a quarter, a half and all of the case's own.",

@@ -6,12 +6,14 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
+from contactfx.discretisation.foundation import Foundation
 from contactfx.discretisation.laws import Laws
 from contactfx.discretisation.points import Points, contact_points
 from contactfx.discretisation.space import Space
-from contactfx.errors import naming
+from contactfx.errors import InputError, naming
+from contactfx.model.contact import rigid_at
 from contactfx.model.problem import Problem
-from contactfx.model.values import Expr
+from contactfx.model.values import Expr, Symbol
 from contactfx.parallel import together
 
 _VERTEX_RULE = {"quadrature_rule": "vertex", "quadrature_degree": 1}
@@ -21,21 +23,24 @@ def contact_functional(problem: Problem, displacement: Expr, velocity: Expr, *, 
     """The paper's J(u, w) = ∫ g_ν(u_ν) w_ν + g_τ(u_ν) j_τ(w_τ) da over all contacts. Collective.
 
     Returns a UFL form with the quadrature and the normals that the solver uses, so it assembles to
-    the contact part of what each step minimises.
+    the contact part of what each step minimises. `velocity` is relative to the foundation. A rigid
+    contact is a constraint with an unknown pressure, and has no such form.
     """
     mesh = problem.mesh.dolfinx
-    space, clock = Space(problem.mesh), fem.Constant(mesh, np.float64(time))
+    space, clock = Space(problem.mesh), Symbol(mesh)
+    clock.value = time
     integrands = []
     subdomains: list[tuple[int, np.ndarray]] = []
     for index, contact in enumerate(problem.contacts):
         with together(space.comm), naming(f"contact.{index}"):
-            laws = Laws(contact, mesh, clock)
-        points = contact_points(space, problem.mesh.facets(contact.on))
+            if rigid_at(contact) is not None:
+                raise InputError("is rigid, so it is a constraint and no part of the integral J.")
+            laws, foundation = Laws(contact, mesh, clock), Foundation(contact, mesh, clock)
+        facets = problem.mesh.facets(contact.on)
+        points = contact_points(space, facets, corners=contact.obstacle is None)
         for entities, normal in _normal_fields(space, points):
-            approach = ufl.dot(velocity, normal)
-            slip = velocity - approach * normal
-            speed = ufl.sqrt(ufl.dot(slip, slip))
-            integrands.append(laws.integrand(ufl.dot(displacement, normal), approach, speed))
+            geometry = foundation.in_ufl(displacement, normal)
+            integrands.append(laws.integrand(displacement, velocity, *geometry))
             subdomains.append((len(subdomains), entities.ravel()))
     ds = ufl.Measure("ds", domain=mesh, subdomain_data=subdomains, metadata=_VERTEX_RULE)
     return sum((integrand * ds(tag) for tag, integrand in enumerate(integrands)), ufl.Form([]))

@@ -4,15 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import ufl
-from ufl.algorithms import expand_derivatives, strip_variables
-from ufl.algorithms.analysis import extract_constants
 
 from contactfx.discretisation.points import Points
-from contactfx.discretisation.pointwise import Evaluate, Pointwise
+from contactfx.discretisation.pointwise import Evaluate, Pointwise, slope, uses
+from contactfx.discretisation.superpotential import GeneralLaw, PointPotential
 from contactfx.errors import InputError, naming
-from contactfx.model.contact import Contact, Friction
-from contactfx.model.values import At, Expr, scalar
-from contactfx.parallel import together
+from contactfx.model.contact import Compliance, Contact, Friction, Superpotential
+from contactfx.model.table import spell_out
+from contactfx.model.values import At, Expr, Symbol, scalar
 from contactfx.quadrature import FRACTIONS, SHARES
 
 
@@ -25,93 +24,107 @@ class PointLaws:
         traction: (speed, penetration, pressure) ↦ g_τ j_τ' and its slope by the speed.
         sensitivity: The same arguments ↦ its slopes by the penetration and by the pressure.
         potential: The same arguments ↦ g_τ j_τ, or None if only its derivative is known.
+        general: A superpotential, in place of the friction or of everything.
     """
 
     pressure: Evaluate
     traction: Evaluate
     sensitivity: Evaluate
-    potential: Evaluate | None
+    potential: Evaluate | None = None
+    general: PointPotential | None = None
 
 
 class Laws:
-    """One contact's laws, each built once as UFL in placeholders for the contact variables."""
+    """One contact's laws, each built once as UFL in placeholders for the contact variables.
+
+    Attributes:
+        general: The contact's superpotential, if it has one.
+        yields: Whether the pressure depends on the penetration.
+        rate_dependent: Whether the friction traction depends on the speed.
+        follows_normal: Whether it depends on the penetration or the pressure.
+    """
 
     def __init__(self, contact: Contact, domain: Any, time: Expr) -> None:
-        self._arguments = _, penetration, _ = [ufl.Constant(domain) for _ in range(3)]
-        variables = dict(zip(("speed", "penetration", "pressure"), self._arguments, strict=True))
-        at = At(domain, t=time, penetration=penetration)
+        self._arguments = speed, penetration, pressure = [Symbol(domain) for _ in range(3)]
+        normal, friction = contact.normal, contact.friction
+        self.general: GeneralLaw | None = None
+        for key, law in (("normal", normal), ("friction", friction)):
+            if isinstance(law, Superpotential):
+                with naming(key):
+                    self.general = GeneralLaw(law, domain, time, whole=law is normal)
         with naming("normal.pressure"):
-            self._pressure = scalar(contact.normal.pressure, at)
-            slope = _slope(self._pressure, penetration)
-            self._programs = {"pressure": Pointwise([self._pressure, slope], [penetration])}
+            at = At(domain, "penetration", t=time, penetration=penetration)
+            self._pressure = scalar(normal.pressure if isinstance(normal, Compliance) else 0, at)
+            outputs = [self._pressure, slope(self._pressure, penetration)]
+            self._programs = {"pressure": Pointwise(outputs, [penetration])}
         with naming("friction"):
-            at = At(domain, t=time, **variables)
-            self._traction, self._potential = _friction(contact.friction, at)
-            by_speed, *by_others = (_slope(self._traction, a) for a in self._arguments)
-            outputs = {"traction": [self._traction, by_speed], "sensitivity": by_others}
+            self._traction = self._potential = ufl.as_ufl(0.0)
+            if isinstance(friction, Friction):
+                variables = {
+                    "t": time,
+                    "penetration": penetration,
+                    "speed": speed,
+                    "pressure": pressure,
+                }
+                contexts = (At(domain, name, **variables) for name in ("penetration", "speed"))
+                self._traction, self._potential = _friction(friction, *contexts)
+            by_speed, *by_others = (slope(self._traction, a) for a in self._arguments)
+            programs = {"traction": [self._traction, by_speed], "sensitivity": by_others}
             if self._potential is not None:
-                outputs["potential"] = [self._potential]
-            for name, expressions in outputs.items():
+                programs["potential"] = [self._potential]
+            for name, expressions in programs.items():
                 self._programs[name] = Pointwise(expressions, self._arguments)
+        self.yields = uses(self._pressure, penetration)
+        self.rate_dependent = uses(self._traction, speed)
+        self.follows_normal = uses(self._traction, penetration) or uses(self._traction, pressure)
 
     def at(self, points: Points) -> PointLaws:
         """The laws on the points, at the present time. Collective."""
-        nodes, space = points.nodes, points.nodes.space
-        samples = {}
-        for function in dict.fromkeys(f for p in self._programs.values() for f in p.functions):
-            with together(space.comm):
-                mine = space.sample(function, nodes.local)
-            samples[function] = nodes.share(mine)
+        samples = points.nodes.sample(f for p in self._programs.values() for f in p.functions)
         bound = {name: p.bind(points.coordinates, samples) for name, p in self._programs.items()}
-        return PointLaws(
-            bound["pressure"], bound["traction"], bound["sensitivity"], bound.get("potential")
-        )
+        return PointLaws(**bound, general=None if self.general is None else self.general.at(points))
 
-    def integrand(self, penetration: Expr, normal_velocity: Expr, speed: Expr) -> Expr:
+    def integrand(
+        self, displacement: Expr, velocity: Expr, penetration: Expr, normal: Expr
+    ) -> Expr:
         """The paper's j = g_ν w_ν + g_τ j_τ(w_τ), from the same expressions."""
-        pressure = ufl.replace(self._pressure, {self._arguments[1]: penetration})
+        approach = ufl.dot(velocity, normal)
+        slip = velocity - approach * normal
+        speed = ufl.sqrt(ufl.dot(slip, slip))
+        pressure = ufl.replace(spell_out(self._pressure), {self._arguments[1]: penetration})
 
         def substituted(expression: Expr, speed: Expr) -> Expr:
-            values = (speed, penetration, pressure)
-            return ufl.replace(expression, dict(zip(self._arguments, values, strict=True)))
+            values = dict(zip(self._arguments, (speed, penetration, pressure), strict=True))
+            return ufl.replace(spell_out(expression), values)
 
-        if self._potential is not None:
-            return pressure * normal_velocity + substituted(self._potential, speed)
-        terms = zip(FRACTIONS.tolist(), SHARES.tolist(), strict=True)
-        mean = sum(share * substituted(self._traction, part * speed) for part, share in terms)
-        return pressure * normal_velocity + mean * speed
+        if self.general is not None:
+            rest = self.general.integrand(
+                penetration, pressure, approach, slip, normal, displacement
+            )
+        elif self._potential is not None:
+            rest = substituted(self._potential, speed)
+        else:
+            terms = zip(FRACTIONS.tolist(), SHARES.tolist(), strict=True)
+            rest = speed * sum(w * substituted(self._traction, part * speed) for part, w in terms)
+        return pressure * approach + rest
 
 
-def _friction(friction: Friction | None, at: At) -> tuple[Expr, Expr | None]:
+def _friction(friction: Friction, for_bound: At, at: At) -> tuple[Expr, Expr | None]:
     """The size of the friction traction, and its antiderivative by the speed if that is known."""
-    if friction is None:
-        return ufl.as_ufl(0.0), ufl.as_ufl(0.0)
     if friction.bound is None:
         bound = ufl.max_value(at.pressure, 0.0)
     else:
-        bound = scalar(friction.bound, at, "bound")
+        bound = scalar(friction.bound, for_bound, "bound")
     if friction.potential is not None:
         potential = scalar(friction.potential, at, "potential")
-        if not _uses(potential, at.speed):
+        if not uses(potential, at.speed):
             raise InputError(
                 "does not depend on the speed, so it would give no friction. For a constant "
                 "friction coefficient, give `coefficient`.",
                 "potential",
             )
-        traction = bound * _slope(potential, at.speed)
-        return traction, None if _uses(bound, at.speed) else bound * potential
+        traction = bound * slope(potential, at.speed)
+        return traction, None if uses(bound, at.speed) else bound * potential
     given = friction.coefficient
     traction = bound if given is None else bound * scalar(given, at, "coefficient")
-    return traction, None if _uses(traction, at.speed) else traction * at.speed
-
-
-def _uses(expression: Expr, placeholder: Expr) -> bool:
-    return placeholder in extract_constants(expression)
-
-
-def _slope(expression: Expr, placeholder: Expr) -> Expr:
-    if not _uses(expression, placeholder):
-        return ufl.as_ufl(0.0)
-    variable = ufl.variable(placeholder)
-    derivative = ufl.diff(ufl.replace(expression, {placeholder: variable}), variable)
-    return strip_variables(expand_derivatives(derivative))
+    return traction, None if uses(traction, at.speed) else traction * at.speed

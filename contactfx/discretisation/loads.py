@@ -11,6 +11,7 @@ from contactfx.discretisation.forms import assemble_vector, boundary_measure, in
 from contactfx.discretisation.space import Space
 from contactfx.errors import ConvergenceError, InputError, naming
 from contactfx.model.conditions import BodyForce, Load, Traction
+from contactfx.model.table import Piece, spell_out
 from contactfx.model.values import At, Parameter, components, scalar
 from contactfx.parallel import together
 
@@ -20,6 +21,8 @@ class Loads:
 
     def __init__(self, space: Space, loads: Sequence[Load], at: At) -> None:
         self._space = space
+        self._clock = at.t
+        self._tables: list[Piece] = []
         self._steady = space.zeros()
         self._changing: dict[str, Any] = {}
         for index, load in enumerate(loads):
@@ -31,6 +34,7 @@ class Loads:
             # A user's own Constant or Function may be changed between steps, as t is.
             if form.coefficients() or not all(isinstance(c, Parameter) for c in form.constants()):
                 self._changing[key] = fem.form(form)
+                self._tables += [c for c in form.constants() if isinstance(c, Piece)]
             else:
                 self._steady += assemble_vector(fem.form(form))
                 if not self._finite(self._steady):
@@ -39,6 +43,8 @@ class Loads:
     def vector(self) -> np.ndarray:
         """f at the present value of `at.t`. Collective; the result must not be changed."""
         total = self._steady
+        for piece in self._tables:
+            piece.value = piece.find(self._clock.value)
         for key, form in self._changing.items():
             total = total + assemble_vector(form)
             if not self._finite(total):
@@ -58,7 +64,7 @@ def _form(space: Space, load: Load, at: At) -> Any:
             density = ufl.as_vector(components(load.traction, at, "traction"))
         else:
             density = -scalar(load.pressure, at, "pressure") * ufl.FacetNormal(mesh)
-    work = ufl.dot(density, ufl.TestFunction(space.dolfinx))
+    work = ufl.dot(spell_out(density, except_of=at.t), ufl.TestFunction(space.dolfinx))
     if isinstance(work, ufl.classes.Zero):
         return ufl.Form([])
     if isinstance(load, BodyForce):

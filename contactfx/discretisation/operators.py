@@ -16,7 +16,8 @@ from contactfx.discretisation.pointwise import describe
 from contactfx.discretisation.space import Space
 from contactfx.errors import InputError, naming
 from contactfx.model.material import Anisotropic, Isotropic, KelvinVoigt, Nonlinear
-from contactfx.model.values import At, Expr, is_number, scalar
+from contactfx.model.table import spell_out
+from contactfx.model.values import At, Expr, is_number
 from contactfx.parallel import together
 
 
@@ -33,7 +34,7 @@ class Operators:
         self.viscosity: Matrix | None = None
         self.relaxation_time: float | None = None
         self.elasticity: Matrix | NonlinearElasticity
-        elasticity, viscosity = material.elasticity, material.viscosity
+        elasticity, viscosity = material.elasticity, material.viscous_operator()
         with naming("material.0.elasticity"):
             if isinstance(elasticity, Nonlinear):
                 self.elasticity = NonlinearElasticity(space, elasticity)
@@ -41,15 +42,11 @@ class Operators:
                 self.elasticity = _assemble(space, elasticity)
 
         time: Any = material.relaxation_time
-        if viscosity is not None:
-            with naming("material.0.viscosity"):
-                self.viscosity = _assemble(space, viscosity)
-        elif is_number(time):
+        if material.viscosity is None and is_number(time):
             self.relaxation_time = float(time or 0)
-        else:
-            scaled = Anisotropic(lambda rate, at: scalar(time, at) * elasticity.stress(rate, at))
-            with naming("material.0.relaxation_time"):
-                self.viscosity = _assemble(space, scaled)
+        elif viscosity is not None:
+            with naming("material.0." + ("viscosity" if time is None else "relaxation_time")):
+                self.viscosity = _assemble(space, viscosity)
 
         if self.viscosity is not None and isinstance(self.elasticity, Matrix):
             self.relaxation_time = _common_ratio(space, self.viscosity, self.elasticity)
@@ -93,7 +90,7 @@ def _work(space: Space, operator: Isotropic | Anisotropic | Nonlinear, field: Ex
     shape = (space.dimension,) * 2
     if getattr(stress, "ufl_shape", None) != shape:
         raise InputError(f"the stress must be a UFL tensor of shape {shape}.")
-    return ufl.inner(stress, strain(ufl.TestFunction(space.dolfinx)))
+    return ufl.inner(spell_out(stress), strain(ufl.TestFunction(space.dolfinx)))
 
 
 def _assemble(space: Space, operator: Isotropic | Anisotropic) -> Matrix:
@@ -109,40 +106,47 @@ def _assemble(space: Space, operator: Isotropic | Anisotropic) -> Matrix:
             raise InputError(
                 "is not linear in the strain. Only the elasticity may be, as a Nonlinear."
             ) from None
-        _check_definite(space, operator)
+        ellipticity(space, operator)
     return Matrix.assemble(integral(work, ufl.dx))
 
 
-def _check_definite(space: Space, operator: Isotropic | Anisotropic) -> None:
-    """Check the paper's H(𝒜), symmetry and ellipticity, at quadrature points of every cell."""
+def ellipticity(space: Space, operator: Isotropic | Anisotropic) -> float:
+    """The least eigenvalue of an operator at the quadrature points of all cells. Collective.
+
+    Raises InputError unless it is symmetric and positive definite, as the paper's H(𝒜) demands.
+    """
     mesh, dimension = space.mesh.dolfinx, space.dimension
     at, unit = At(mesh), np.eye(dimension)
-    basis = [
-        ufl.as_matrix((np.outer(unit[i], unit[j]) + np.outer(unit[j], unit[i])).tolist())
-        for i, j in itertools.combinations_with_replacement(range(dimension), 2)
-    ]
-    stresses = [operator.stress(tensor, at) for tensor in basis]
+    basis = []
+    for i, j in itertools.combinations_with_replacement(range(dimension), 2):
+        tensor = np.outer(unit[i], unit[j]) + np.outer(unit[j], unit[i])
+        basis.append(ufl.as_matrix((tensor / np.linalg.norm(tensor)).tolist()))
+    stresses = [spell_out(operator.stress(tensor, at)) for tensor in basis]
     entries = [ufl.inner(stress, tensor) for stress in stresses for tensor in basis]
     points, _ = basix.make_quadrature(mesh.basix_cell(), 2)
     expression = fem.Expression(ufl.as_vector([*at.position, *entries]), points, comm=space.comm)
-    cells = np.arange(len(space.cell_nodes), dtype=np.int32)
+    cells, least = np.arange(len(space.cell_nodes), dtype=np.int32), np.inf
     with together(space.comm):
         for chunk in np.array_split(cells, len(cells) // 20_000 + 1):
             values = expression.eval(mesh, chunk).reshape(-1, dimension + len(entries))
+            places = values[:, :dimension]
             tensors = values[:, dimension:].reshape(-1, len(basis), len(basis))
-            for fault, found in _faults(tensors):
-                if found.any():
-                    raise InputError(
-                        f"is not {fault} at {describe(values[found.argmax(), :dimension])}. Moduli "
-                        "must be positive, and Poisson's ratio above -1 and below 0.5, everywhere."
-                    )
+            _require("finite", np.isfinite(tensors).all(axis=(1, 2)), places)
+            size = np.abs(tensors).max(axis=(1, 2))
+            skew = np.abs(tensors - tensors.transpose(0, 2, 1)).max(axis=(1, 2))
+            _require("symmetric", skew <= 1e-10 * size, places)
+            lowest = np.linalg.eigvalsh(tensors)[:, 0]
+            _require("positive definite", lowest > 1e-14 * size, places)
+            least = lowest.min(initial=least)
+    return float(min(space.comm.allgather(least)))
 
 
-def _faults(tensors: np.ndarray) -> Any:
-    yield "finite", ~np.isfinite(tensors).all(axis=(1, 2))
-    skew = np.abs(tensors - tensors.transpose(0, 2, 1)).max(axis=(1, 2))
-    yield "symmetric", skew > 1e-10 * np.abs(tensors).max(axis=(1, 2))
-    yield "positive definite", np.linalg.eigvalsh(tensors)[:, 0] <= 0
+def _require(quality: str, holds: np.ndarray, places: np.ndarray) -> None:
+    if not holds.all():
+        raise InputError(
+            f"is not {quality} at {describe(places[holds.argmin()])}. Moduli must be positive, "
+            "and Poisson's ratio above -1 and below 0.5, everywhere."
+        )
 
 
 def _common_ratio(space: Space, first: Matrix, second: Matrix) -> float | None:

@@ -43,18 +43,22 @@ class Points:
     my_vertices: np.ndarray
 
 
-def contact_points(space: Space, facets: np.ndarray) -> Points:
-    """The points on the given boundary facets of all ranks. Collective."""
+def contact_points(space: Space, facets: np.ndarray, *, corners: bool) -> Points:
+    """The points on the given boundary facets of all ranks. Collective.
+
+    Without `corners` every node is one point, as against an obstacle, which brings its own normal.
+    """
     entities = facet_entities(space.mesh.dolfinx, facets)
     vertices, normals, weights = _facet_corners(space, entities)
     local = np.take_along_axis(space.cell_nodes[entities[:, 0]], vertices, axis=1).ravel()
-    corners = (space.index_map.local_to_global(local), space.coordinates[local], normals, weights)
-    gathered = space.comm.allgather(corners)
+    mine = (space.index_map.local_to_global(local), space.coordinates[local], normals, weights)
+    gathered = space.comm.allgather(mine)
     numbers, coordinates, normals, weights = map(np.concatenate, zip(*gathered, strict=True))
 
-    point, first = _group(numbers, coordinates, normals)
+    point, first = _group(numbers, coordinates, normals, _CORNER if corners else -2)
     mean = np.zeros((len(first), space.dimension))
     np.add.at(mean, point, weights[:, None] * normals)
+    mean = np.where(mean.any(axis=1, keepdims=True), mean, normals[first])
     mean /= np.linalg.norm(mean, axis=1, keepdims=True)
     mean[np.abs(mean) < 1e-14] = 0
     start = sum(len(part[0]) for part in gathered[: space.comm.rank]) // vertices.shape[1]
@@ -86,7 +90,7 @@ def _facet_corners(space: Space, entities: np.ndarray) -> tuple[np.ndarray, ...]
 
 
 def _group(
-    numbers: np.ndarray, coordinates: np.ndarray, normals: np.ndarray
+    numbers: np.ndarray, coordinates: np.ndarray, normals: np.ndarray, least_cosine: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Join facet corners into points. Returns each corner's point and each point's first corner."""
     order = np.lexsort((*np.round(normals, 9).T, numbers, *coordinates.T))
@@ -96,7 +100,7 @@ def _group(
         corners = order[left]
         starts = np.diff(numbers[corners], prepend=-1) != 0
         head = left[starts][np.cumsum(starts) - 1]
-        smooth = np.einsum("ij,ij->i", normals[corners], normals[order[head]]) > _CORNER
+        smooth = np.einsum("ij,ij->i", normals[corners], normals[order[head]]) > least_cosine
         smooth |= starts
         leader[corners[smooth]] = head[smooth]
         left = left[~smooth]

@@ -5,12 +5,14 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import ufl
 import ufl.classes as node
 from dolfinx import fem
 from ufl.algorithms import expand_derivatives, expand_indices, strip_variables
-from ufl.corealg.traversal import unique_post_traversal
+from ufl.corealg.traversal import traverse_unique_terminals, unique_post_traversal
 
 from contactfx.errors import InputError
+from contactfx.model.table import Piece
 from contactfx.model.values import Expr
 
 
@@ -64,6 +66,15 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     node.Indexed: lambda tensor, index: np.asarray(tensor)[(..., *index)],
 }
 
+_TERMINALS = (
+    node.ScalarValue,
+    node.Zero,
+    node.MultiIndex,
+    node.SpatialCoordinate,
+    fem.Constant,
+    fem.Function,
+)
+
 type Evaluate = Callable[..., list[np.ndarray]]
 
 
@@ -80,30 +91,30 @@ class Pointwise:
         self._nodes: list[Expr] = list(arguments)
         self._varies = set(range(len(arguments)))
         self._operands: list[list[int]] = [[] for _ in arguments]
-        slots = {argument: slot for slot, argument in enumerate(arguments)}
-        self._outputs = []
-        for expression in expressions:
-            flat = expand_indices(strip_variables(expand_derivatives(expression)))
-            for part in unique_post_traversal(flat):
-                if part not in slots:
-                    slots[part] = len(self._nodes)
-                    self._add(part, [slots[operand] for operand in part.ufl_operands])
-            self._outputs.append(slots[flat])
+        self._slots = {argument: slot for slot, argument in enumerate(arguments)}
+        self._outputs = [self._include(expression) for expression in expressions]
         self.functions = [part for part in self._nodes if isinstance(part, fem.Function)]
 
-    def _add(self, part: Expr, operands: list[int]) -> None:
-        known = (node.ScalarValue, node.Zero, node.MultiIndex, node.SpatialCoordinate)
-        if type(part) not in _OPERATIONS and not isinstance(
-            part, (*known, fem.Constant, fem.Function)
-        ):
-            raise InputError(
-                f"uses UFL's {type(part).__name__}, which has no value at a node. Use the "
-                "variables of `at`, constants, Lagrange functions and functions of them."
-            )
-        if self._varies.intersection(operands):
-            self._varies.add(len(self._nodes))
-        self._nodes.append(part)
-        self._operands.append(operands)
+    def _include(self, expression: Expr) -> int:
+        flat = expand_indices(strip_variables(expand_derivatives(expression)))
+        for part in unique_post_traversal(flat):
+            if part in self._slots:
+                continue
+            if type(part) not in _OPERATIONS and not isinstance(part, _TERMINALS):
+                raise InputError(
+                    f"uses UFL's {type(part).__name__}, which has no value at a node. Use the "
+                    "variables of `at`, constants, Lagrange functions and functions of them."
+                )
+            if isinstance(part, Piece):
+                operands = [self._include(part.argument)]
+            else:
+                operands = [self._slots[operand] for operand in part.ufl_operands]
+            self._slots[part] = len(self._nodes)
+            if self._varies.intersection(operands):
+                self._varies.add(len(self._nodes))
+            self._nodes.append(part)
+            self._operands.append(operands)
+        return self._slots[flat]
 
     def bind(self, points: np.ndarray, samples: Mapping[Any, np.ndarray]) -> Evaluate:
         """Fix the points and the present value of constants; return a function of the arguments.
@@ -116,12 +127,14 @@ class Pointwise:
         with np.errstate(all="ignore"):
             for slot in range(self._arguments, len(self._nodes)):
                 part, operands = self._nodes[slot], self._operands[slot]
-                if slot in self._varies:
-                    program.append((slot, _OPERATIONS[type(part)], operands))
-                elif operands:
-                    values[slot] = _OPERATIONS[type(part)](*(values[i] for i in operands))
-                else:
+                if not operands:
                     values[slot] = _terminal(part, points, samples)
+                    continue
+                operation = part.find if isinstance(part, Piece) else _OPERATIONS[type(part)]
+                if slot in self._varies:
+                    program.append((slot, operation, operands))
+                else:
+                    values[slot] = operation(*(values[i] for i in operands))
         return functools.partial(self._run, values, program, np.zeros(len(points)))
 
     def _run(
@@ -144,6 +157,20 @@ def _terminal(part: Expr, points: np.ndarray, samples: Mapping[Any, np.ndarray])
     if isinstance(part, fem.Function):
         return samples[part]
     return np.float64(float(part))
+
+
+def uses(expression: Expr, terminal: Expr) -> bool:
+    """Whether a terminal appears in an expression."""
+    return any(part == terminal for part in traverse_unique_terminals(expression))
+
+
+def slope(expression: Expr, placeholder: Expr) -> Expr:
+    """The derivative of a scalar expression by a scalar constant in it."""
+    if not uses(expression, placeholder):
+        return ufl.as_ufl(0.0)
+    variable = ufl.variable(placeholder)
+    derivative = ufl.diff(ufl.replace(expression, {placeholder: variable}), variable)
+    return strip_variables(expand_derivatives(derivative))
 
 
 def describe(point: np.ndarray) -> str:

@@ -1,5 +1,6 @@
 """The finite element space, and sets of its nodes that every rank knows."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from mpi4py import MPI
@@ -9,6 +10,7 @@ from dolfinx import fem
 
 from contactfx.errors import InputError
 from contactfx.model.mesh import Mesh
+from contactfx.parallel import together
 
 
 class Space:
@@ -48,6 +50,10 @@ class Space:
         """The Euclidean product of two distributed vectors. Collective."""
         return self.comm.allreduce(float(np.vdot(first, second)))
 
+    def resultant(self, vector: np.ndarray) -> np.ndarray:
+        """The sum of a distributed vector over all nodes. Collective."""
+        return self.comm.allreduce(np.einsum("ni->i", vector))
+
     def nodes_on(self, facets: np.ndarray) -> np.ndarray:
         """This rank's own nodes on the facets of all ranks. Collective."""
         nodes = fem.locate_dofs_topological(self.dolfinx, self.dimension - 1, facets)
@@ -84,6 +90,15 @@ class SharedNodes:
         joined[self.mine] = values
         self.space.comm.Allreduce(MPI.IN_PLACE, joined)
         return joined
+
+    def sample(self, functions: Iterable[Any]) -> dict[Any, np.ndarray]:
+        """Each of a user's DOLFINx functions at these nodes. Collective."""
+        samples = {}
+        for function in dict.fromkeys(functions):
+            with together(self.space.comm):
+                mine = self.space.sample(function, self.local)
+            samples[function] = self.share(mine)
+        return samples
 
     def gather(self, vector: np.ndarray) -> np.ndarray:
         """A distributed vector's values at these nodes. Collective."""

@@ -3,29 +3,31 @@
 from dataclasses import dataclass
 
 import numpy as np
-from dolfinx import fem
 
+from contactfx.discretisation.foundation import Foundation
 from contactfx.discretisation.laws import Laws
 from contactfx.discretisation.loads import Loads
 from contactfx.discretisation.operators import Operators
-from contactfx.discretisation.points import Points, contact_points, frames
+from contactfx.discretisation.points import Points, contact_points
+from contactfx.discretisation.pointwise import describe
 from contactfx.discretisation.restraint import RigidMotions
 from contactfx.discretisation.space import SharedNodes, Space
 from contactfx.discretisation.supports import Supports, initial_displacement
 from contactfx.errors import naming
-from contactfx.model.contact import Contact
+from contactfx.model.contact import Contact, is_general
 from contactfx.model.problem import Problem
-from contactfx.model.values import At
+from contactfx.model.values import At, Symbol
 from contactfx.parallel import together
 
 
 @dataclass(frozen=True)
 class Boundary:
-    """One contact: its description, its points, its laws, and its rows among all points."""
+    """One contact: its description, its points, its laws, its foundation, and its rows."""
 
     contact: Contact
     points: Points
     laws: Laws
+    foundation: Foundation
     rows: slice
 
 
@@ -37,44 +39,57 @@ class System:
         boundaries: One for each contact.
         nodes: The contact nodes, each once.
         point_nodes: For every contact point, its place in `nodes`.
-        frames: For every contact point, its normal and tangents as rows.
+        weights: The area of every contact point.
     """
 
     def __init__(self, problem: Problem) -> None:
         mesh = problem.mesh.dolfinx
         self.space = space = Space(problem.mesh)
         self.comm = space.comm
-        self.clock = fem.Constant(mesh, np.float64(0))
+        self.clock = Symbol(mesh)
         at = At(mesh, t=self.clock)
         self.initial_displacement = initial_displacement(space, problem.initial_displacement)
         self.supports = Supports(space, problem.supports, at)
         self.boundaries: list[Boundary] = []
-        numbers, normals = np.zeros(0, dtype=np.int64), np.zeros((0, space.dimension))
+        numbers = np.zeros(0, dtype=np.int64)
         for index, contact in enumerate(problem.contacts):
-            points = contact_points(space, problem.mesh.facets(contact.on))
+            facets = problem.mesh.facets(contact.on)
+            points = contact_points(space, facets, corners=contact.obstacle is None)
             with naming(f"contact.{index}"):
                 with together(self.comm):
                     laws = Laws(contact, mesh, self.clock)
+                    foundation = Foundation(contact, mesh, self.clock)
                 laws.at(points)
             rows = slice(len(numbers), len(numbers) + len(points.weights))
-            self.boundaries.append(Boundary(contact, points, laws, rows))
+            self.boundaries.append(Boundary(contact, points, laws, foundation, rows))
             numbers = np.concatenate([numbers, points.nodes.numbers])
-            normals = np.concatenate([normals, points.normals])
         _, first, inverse = np.unique(numbers, return_index=True, return_inverse=True)
         kept, self.point_nodes = np.unique(first[inverse], return_inverse=True)
         self.nodes = SharedNodes(space, numbers[kept])
-        self.frames = frames(normals)
+        self.weights = np.concatenate([[], *(b.points.weights for b in self.boundaries)])
         self.loads = Loads(space, problem.loads, at)
         self.operators = Operators(space, problem.material)
 
-    def free_motion(self, *, counting_contacts: bool) -> str | None:
-        """In words, a rigid motion that the supports, and perhaps the contacts, leave free."""
+    def free_motion(self, frames: np.ndarray | None = None) -> str | None:
+        """In words, a rigid motion that the supports leave free. Collective.
+
+        Given the `frames` of the contact points, one that the contacts leave free too.
+        """
         motions = RigidMotions(self.space)
         nodes, axes = np.nonzero(self.supports.fixed)
         directions = np.eye(self.space.dimension)[axes]
         held = self.comm.allreduce(motions.resistance(self.space.coordinates[nodes], directions))
-        for boundary in self.boundaries if counting_contacts else ():
-            for axis in range(1 if boundary.contact.friction is None else self.space.dimension):
-                directions = self.frames[boundary.rows, axis]
-                held = held + motions.resistance(boundary.points.coordinates, directions)
+        if frames is not None:
+            for boundary in self.boundaries:
+                grips = boundary.contact.friction is not None or is_general(boundary.contact)
+                for axis in range(self.space.dimension if grips else 1):
+                    directions = frames[boundary.rows, axis]
+                    held = held + motions.resistance(boundary.points.coordinates, directions)
         return motions.unresisted(held)
+
+    def name_point(self, point: int) -> str:
+        """A contact point in words, for messages."""
+        index = sum(boundary.rows.stop <= point for boundary in self.boundaries)
+        boundary = self.boundaries[index]
+        place = describe(boundary.points.coordinates[point - boundary.rows.start])
+        return f"contact.{index} at {place}"

@@ -10,22 +10,22 @@ _SHIFT = 1e-9
 
 
 def newton_step(
-    problem: ReducedProblem, at: Iterate, softness: float, mismatch: np.ndarray
+    problem: ReducedProblem, at: Iterate, softness: float, mismatch: np.ndarray, tether: float = 0.0
 ) -> tuple[np.ndarray, np.ndarray, bool]:
     """Solve (S + γᵀHγ)d = −imbalance − γᵀH·mismatch, H being the tangent of the laws.
 
     Where that matrix is not positive definite, negative curvature is left out of H, so that the
-    step leads away from saddle points.
+    step leads away from saddle points. `tether` times the diagonal of S is added to it.
 
     Returns:
         d, the force that the linearised laws give after it, and whether H was left as it is.
     """
     trace, stiffness = problem.trace, problem.stiffness
-    attempts = [(False, 0.0), (True, 0.0)] if (at.response.curvature < 0).any() else [(False, 0.0)]
+    attempts = [(False, 0.0), (True, 0.0)] if at.response.concave.any() else [(False, 0.0)]
     for convex, shift in [*attempts, (True, _SHIFT), (True, 1e4 * _SHIFT)]:
         symmetric, coupled = at.response.tangent(softness * problem.steps, convex=convex)
         blocks = trace.pull_back(symmetric)
-        if shift:
+        if shift := shift + tether:
             blocks = blocks + shift * stiffness.diagonal[:, :, None] * np.eye(blocks.shape[1])
         tangent = symmetric + coupled
         right = -at.imbalance - trace.transpose(_times(tangent, mismatch))

@@ -1,15 +1,17 @@
 """The method of multipliers: slower than plain Newton steps, but it converges from any start."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from contactfx.minimisers.linearisation import newton_step
-from contactfx.minimisers.problem import Iterate, NotConverged, ReducedProblem
+from contactfx.minimisers.problem import Iterate, NoEquilibrium, NotConverged, ReducedProblem
 from contactfx.minimisers.scalar import LawFailure
 
 _INNER_STEPS = 25
 _TIGHTEST = 1e-5
+_LOOSEST_TETHER = 1e-10
 
 
 class Multipliers:
@@ -18,71 +20,106 @@ class Multipliers:
     φ^τ, the Moreau envelope, is differentiable, so each round descends along Newton directions
     with an exact line search. The multiplier removes all that the envelope changes: a fixed point
     solves the original problem, for any τ. Friction is frozen during a round.
+
+    A floating body is tethered to where the round began, ever more loosely. If the loosest tether
+    still carries load round after round, the contact cannot.
     """
 
     def __init__(self, problem: ReducedProblem, start: Iterate) -> None:
         self._problem = problem
         self._velocity = start.velocity
         self._response = start.response
+        self._lagged = start.response.velocity, start.response.force
+        self._relaxation, self._last_change = 1.0, np.zeros_like(start.response.force[:, 0])
         self._shrink = 1.0
+        self._tether = 1e-2 * problem.floating
+        self._rounds_adrift = 0
 
     def advance(self) -> tuple[Iterate, int]:
         """One round. Returns where it ends and the number of linear solves."""
-        frozen, force = self._frozen(), self._response.force
-        at = frozen.evaluate(self._velocity, force, self._shrink)
+        frozen, force = self._problem.frozen(*self._lagged), self._response.force
+        at = self._evaluate(frozen, self._velocity)
         solves = 0
         while solves < _INNER_STEPS:
-            progress = np.abs(at.response.force - force).max()
-            if (
-                solves
-                and np.abs(at.imbalance).max() <= 0.01 * progress + 1e-14 * np.abs(force).max()
-            ):
+            enough = 0.01 * np.abs(at.response.force - force).max() + 1e-14 * np.abs(force).max()
+            if solves and np.abs(at.imbalance).max() <= enough + at.response.doubt.max():
                 break
-            direction = newton_step(frozen, at, self._shrink, np.zeros_like(force))[0]
+            direction = newton_step(frozen, at, self._shrink, 0 * force, self._tether)[0]
             solves += 1
             if np.vdot(at.imbalance, direction) >= 0:
                 break
-            at = self._search(frozen, at, direction)
-        self._velocity, self._response = at.velocity, at.response
+            before, at = at, self._search(frozen, at, direction)
+            if np.abs(at.velocity - before.velocity).max() <= 1e-14 * np.abs(at.velocity).max():
+                break
+        self._watch_drift(at)
+        self._follow(at)
         self._shrink = max(self._shrink / 5, _TIGHTEST)
+        self._tether = max(self._tether / 10, _LOOSEST_TETHER * self._problem.floating)
         return self._problem.evaluate(at.velocity, at.response.force), solves
 
     def escape(self, direction: np.ndarray) -> None:
         """Leave a saddle point along a direction of negative curvature."""
-        problem, force = self._frozen(), self._response.force
+        problem, force = self._problem.frozen(*self._lagged), self._response.force
         self._shrink = min(self._shrink, 1e-2)
+        self._tether = min(self._tether, 1e-8)
         size = max(np.abs(self._velocity).max(), np.abs(problem.steps[:, None] * force).max())
         nudge = 1e-6 * (size or 1.0) * direction / np.abs(direction).max()
         for signed in (nudge, -nudge):
-            at = problem.evaluate(self._velocity + signed, force, self._shrink)
+            at = self._evaluate(problem, self._velocity + signed)
             if np.vdot(at.imbalance, signed) < 0:
-                at = self._search(problem, at, signed)
-                self._velocity, self._response = at.velocity, at.response
+                self._follow(self._search(problem, at, signed))
                 return
 
-    def _frozen(self) -> ReducedProblem:
-        return self._problem.frozen(self._response.velocity[:, 0], self._response.force[:, 0])
+    def _evaluate(self, problem: ReducedProblem, velocity: np.ndarray) -> Iterate:
+        at = problem.evaluate(velocity, self._response.force, self._shrink)
+        return replace(at, imbalance=at.imbalance + self._tether_force(velocity))
+
+    def _tether_force(self, velocity: np.ndarray) -> np.ndarray:
+        return self._tether * self._problem.stiffness.diagonal * (velocity - self._velocity)
+
+    def _follow(self, at: Iterate) -> None:
+        """Move on. The friction bound follows more slowly while the pressure swings to and fro."""
+        self._velocity, self._response = at.velocity, at.response
+        change = at.response.force[:, 0] - self._lagged[1][:, 0]
+        swings = change @ self._last_change < -0.5 * (self._last_change @ self._last_change)
+        self._relaxation = (
+            max(self._relaxation / 2, 0.05) if swings else min(1.1 * self._relaxation, 1)
+        )
+        self._last_change = change
+        velocity, force = self._lagged
+        self._lagged = (
+            velocity + self._relaxation * (at.response.velocity - velocity),
+            force + self._relaxation * (at.response.force - force),
+        )
+
+    def _watch_drift(self, at: Iterate) -> None:
+        carried = np.abs(self._tether_force(at.velocity)).sum()
+        adrift = (
+            self._tether == _LOOSEST_TETHER and carried > 1e-5 * np.abs(self._problem.load).sum()
+        )
+        self._rounds_adrift = self._rounds_adrift + 1 if adrift else 0
+        if self._rounds_adrift == 4:
+            drift = self._problem.trace.apply(at.velocity - self._velocity)
+            raise NoEquilibrium(drift, at.response.force)
 
     def _search(self, problem: ReducedProblem, start: Iterate, direction: np.ndarray) -> Iterate:
         def at(length: float) -> Iterate:
-            if length == 0:
-                return start
-            velocity = start.velocity + length * direction
-            return problem.evaluate(velocity, self._response.force, self._shrink)
+            return self._evaluate(problem, start.velocity + length * direction) if length else start
 
         def slope(length: float) -> float:
             return float(np.vdot(at(length).imbalance, direction))
 
-        return at(_line_minimum(slope, float(np.vdot(start.imbalance, direction))))
+        precision = 1e-3 if start.response.doubt.any() else 1e-9
+        return at(_line_minimum(slope, precision))
 
 
-def _line_minimum(slope: Callable[[float], float], initial: float) -> float:
+def _line_minimum(slope: Callable[[float], float], precision: float) -> float:
     """Where a slope that starts negative turns positive. Laws give slopes, and seldom values."""
     from scipy.optimize import brentq  # slow to load, and most runs never come here
 
-    low, high, beyond = 0.0, 1.0, np.inf
+    low, high, beyond, initial = 0.0, 1.0, np.inf, slope(0)
     failure: ArithmeticError = NotConverged(
-        "the step has no minimum: the load drives the body further than the contact can resist."
+        "the step has no minimum: a law gives way faster than the body resists, without end."
     )
     for _ in range(40):
         try:
@@ -93,7 +130,7 @@ def _line_minimum(slope: Callable[[float], float], initial: float) -> float:
             if abs(value) <= -1e-3 * initial:
                 return high
             if value > 0:
-                return brentq(slope, low, high, xtol=1e-300, rtol=1e-9, disp=False)
+                return brentq(slope, low, high, xtol=1e-300, rtol=precision, disp=False)
             low = high
         high = min(4 * high, (low + beyond) / 2)
     raise failure

@@ -52,10 +52,12 @@ class _Search:
         self._settings = settings
         self._problem = problem
         self._least = np.inf
+        self._doubtful = False
 
     def run(self, current: Iterate) -> Iterate:
         problem = self._problem
         safeguard = Multipliers(problem, current)
+        self._doubtful = bool(current.response.doubt.any())
         while True:
             found, convex = self._full_steps(current)
             if found is not None:
@@ -97,7 +99,7 @@ class _Search:
     def _on_constraints(self, current: Iterate) -> Iterate:
         """Put held points exactly where their laws hold them, and test the result afresh."""
         problem, response = self._problem, current.response
-        held = np.flatnonzero(np.isinf(response.curvature).any(axis=1))
+        held = np.flatnonzero(response.held)
         if len(held) == 0:
             return current
         velocity = current.velocity.copy()
@@ -107,7 +109,7 @@ class _Search:
         return problem.evaluate(velocity, response.force)
 
     def _way_down(self, found: Iterate) -> np.ndarray | None:
-        if not (found.response.curvature < 0).any():
+        if not found.response.concave.any():
             return None
         blocks = found.response.tangent(_SOFTNESS * self._problem.steps, convex=False)[0]
         return self._problem.stiffness.descent(self._problem.trace.pull_back(blocks))
@@ -117,6 +119,8 @@ class _Search:
             return
         if self._least < 1e-12:
             advice = "That is round-off: ask for a tolerance of 1e-12 or more."
+        elif self._least < 1e-6 and self._doubtful:
+            advice = "That is as far as a Superpotential is resolved: ask for a tolerance of 1e-6."
         else:
             advice = (
                 "Take more time steps, allow more iterations, or check that the contact can carry "

@@ -37,7 +37,7 @@ class Powell:
         # Each restart updates the friction bound, and restores the axes, along which kinks lie.
         for restart in range(_RESTARTS):
             response = current.response
-            frozen = problem.frozen(response.velocity[:, 0], response.force[:, 0])
+            frozen = problem.frozen(response.velocity, response.force)
             velocity, taken = self._descend(frozen, current.velocity)
             sweeps += taken
             before, current = current, problem.certify(velocity)

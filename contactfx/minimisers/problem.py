@@ -7,14 +7,23 @@ from typing import Protocol
 
 import numpy as np
 
+from contactfx.minimisers.response import Response, Term
 from contactfx.minimisers.scalar import LawFailure
 from contactfx.minimisers.stiffness import Stiffness
-from contactfx.minimisers.terms import ContactTerm, Response
 from contactfx.minimisers.trace import Trace
 
 
 class NotConverged(ArithmeticError):
     """A minimiser gave up. The message says why, and what may help."""
+
+
+class NoEquilibrium(ArithmeticError):
+    """The load carries a floating body away, with this velocity and force at the contact points."""
+
+    def __init__(self, drift: np.ndarray, force: np.ndarray) -> None:
+        super().__init__(drift, force)
+        self.drift = drift
+        self.force = force
 
 
 @dataclass(frozen=True)
@@ -38,44 +47,52 @@ class Iterate:
 
 @dataclass(frozen=True)
 class ReducedProblem:
-    """Minimise L(x) = ½xᵀSx − bᵀx + Σ φ_i((γx + c)_i).
+    """One step: minimise L(x) = ½xᵀSx − bᵀx + Σ φ_i((γx + c)_i) over the contact velocities.
 
-    Where friction depends on the normal motion, the solution minimises L with friction frozen at
-    that same solution.
+    Vectors x have shape (nodes, dimension). Where friction depends on the normal motion, the
+    solution minimises the L that is `frozen` at that same solution.
 
     Attributes:
-        stiffness: S.
-        load: b, (nodes, dimension). It is zero on prescribed dofs, which S couples to no other.
+        stiffness: S, with `apply(x)` and `diagonal`.
+        load: b. It is zero on prescribed dofs, which S couples to no other.
         trace: γ.
-        offset: c, the part of the points' velocity that is prescribed.
+        offset: c, the part of the points' relative velocity that is given.
         terms: The φ_i, for consecutive runs of points.
+        floating: Whether only the contact holds the body, so that S is singular.
     """
 
     stiffness: Stiffness
     load: np.ndarray
     trace: Trace
     offset: np.ndarray
-    terms: Sequence[ContactTerm]
+    terms: Sequence[Term]
+    floating: bool = False
 
     @cached_property
     def steps(self) -> np.ndarray:
-        """The proximal step τ of each point: its node's compliance, so units never matter."""
-        return 1 / self.stiffness.diagonal.max(axis=1)[self.trace.nodes]
+        """The proximal step τ of each point: its node's compliance, so units never matter.
 
-    @property
-    def coupled(self) -> bool:
-        """Whether friction depends on the normal motion."""
-        return any(term.sensitivity is not None for term in self.terms)
+        Points on one node share its stiffness by area, and so share an indeterminate force too.
+        """
+        nodes = self.trace.nodes
+        share = self._weights / np.bincount(nodes, self._weights)[nodes]
+        return 1 / (share * self.stiffness.diagonal.max(axis=1)[nodes])
 
     def value(self, velocity: np.ndarray) -> float:
-        """L(x)."""
+        """L(x). A rigid limit enters as an exact penalty, so the value is always finite."""
         points = self.trace.apply(velocity) + self.offset
-        contact = sum(term.value(points[rows]) for term, rows in self._runs())
+        contact = sum(term.value(points[rows], self._wall[rows]) for term, rows in self._runs())
         return float(np.vdot(velocity, self.stiffness.apply(velocity) / 2 - self.load)) + contact
 
-    def frozen(self, approach: np.ndarray, force: np.ndarray) -> "ReducedProblem":
-        """The plain minimisation with friction taken at these normal velocities and forces."""
-        terms = [term.frozen(approach[rows], force[rows]) for term, rows in self._runs()]
+    def subgradient(self, velocity: np.ndarray) -> np.ndarray:
+        """One subgradient of `value`."""
+        points = self.trace.apply(velocity) + self.offset
+        forces = [term.subgradient(points[rows], self._wall[rows]) for term, rows in self._runs()]
+        return self._imbalance(velocity, np.concatenate(forces))
+
+    def frozen(self, velocity: np.ndarray, force: np.ndarray) -> "ReducedProblem":
+        """The plain minimisation, with friction taken at these point velocities and forces."""
+        terms = [term.frozen(velocity[rows], force[rows]) for term, rows in self._runs()]
         return replace(self, terms=terms)
 
     def evaluate(self, velocity: np.ndarray, force: np.ndarray, shrink: float = 1.0) -> Iterate:
@@ -91,15 +108,14 @@ class ReducedProblem:
                 raise LawFailure(failure.fault, failure.point + rows.start) from None
         response = Response.join(parts)
         mismatch = points - response.velocity
-        imbalance = (
-            self.stiffness.apply(velocity) - self.load + self.trace.transpose(response.force)
-        )
-        error = max(np.abs(imbalance).max(), np.abs(mismatch / self.steps[:, None]).max())
+        imbalance = self._imbalance(velocity, response.force)
+        errors = imbalance, mismatch / self.steps[:, None], response.doubt
+        error = np.max([np.abs(part).max() for part in errors])
         residual = error / self._scale(velocity, response.force) if error else 0.0
         return Iterate(velocity, response, mismatch, imbalance, float(residual))
 
     def certify(self, velocity: np.ndarray) -> Iterate:
-        """The true residual of a velocity that comes with no forces."""
+        """The forces and the true residual of a velocity, however that was found."""
         force = self.trace.share_out(self.load - self.stiffness.apply(velocity))
         best = current = self.evaluate(velocity, force)
         # Points that share a node must also find how to share its force.
@@ -111,6 +127,19 @@ class ReducedProblem:
             best = current
         return min(best, current, key=lambda iterate: iterate.residual)
 
+    @cached_property
+    def _weights(self) -> np.ndarray:
+        return np.concatenate([term.weights for term in self.terms])
+
+    @cached_property
+    def _wall(self) -> np.ndarray:
+        """A pressure above any that a rigid limit will have to exert."""
+        at_rest = self.evaluate(np.zeros_like(self.load), np.zeros_like(self.offset))
+        return 10 * (np.abs(self.load).sum() + np.abs(at_rest.response.force).sum()) / self._weights
+
+    def _imbalance(self, velocity: np.ndarray, force: np.ndarray) -> np.ndarray:
+        return self.stiffness.apply(velocity) - self.load + self.trace.transpose(force)
+
     def _scale(self, velocity: np.ndarray, force: np.ndarray) -> float:
         """The largest nodal force; more only where Sx is a small difference of large terms."""
         driven = np.abs(self.offset / self.steps[:, None]).max()
@@ -118,7 +147,7 @@ class ReducedProblem:
         cancelling = np.abs(self.stiffness.diagonal * velocity).max()
         return max(forces, min(1e-4 * cancelling, 1e4 * forces))
 
-    def _runs(self) -> Iterator[tuple[ContactTerm, slice]]:
+    def _runs(self) -> Iterator[tuple[Term, slice]]:
         start = 0
         for term in self.terms:
             yield term, slice(start, start + len(term.weights))

@@ -26,6 +26,8 @@ def resolve(
     step: np.ndarray,
     guess: np.ndarray,
     may_rest: np.ndarray | None = None,
+    *,
+    name: str = "law",
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Solve z + step·law(z) ∋ target, with any jump of the law filled in.
 
@@ -60,7 +62,7 @@ def resolve(
                     shift = np.where(finite, shift, target)
                     value, slope = law(target - shift)
                     if not (finite := np.isfinite(value) | done).all():
-                        raise LawFailure("is not finite", int(finite.argmin()))
+                        raise LawFailure(f"the {name} is not finite", int(finite.argmin()))
                 else:
                     edge = np.where(finite, edge, shift)
                     value = np.where(finite, value, np.copysign(np.inf, inside - shift))
@@ -88,12 +90,15 @@ def resolve(
 
             # A move below round-off would never close the bracket from the other side.
             trial = shift + np.copysign(np.maximum(np.abs(move), 2 * _EPSILON * size), move)
-            sound = (low < trial) & (trial < high) & (2 * np.abs(move) <= move_before)
-            trial = np.where(sound | np.isinf(high - low), trial, (low + high) / 2)
+            slow = 2 * np.abs(move) > move_before
+            stride = np.copysign(np.maximum(np.abs(move), 2 * np.abs(last_move)), move)
+            searching = np.where(slow, shift + stride, trial)
+            bracketed = np.where((low < trial) & (trial < high) & ~slow, trial, (low + high) / 2)
+            trial = np.where(np.isinf(high - low), searching, bracketed)
             if may_rest is not None:
                 rests = ~done & (trial >= target)
                 shift, done = np.where(rests, target, shift), done | rests
             move_before = np.abs(last_move) if iteration else move_before
             last_move = trial - shift
             shift = np.where(done, shift, trial)
-    raise LawFailure("falls faster than the body can resist", int(done.argmin()))
+    raise LawFailure(f"the {name} falls faster than the body can resist", int(done.argmin()))

@@ -1,10 +1,15 @@
-"""Contact laws: −σ_ν = g_ν(u_ν) and −σ_τ ∈ g_τ(u_ν) ∂j_τ(u'_τ)."""
+"""Contact laws: −σ_ν ∈ g_ν(u_ν) and −σ_τ ∈ g_τ(u_ν) ∂j_τ(u'_τ), or any −σν ∈ ∂j(u, u')."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, field
+
+import ufl
 
 from contactfx.errors import InputError, number
 from contactfx.model.mesh import Part
-from contactfx.model.values import Scalar, check_scalar, is_number
+from contactfx.model.obstacles import Obstacle, Plane, Shape, Sphere
+from contactfx.model.table import Table
+from contactfx.model.values import At, Expr, Scalar, Vector, check_scalar, is_number
 
 
 @dataclass(frozen=True)
@@ -13,14 +18,27 @@ class Compliance:
 
     Args:
         pressure: The paper's g_ν, a function of position, `at.t` and `at.penetration`. Positive
-            pressure pushes the body away. It should vanish at negative penetration, unless the
-            foundation is meant to pull.
+            pressure pushes the body away, and negative pressure holds it. It may fall and jump; in
+            the implicit scheme a point on a jump takes whatever pressure in between it needs.
+        limit: A penetration at which the foundation turns rigid, as a layer on a hard base does.
     """
 
     pressure: Scalar
+    _: KW_ONLY
+    limit: float | None = None
 
     def __post_init__(self) -> None:
         check_scalar(self.pressure, "pressure")
+        if self.limit is not None:
+            number(self.limit, "limit")
+
+
+@dataclass(frozen=True)
+class Rigid(Compliance):
+    """Signorini's conditions, exactly: no penetration, no tension, and no pressure when apart."""
+
+    pressure: Scalar = field(default=0.0, init=False, repr=False)
+    limit: float | None = field(default=0.0, init=False, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,9 +61,62 @@ class Friction:
     def __post_init__(self) -> None:
         if self.potential is not None and self.coefficient is not None:
             raise InputError("give potential or its derivative, coefficient, not both.")
+        if isinstance(self.potential, Table) and self.potential._jumps():
+            raise InputError("must not jump. Its derivative, the coefficient, may.", "potential")
         for name, value in vars(self).items():
             if value is not None and is_number(value) and number(value, name) < 0:
                 raise InputError(f"must not be negative, but is {value}.", name)
+
+    @classmethod
+    def coulomb(cls, coefficient: Scalar) -> "Friction":
+        """A traction of up to `coefficient` times the contact pressure."""
+        return cls(coefficient=coefficient)
+
+    @classmethod
+    def tresca(cls, bound: Scalar) -> "Friction":
+        """A traction of up to `bound`, whatever the pressure: for contacts that stay closed."""
+        return cls(bound=bound)
+
+    @classmethod
+    def weakening(cls, *, static: float, kinetic: float, speed: float) -> "Friction":
+        """Coulomb friction with μ(s) = kinetic + (static − kinetic) exp(−s / speed)."""
+        _check_curve(speed, static=static, kinetic=kinetic)
+        return cls(coefficient=lambda at: kinetic + (static - kinetic) * ufl.exp(-at.speed / speed))
+
+    @classmethod
+    def stribeck(cls, *, static: float, kinetic: float, speed: float, viscous: float) -> "Friction":
+        """Coulomb friction with μ(s) = kinetic + (static − kinetic) exp(−(s/speed)²) + viscous·s."""
+        _check_curve(speed, static=static, kinetic=kinetic, viscous=viscous)
+
+        def coefficient(at: At) -> Expr:
+            dry = kinetic + (static - kinetic) * ufl.exp(-((at.speed / speed) ** 2))
+            return dry + viscous * at.speed
+
+        return cls(coefficient=coefficient)
+
+
+def _check_curve(speed: float, **coefficients: float) -> None:
+    number(speed, "speed", above=0)
+    for name, value in coefficients.items():
+        if number(value, name) < 0:
+            raise InputError(f"must not be negative, but is {value}.", name)
+
+
+@dataclass(frozen=True)
+class Superpotential:
+    """Any locally Lipschitz j(x, u, v). The traction on the body is in −∂j, taken in v.
+
+    `potential(at)` returns UFL. Besides position and `at.t` it may use the vectors
+    `at.displacement`, `at.normal` and `at.slip`, and `at.penetration` and `at.speed`.
+
+    - As a contact's `normal`, it is the whole law, and also has `at.velocity`, relative to the
+      foundation, and its normal part `at.approach`.
+    - As a contact's `friction`, it acts on the slip alone, and also has `at.pressure`.
+
+    It is solved by cutting planes, which is slower than the other laws and reaches 1e-6.
+    """
+
+    potential: Callable[[At], Expr]
 
 
 @dataclass(frozen=True)
@@ -56,14 +127,42 @@ class Contact:
         on: A boundary name, a facet tag, or a list of them.
         normal: How the foundation resists penetration.
         friction: How it resists slip; frictionless if omitted.
+        gap: The distance to the foundation at the start; with an obstacle, an extra distance.
+        obstacle: The foundation's shape. Without one, it follows the undeformed boundary.
+        motion: The foundation's displacement. Slip is measured relative to it.
     """
 
     on: Part
-    normal: Compliance
-    friction: Friction | None = None
+    normal: Compliance | Superpotential
+    friction: Friction | Superpotential | None = None
+    _: KW_ONLY
+    gap: Scalar = 0.0
+    obstacle: Obstacle | None = None
+    motion: Vector | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.normal, Compliance):
-            raise InputError(f"must be a Compliance, not {self.normal!r}.", "normal")
-        if not isinstance(self.friction, Friction | None):
-            raise InputError(f"must be a Friction or None, not {self.friction!r}.", "friction")
+        if not isinstance(self.normal, Compliance | Superpotential):
+            kinds = "Rigid(), a Compliance or a Superpotential"
+            raise InputError(f"must be {kinds}, not {self.normal!r}.", "normal")
+        if not isinstance(self.friction, Friction | Superpotential | None):
+            kinds = "a Friction, a Superpotential or None"
+            raise InputError(f"must be {kinds}, not {self.friction!r}.", "friction")
+        if isinstance(self.normal, Superpotential) and self.friction is not None:
+            raise InputError(
+                "must be part of the Superpotential, which is the whole law.", "friction"
+            )
+        if not isinstance(self.obstacle, Plane | Sphere | Shape | None):
+            raise InputError(
+                f"must be a Plane, Sphere or Shape, not {self.obstacle!r}.", "obstacle"
+            )
+        check_scalar(self.gap, "gap")
+
+
+def rigid_at(contact: Contact) -> float | None:
+    """The penetration at which a contact is rigid, if it ever is."""
+    return contact.normal.limit if isinstance(contact.normal, Compliance) else None
+
+
+def is_general(contact: Contact) -> bool:
+    """Whether a contact's law has no structure that is known."""
+    return any(isinstance(law, Superpotential) for law in (contact.normal, contact.friction))

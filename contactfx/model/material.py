@@ -95,7 +95,8 @@ class KelvinVoigt:
         if isinstance(self.elasticity, Nonlinear) and self.viscosity is None:
             raise InputError("a nonlinear elasticity needs a viscosity of its own.", "viscosity")
 
-    @property
-    def viscous(self) -> bool:
-        """Whether the material has any viscosity."""
-        return self.viscosity is not None or self.relaxation_time is not None
+    def viscous_operator(self) -> Isotropic | Anisotropic | None:
+        """𝒜, however it was given; None for an elastic body."""
+        if (time := self.relaxation_time) is None:
+            return self.viscosity
+        return Anisotropic(lambda rate, at: scalar(time, at) * self.elasticity.stress(rate, at))

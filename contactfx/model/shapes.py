@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from mpi4py import MPI
 
@@ -46,7 +47,7 @@ def rectangle(
         ],
     )
     sides = _sides(lengths, [("left", "right"), ("bottom", "top")])
-    return Mesh(mesh, boundaries={**sides, **(boundaries or {})})
+    return _named(mesh, sides, boundaries or {})
 
 
 def box(
@@ -70,13 +71,16 @@ def box(
         ghost_mode=dolfinx.mesh.GhostMode.none,
     )
     sides = _sides(lengths, [("left", "right"), ("front", "back"), ("bottom", "top")])
-    return Mesh(mesh, boundaries={**sides, **(boundaries or {})})
+    return _named(mesh, sides, boundaries or {})
 
 
 def _checked(
     size: Sequence[float], cells: Sequence[int], dimension: int, comm: MPI.Comm
 ) -> tuple[list[float], list[int]]:
-    lengths = [number(length, "size", above=0) for length in listed(size, "size", dimension)]
+    lengths = [
+        number(length, "size", above=1e-12, below=1e12)
+        for length in listed(size, "size", dimension)
+    ]
     divisions = [count(n, "cells") for n in listed(cells, "cells", dimension)]
     dofs = dimension * math.prod(n + 1 for n in divisions)
     limit = comm.size * memory_of_this_machine() // _BYTES_PER_DOF
@@ -88,6 +92,12 @@ def _checked(
                 "cells",
             )
     return lengths, divisions
+
+
+def _named(mesh: Any, sides: dict[str, Marker], others: Mapping[str, Marker]) -> Mesh:
+    if taken := [name for name in others if name in sides]:
+        raise InputError(f"{taken[0]!r} already names a side. Give your boundary another name.")
+    return Mesh(mesh, boundaries={**sides, **others})
 
 
 def _sides(lengths: list[float], names: list[tuple[str, str]]) -> dict[str, Marker]:

@@ -1,7 +1,7 @@
 """Data that vary: a number, a UFL expression, or a function of `at` that returns one."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import ufl
@@ -17,9 +17,33 @@ type Vector = Sequence[Scalar] | Expr | Callable[[At], Expr]
 
 AXES = ("x", "y", "z")
 
+_SYMBOLS = (
+    "The function is called once, and `at.t`, `at.x` and the like are UFL symbols. In place of math, "
+    "NumPy, `if`, `==`, min and max, use ufl.exp and the like, where, ufl.eq, clip or a Table."
+)
+
 
 class Parameter(fem.Constant):
     """A number of the model that never changes. Forms hold it so that they need no recompiling."""
+
+
+class Symbol(fem.Constant):
+    """A variable such as the time. It refuses to pass for a number, as its first value would."""
+
+    def __init__(self, domain: Any) -> None:
+        super().__init__(domain, np.float64(0))
+
+    def __float__(self, *_: Any) -> NoReturn:
+        raise InputError(_SYMBOLS)
+
+    __complex__ = __bool__ = evaluate = __float__
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, int | float):
+            raise InputError(_SYMBOLS)
+        return self is other
+
+    __hash__ = fem.Constant.__hash__
 
 
 class At:
@@ -32,11 +56,14 @@ class At:
             when apart.
         speed: In friction laws, the length of the slip velocity.
         pressure: In friction laws, the contact pressure; positive in compression.
+
+    A `Superpotential` has more, which it lists.
     """
 
-    def __init__(self, domain: Any, **variables: Expr) -> None:
+    def __init__(self, domain: Any, table_variable: str = "t", /, **variables: Expr) -> None:
         position = ufl.SpatialCoordinate(domain)
         self._domain = domain
+        self._table_variable = table_variable
         self._variables = dict(zip(AXES, position, strict=False)) | variables
         self.position = position
 
@@ -65,7 +92,14 @@ def check_scalar(value: Scalar, key: str, **limits: float) -> None:
 
 
 def _called(value: Any, at: At) -> Any:
-    return value(at) if callable(value) and not isinstance(value, ufl.core.expr.Expr) else value
+    if not callable(value) or isinstance(value, ufl.core.expr.Expr):
+        return value
+    try:
+        return value(at)
+    except InputError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise InputError(f"raised {type(error).__name__}: {error} {_SYMBOLS}") from error
 
 
 def scalar(value: Scalar, at: At, key: str = "") -> Expr:

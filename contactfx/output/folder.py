@@ -32,8 +32,12 @@ class Folder:
         on_root(comm, self._create)
 
     def write_json(self, name: str, content: dict[str, Any]) -> None:
+        """Write strict JSON, whole or not at all."""
+        self.write_text(name, json.dumps(_plain(content), indent=2) + "\n")
+
+    def write_text(self, name: str, text: str) -> None:
         """Write a file whole or not at all."""
-        on_root(self._comm, lambda: self._write(name, json.dumps(_plain(content), indent=2) + "\n"))
+        on_root(self._comm, lambda: self._write(name, text))
 
     def _create(self) -> None:
         try:

@@ -18,8 +18,10 @@ _MOST_CELLS_OUTLINED = 10_000
 
 def draw_plane(scene: Scene, path: Path, title: str) -> None:
     """The deformed body coloured by displacement, the foundation, and tractions as arrows."""
-    width, height = np.ptp(scene.points, axis=0) + 0.35 * scene.size
-    figure = Figure(figsize=(6, np.clip(4.6 * height / width, 1.8, 6.5) + 1.1), layout="compressed")
+    width, height = np.maximum(
+        np.ptp(scene.points, axis=0) + 0.35 * scene.unit, [0.6 * scene.size, 0]
+    )
+    figure = Figure(figsize=(6, np.clip(4.6 * height / width, 2.2, 6.5) + 1.1), layout="compressed")
     axes = figure.add_subplot(aspect="equal", title=title, xlabel="$x$", ylabel="$y$")
     _foundation(axes, scene)
     deformed, polygons = scene.deformed, scene.polygons
@@ -31,7 +33,8 @@ def draw_plane(scene: Scene, path: Path, title: str) -> None:
     colours = axes.tripcolor(
         grid, length, shading="gouraud", cmap="YlGnBu", vmin=0, rasterized=True
     )
-    figure.colorbar(colours, label="displacement $|u|$", shrink=0.8)
+    side = "bottom" if width > 2 * height else "right"
+    figure.colorbar(colours, label="displacement $|u|$", shrink=0.8, location=side, aspect=25)
     if len(polygons) <= _MOST_CELLS_OUTLINED:
         edges = np.stack([polygons, np.roll(polygons, 1, axis=1)], axis=-1).reshape(-1, 2)
         edges = np.unique(np.sort(edges, axis=1), axis=0)
@@ -56,7 +59,7 @@ def draw_plane(scene: Scene, path: Path, title: str) -> None:
 
 def _foundation(axes: Axes, scene: Scene) -> None:
     for surface, inward in scene.foundations():
-        strips = np.concatenate([surface, (surface + 0.2 * scene.size * inward)[:, ::-1]], axis=1)
+        strips = np.concatenate([surface, (surface + inward)[:, ::-1]], axis=1)
         axes.add_collection(PolyCollection(list(strips), color=_GROUND, lw=0.5, zorder=0))
 
 
@@ -65,7 +68,7 @@ def _tractions(axes: Axes, scene: Scene) -> None:
     if len(tips) == 0:
         return
     largest = np.linalg.norm(traction, axis=1).max()
-    per_length = largest / (0.16 * scene.size)
+    per_length = largest / (0.16 * scene.unit)
     arrows = axes.quiver(
         *tips.T,
         *traction.T,
@@ -74,14 +77,15 @@ def _tractions(axes: Axes, scene: Scene) -> None:
         angles="xy",
         scale_units="xy",
         scale=per_length,
-        width=0.0035,
+        units="inches",
+        width=0.013,
         headwidth=4,
         zorder=3,
     )
     axes.update_datalim(tips - traction / per_length)
     top = axes.dataLim.y1
-    corner = np.array([scene.deformed[:, 0].min(), top + 0.07 * scene.size])
-    axes.update_datalim([corner + 0.02 * scene.size])
+    corner = np.array([scene.deformed[:, 0].min(), top + 0.07 * scene.unit + 0.02 * scene.size])
+    axes.update_datalim([corner + np.array([0.55, 0.03]) * scene.size])
     key = float(f"{largest:.0e}")
     axes.quiverkey(
         arrows,

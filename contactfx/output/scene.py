@@ -42,19 +42,41 @@ class Scene:
         return float(np.ptp(self.points, axis=0).max())
 
     @property
+    def unit(self) -> float:
+        """A length for arrows and foundations that suits slender bodies too."""
+        sides = np.ptp(self.points, axis=0)
+        return float(np.sqrt(sides.max() * sides.min()))
+
+    @property
     def deformed(self) -> np.ndarray:
         """Where the nodes are drawn."""
         return self.points + self.magnification * self.displacement
 
     def foundations(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Each foundation's surface as polygons, and the direction into it at their corners."""
+        """Each foundation's surface as polygons, and at their corners a vector into its depth.
+
+        The surface is drawn where the contact points would meet it, as far as they are near it.
+        """
         surfaces = []
-        for contact in self.contacts:
-            points, facets = contact.points, _around(contact.facets)
-            if np.ptp(contact.normals, axis=0).max() < 1e-9:  # flat: let it reach past the body
+        for contact, nodes in zip(self.contacts, self.contact_nodes, strict=True):
+            normals, facets = contact.normals, _around(contact.facets)
+            distance = -self.magnification * contact.penetration
+            points = self.deformed[nodes] + distance[:, None] * normals
+            depth = 0.2 * self.unit
+            if np.ptp(normals, axis=0).max() < 1e-9 and np.ptp(points @ normals[0]) < 1e-6 * depth:
+                # A flat one reaches past the body.
                 centre = (points.min(axis=0) + points.max(axis=0)) / 2
                 points = centre + (1.25 if points.shape[1] == 2 else 1.5) * (points - centre)
-            surfaces.append((points[facets], contact.normals[facets]))
+            else:
+                facets = facets[(distance[facets] <= max(depth, 2 * distance.min())).all(axis=1)]
+                ends = facets[:, 0], facets[:, 1]
+                side, turn = (array[ends[1]] - array[ends[0]] for array in (points, normals))
+                closing = -np.einsum(
+                    "fi,fi->f", side, turn
+                )  # positive where the obstacle is convex
+                radii = np.einsum("fi,fi->f", side, side)[closing > 0] / closing[closing > 0]
+                depth = radii.min(initial=depth)
+            surfaces.append((points[facets], depth * normals[facets]))
         return surfaces
 
     def arrows(self, most: int) -> tuple[np.ndarray, np.ndarray]:

@@ -25,7 +25,7 @@ def draw_solid(scene: Scene, path: Path, title: str) -> str | None:
             ground=np.concatenate([scene.points[scene.polygons[:0]], *ground]),
             tips=tips,
             traction=traction,
-            size=scene.size,
+            size=scene.unit,
         )
         # Run by its path, since importing the package would start MPI again inside an MPI job.
         command = [sys.executable, "-P", Path(__file__).with_name("render.py"), data, path, title]

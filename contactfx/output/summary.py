@@ -1,4 +1,4 @@
-"""The contents of summary.json."""
+"""The contents of summary.json and history.csv."""
 
 from typing import Any
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from contactfx.discretisation.forms import norm
 from contactfx.discretisation.probes import Probes
-from contactfx.stepping.state import ContactState, State
+from contactfx.model.values import AXES
+from contactfx.stepping.state import Balance, ContactState, State
 
 FORMAT = 1
 
@@ -34,8 +35,29 @@ def summarise(state: State, probes: Probes, status: str, error: str | None) -> d
             for x, u, v in readings
         ],
         "contacts": [_contact(contact) for contact in state.contacts],
+        "balance": _balance(state.history[-1]) if state.history else None,
+        "retried": [{"step": step, "parts": parts} for step, parts in state.retried.items()],
         "warnings": list(state.warnings),
     }
+
+
+def history_table(state: State) -> str:
+    """The balance of every step as CSV, with a column for each component of a force."""
+    lines = []
+    for step, balance in enumerate(state.history, 1):
+        row: dict[str, Any] = {"step": step}
+        for name, value in _balance(balance).items():
+            if isinstance(value, list):
+                row |= {f"{name}_{axis}": part for axis, part in zip(AXES, value, strict=False)}
+            else:
+                row[name] = value
+        lines += [",".join(row)] * (step == 1) + [",".join(map(repr, row.values()))]
+    return "".join(f"{line}\n" for line in lines)
+
+
+def _balance(balance: Balance) -> dict[str, Any]:
+    names = [*vars(balance), "force_imbalance", "energy_imbalance"]
+    return {name: np.asarray(getattr(balance, name)).tolist() for name in names}
 
 
 def _contact(contact: ContactState) -> dict[str, Any]:

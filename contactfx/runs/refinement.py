@@ -1,7 +1,8 @@
 """Refinement studies: the error in the mesh size and in the time step, against a fine reference."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from os import PathLike
 from pathlib import Path
@@ -15,6 +16,7 @@ from dolfinx import fem
 from contactfx.discretisation.forms import norm
 from contactfx.errors import ConvergenceError, InputError, count, listed
 from contactfx.minimisers.problem import Minimiser
+from contactfx.model.mesh import Mesh
 from contactfx.model.problem import Problem
 from contactfx.output.folder import Folder
 from contactfx.parallel import on_root, warn
@@ -152,6 +154,8 @@ def converge(
         )
 
     reference = run(finest, reference_steps)
+    for field in _vanishing(reference):
+        warn(comm, f"the reference's {field} is zero at the end, so it has no relative error.")
 
     def table(levels: list[int], solve_at: Callable[[int], Result]) -> Refinement:
         rows = [_compare(comm, reference, solve_at, level) for level in levels]
@@ -177,7 +181,7 @@ def converge(
 
 def _levels(given: Sequence[int], name: str, reference: int) -> list[int]:
     levels = sorted({count(level, name) for level in listed(given, name)})
-    if levels and levels[-1] >= count(reference, f"reference_{name}"):
+    if count(reference, f"reference_{name}") <= max(levels, default=0):
         raise InputError(f"must all be below the reference's {reference}, not {levels[-1]}.", name)
     return levels
 
@@ -195,8 +199,14 @@ def _compare(
     for field, moved in zip(FIELDS, _on_mesh_of(reference, result), strict=True):
         moved.x.array[:] -= getattr(reference, field).x.array
         size = reference.summary[f"{field}_norm"]
-        errors.append(norm(moved) / size if size else math.nan)
+        errors.append(math.nan if field in _vanishing(reference) else norm(moved) / size)
     return errors[0], errors[1], result.warnings
+
+
+def _vanishing(reference: Result) -> list[str]:
+    """The fields that are zero to round-off, and so have no relative error."""
+    u, v = reference.summary["displacement_norm"], reference.summary["velocity_norm"]
+    return ["displacement"] * (u == 0) + ["velocity"] * (v * reference.time <= 1e-9 * u)
 
 
 def _on_mesh_of(reference: Result, result: Result) -> list[Any]:
@@ -209,11 +219,24 @@ def _on_mesh_of(reference: Result, result: Result) -> list[Any]:
             copy.interpolate(field)
         return copies
     cells = np.arange(len(space.dofmap.list), dtype=np.int32)
-    low, high = mesh.extent()
-    data = fem.create_interpolation_data(
-        space, fields[0].function_space, cells, padding=1e-8 * float(np.linalg.norm(high - low))
-    )
-    for copy, field in zip(copies, fields, strict=True):
-        copy.interpolate_nonmatching(field, cells, data)
-        copy.x.scatter_forward()
+    with _at_unit_size(mesh, result.problem.mesh):
+        data = fem.create_interpolation_data(space, fields[0].function_space, cells, padding=1e-8)
+        for copy, field in zip(copies, fields, strict=True):
+            copy.interpolate_nonmatching(field, cells, data)
+            copy.x.scatter_forward()
     return copies
+
+
+@contextmanager
+def _at_unit_size(*meshes: Mesh) -> Iterator[None]:
+    """DOLFINx locates points with absolute tolerances. A power of two scales without round-off."""
+    low, high = meshes[0].extent()
+    factor = 2.0 ** -round(math.log2((high - low).max()))
+    shapes = {id(mesh.dolfinx): mesh.dolfinx.geometry for mesh in meshes}.values()
+    for shape in shapes:
+        shape.x[:] *= factor
+    try:
+        yield
+    finally:
+        for shape in shapes:
+            shape.x[:] /= factor

@@ -33,4 +33,5 @@ class Result(State):
         """
         from contactfx.output.pictures import draw  # Matplotlib is slow to load
 
-        return draw(self.problem, self, Path(path), title)
+        file = Path(path)
+        return draw(self.problem, self, file if file.suffix else file.with_suffix(".png"), title)

@@ -1,15 +1,17 @@
 """The time loop, for users who want to own it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from petsc4py import PETSc
 
-from contactfx.errors import ConvergenceError, InputError, count, number, one_of
+from contactfx.errors import ConvergenceError, InputError, count, one_of
 from contactfx.minimisers.newton import Newton
 from contactfx.minimisers.problem import Minimiser
+from contactfx.model.contact import is_general
 from contactfx.model.problem import Problem
 from contactfx.runs.progress import progress_bar
 from contactfx.runs.threads import one_blas_thread
+from contactfx.stepping.schedule import Schedule
 from contactfx.stepping.state import State
 from contactfx.stepping.stepper import Stepper
 
@@ -17,8 +19,9 @@ from contactfx.stepping.stepper import Stepper
 def simulate(
     problem: Problem,
     *,
-    end: float,
-    steps: int,
+    end: float | None = None,
+    steps: int | None = None,
+    times: Sequence[float] | None = None,
     scheme: str = "implicit",
     minimiser: Minimiser | None = None,
     every: int = 1,
@@ -29,9 +32,10 @@ def simulate(
     Args:
         problem: What to solve.
         end: The final time.
-        steps: The number of equal steps.
+        steps: The number of equal steps. One that fails is retried in smaller ones.
+        times: In place of those two, the time at which each step ends.
         scheme: "implicit" (backward Euler) or "explicit" (the paper's, which has a step limit).
-        minimiser: What solves each step; `Newton()` by default.
+        minimiser: What solves each step; `Newton()` by default, at 1e-6 for a Superpotential.
         every: Yield every so many steps, and always the last. Steps in between can be far cheaper.
         progress: Whether to show a progress bar; by default, only on a terminal.
 
@@ -39,31 +43,49 @@ def simulate(
         InputError: At the call, if the problem or a setting is invalid.
         ConvergenceError: In the loop, if a step fails. Its `state` is the last converged one.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"must be a Problem, not {problem!r}.", "problem")
-    end, steps = number(end, "time.end", above=0), count(steps, "time.steps")
-    every = count(every, "every")
+    schedule, every = Schedule.of(end, steps, times), count(every, "every")
+    return _states(start(problem, schedule, scheme, minimiser), schedule, every, progress)
+
+
+def start(
+    problem: Problem, schedule: Schedule, scheme: str, minimiser: Minimiser | None
+) -> Stepper:
+    """Check a user's arguments, and set a problem up at t = 0. Collective."""
+    minimiser = chosen_minimiser(problem, minimiser)
     implicit = one_of(scheme, ("implicit", "explicit"), "time.scheme") == "implicit"
-    minimiser = Newton() if minimiser is None else minimiser
-    if isinstance(minimiser, type) or not hasattr(minimiser, "minimise"):
-        raise InputError(f"must be such as Newton() or Powell(), not {minimiser!r}.", "minimiser")
     PETSc.garbage_cleanup(problem.mesh.comm)
     with one_blas_thread():
-        stepper = Stepper(problem, end, implicit, minimiser)
-    return _states(stepper, end, steps, every, progress)
+        return Stepper(problem, schedule.end, implicit, minimiser)
+
+
+def chosen_minimiser(problem: Problem, minimiser: Minimiser | None) -> Minimiser:
+    """The user's minimiser, or the default one for the problem."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"must be a Problem, not {problem!r}.", "problem")
+    if minimiser is None:
+        return Newton(tolerance=1e-6) if any(map(is_general, problem.contacts)) else Newton()
+    if isinstance(minimiser, type) or not all(
+        hasattr(minimiser, a) for a in ("minimise", "tolerance")
+    ):
+        raise InputError(
+            f"must be an object such as Newton(), with `minimise` and `tolerance`, not {minimiser!r}.",
+            "minimiser",
+        )
+    return minimiser
 
 
 def _states(
-    stepper: Stepper, end: float, steps: int, every: int, progress: bool | None
+    stepper: Stepper, schedule: Schedule, every: int, progress: bool | None
 ) -> Iterator[State]:
+    steps = len(schedule.ends)
     # No `finally` frees the stepper: that is collective, and a loop may be left on one rank alone.
     # What an abandoned loop holds is freed when the next one starts.
     with progress_bar(stepper.system.comm, steps, progress) as bar:
         while stepper.steps < steps:
             with one_blas_thread():
                 try:
-                    for index in range(stepper.steps + 1, min(stepper.steps + every, steps) + 1):
-                        stepper.advance(end * (index / steps), end / steps)
+                    for index in range(stepper.steps, min(stepper.steps + every, steps)):
+                        stepper.advance(float(schedule.ends[index]), float(schedule.lengths[index]))
                         bar.update()
                 except ConvergenceError as error:
                     error.state = stepper.state()

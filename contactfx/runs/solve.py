@@ -1,28 +1,29 @@
 """A whole run in one call."""
 
+import sys
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
 from contactfx.discretisation.probes import Probes
-from contactfx.errors import ConvergenceError, InputError, count
-from contactfx.minimisers.newton import Newton
+from contactfx.errors import ConvergenceError
 from contactfx.minimisers.problem import Minimiser
 from contactfx.model.problem import Problem
 from contactfx.output.folder import Folder
-from contactfx.output.summary import summarise
+from contactfx.output.summary import history_table, summarise
 from contactfx.runs.result import Result
-from contactfx.runs.simulate import simulate
+from contactfx.runs.simulate import chosen_minimiser, simulate
 from contactfx.stepping.state import State
 
-SUMMARY, PICTURE = "summary.json", "deformed.png"
+SUMMARY, HISTORY, PICTURE = "summary.json", "history.csv", "deformed.png"
 
 
 def solve(
     problem: Problem,
     *,
-    end: float,
-    steps: int,
+    end: float | None = None,
+    steps: int | None = None,
+    times: Sequence[float] | None = None,
     scheme: str = "implicit",
     minimiser: Minimiser | None = None,
     probes: Sequence[Sequence[float]] = (),
@@ -33,29 +34,31 @@ def solve(
 
     Args:
         probes: Points at which the summary gives the displacement and the velocity.
-        out: A folder for summary.json. If a step fails, the last converged one is written.
+        out: A folder for summary.json and history.csv, which are written even if a step fails.
 
     The other arguments and the errors are those of `simulate`.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"must be a Problem, not {problem!r}.", "problem")
+    minimiser = chosen_minimiser(problem, minimiser)
     located = Probes(problem.mesh, probes)
-    minimiser = Newton() if minimiser is None else minimiser
     states = simulate(
         problem,
         end=end,
         steps=steps,
+        times=times,
         scheme=scheme,
         minimiser=minimiser,
-        every=count(steps, "time.steps"),
+        every=sys.maxsize,
         progress=progress,
     )
-    folder = None if out is None else Folder(problem.mesh.comm, Path(out), (SUMMARY, PICTURE))
+    folder = (
+        None if out is None else Folder(problem.mesh.comm, Path(out), (SUMMARY, HISTORY, PICTURE))
+    )
 
     def report(state: State, status: str, error: str | None = None) -> Result:
         summary = summarise(state, located, status, error)
         if folder is not None:
             folder.write_json(SUMMARY, summary)
+            folder.write_text(HISTORY, history_table(state))
         return Result(**vars(state), problem=problem, summary=summary)
 
     try:

@@ -9,10 +9,11 @@ import numpy as np
 from contactfx.discretisation.laws import PointLaws
 from contactfx.discretisation.operators import NonlinearElasticity
 from contactfx.discretisation.system import System
-from contactfx.minimisers.trace import Trace
 from contactfx.parallel import on_root
-from contactfx.stepping.bodies import Body
-from contactfx.stepping.spectrum import largest_eigenvalue
+from contactfx.stepping.body import Body
+from contactfx.stepping.contact_step import Linearised
+from contactfx.stepping.spectrum import largest_eigenvalue, largest_ratio
+from contactfx.stepping.steepness import Curve
 
 # At the limit itself an oscillation would never die out.
 _MARGIN = 1.25
@@ -25,9 +26,9 @@ class StepLimit:
     when A is a multiple of B, and errs on the safe side otherwise. Every method is collective.
     """
 
-    def __init__(self, system: System, body: Body, trace: Trace) -> None:
-        self._system, self._body, self._trace = system, body, trace
-        self._weights = np.concatenate([[], *(b.points.weights for b in system.boundaries)])
+    def __init__(self, system: System, body: Body) -> None:
+        self._system, self._body = system, body
+        self._weights = system.weights
         self._slopes = np.zeros_like(self._weights)
         self._before: np.ndarray | None = None
         self._bulk_rate = 0.0
@@ -35,17 +36,23 @@ class StepLimit:
         self._unit_rate: float | None = None
         self._steps_seen = 0
 
-    def observe(self, laws: Sequence[PointLaws], penetration: np.ndarray, last: bool) -> None:
+    def assume(self, slopes: np.ndarray) -> None:
+        """Count on each point meeting at least this slope."""
+        self._slopes = np.maximum(self._slopes, slopes)
+
+    def observe(self, laws: Sequence[PointLaws], plan: Linearised, last: bool) -> None:
         """Note the state that a step starts from."""
+        self._trace, self._frames, penetration = plan.problem.trace, plan.frames, plan.penetration
         before = penetration if self._before is None else self._before
         for law, boundary in zip(laws, self._system.boundaries, strict=True):
             rows = boundary.rows
-            now, slope = law.pressure(penetration[rows])
+            curve = law.pressure if law.general is None else self._pressure_of(law, rows)
+            now, slope = curve(penetration[rows])
             change = penetration[rows] - before[rows]
             # The secant finds steep stretches that a step jumps over.
             moved = np.abs(change) > 1e-8 * np.abs(penetration[rows])
             with np.errstate(all="ignore"):
-                secant = np.where(moved, (now - law.pressure(before[rows])[0]) / change, 0.0)
+                secant = np.where(moved, (now - curve(before[rows])[0]) / change, 0.0)
             for estimate in (slope, secant):
                 usable = np.where(np.isfinite(estimate), estimate, 0.0)
                 self._slopes[rows] = np.maximum(self._slopes[rows], usable)
@@ -73,6 +80,19 @@ class StepLimit:
         """Enough steps even if the whole boundary met the steepest slope seen anywhere."""
         return math.ceil(min(_MARGIN * duration * self._whole_boundary_rate() / 2, 1e18))
 
+    def _pressure_of(self, law: PointLaws, rows: slice) -> Curve:
+        """The normal traction of a superpotential at rest, with no slope but its secants."""
+        general: Any = law.general
+        basis = self._frames[rows]
+
+        def curve(penetration: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            pressure, slope = law.pressure(penetration)
+            sunk = penetration[:, None] * basis[:, 0]
+            gradient = general(np.full_like(sunk, 1e-100), basis, sunk, penetration, pressure)[1]
+            return pressure + gradient[:, 0], slope
+
+        return curve
+
     def _whole_boundary_rate(self) -> float:
         if not self._slopes.any():
             return self._bulk_rate
@@ -81,20 +101,10 @@ class StepLimit:
         return self._bulk_rate + self._slopes.max() * self._unit_rate
 
     def _rate_of_foundation(self, slopes: np.ndarray) -> float:
-        dimension = self._system.space.dimension
-        blocks = np.zeros((len(slopes), dimension, dimension))
-        blocks[:, 0, 0] = slopes * self._weights
-        springs = self._trace.pull_back(blocks)
-        nothing = np.zeros_like(springs)
+        springs = np.zeros((len(slopes), self._system.space.dimension))
+        springs[:, 0] = slopes * self._weights
         return on_root(
-            self._system.comm,
-            lambda: largest_eigenvalue(
-                lambda velocity: np.einsum("nij,nj->ni", springs, velocity),
-                lambda force: self._body.stiffness.solve(nothing, force),
-                np.random.default_rng(0).normal(size=springs.shape[:2]),
-                lambda first, second: float(np.vdot(first, second)),
-                iterations=25,
-            ),
+            self._system.comm, lambda: largest_ratio(self._body.stiffness, self._trace, springs)
         )
 
     def _rate_along_velocity(self) -> float:

@@ -19,10 +19,10 @@ class ContactState:
         on: The boundary, as it was named.
         points: Undeformed positions, (points, dimension). A corner is a point for each side.
         facets: The points of each facet.
-        normals: Outward unit normals.
+        normals: Unit vectors from the body into the foundation.
         weights: The area that each point stands for.
         penetration: How far each point is inside the foundation; negative when apart.
-        slip: The tangential velocity, exactly zero where a point sticks.
+        slip: The tangential velocity relative to the foundation; exactly zero where a point sticks.
         pressure: Positive in compression.
         friction: The tangential traction that the foundation exerts on the body.
         status: "open", "stick" or "slip". A point is open when it has no pressure and no friction.
@@ -56,6 +56,48 @@ class ContactState:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class Balance:
+    """The forces on the body at one time, and the energies up to it. In 2D, per unit thickness.
+
+    Attributes:
+        time: The end of the step.
+        load: The resultant of the loads.
+        reaction: That of the supports.
+        contact: That of all foundations.
+        work: Done by loads, supports and moving foundations, plus the energy stored at t = 0.
+        stored: The elastic energy in the body.
+        viscous: Dissipated in the body.
+        frictional: Dissipated by slip.
+        foundation: Taken up by the foundations along their normals, whether stored or lost. A rigid
+            one takes the pressure times the gap that closed, which vanishes with the step.
+        numerical: Dissipated by the time scheme, and vanishing with the step. The explicit
+            scheme's is negative.
+    """
+
+    time: float
+    load: np.ndarray
+    reaction: np.ndarray
+    contact: np.ndarray
+    work: float
+    stored: float
+    viscous: float
+    frictional: float
+    foundation: float
+    numerical: float
+
+    @property
+    def force_imbalance(self) -> float:
+        """The length of the sum of all forces, which equilibrium makes zero."""
+        return float(np.linalg.norm(self.load + self.reaction + self.contact))
+
+    @property
+    def energy_imbalance(self) -> float:
+        """The work that no other entry accounts for, which equilibrium makes zero."""
+        lost = self.viscous + self.frictional + self.foundation + self.numerical
+        return self.work - self.stored - lost
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class State:
     """The solution at one time. Later steps do not change it.
 
@@ -68,6 +110,8 @@ class State:
         residual: The largest relative optimality residual of any step so far.
         iterations: The minimiser's iterations in all steps so far.
         step_limit: For the explicit scheme, the estimate of the longest stable step.
+        history: The balance after each step so far.
+        retried: For each step that had to be split, by its number from 1, into how many parts.
         warnings: Reasons to doubt the result.
     """
 
@@ -79,4 +123,6 @@ class State:
     residual: float
     iterations: int
     step_limit: float | None
+    history: tuple[Balance, ...]
+    retried: dict[int, int]
     warnings: tuple[str, ...]

@@ -1,101 +1,131 @@
 """Take time steps: reduce the body, minimise on the contact dofs, commit."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from contactfx.discretisation.laws import PointLaws
-from contactfx.discretisation.pointwise import describe
-from contactfx.discretisation.system import Boundary, System
+from contactfx.discretisation.foundation import Placement
+from contactfx.discretisation.system import System
 from contactfx.errors import ConvergenceError, InputError
-from contactfx.minimisers.problem import Iterate, Minimiser, NotConverged, ReducedProblem
-from contactfx.minimisers.scalar import LawFailure
-from contactfx.minimisers.trace import Trace
+from contactfx.minimisers.problem import Minimiser
+from contactfx.model.contact import rigid_at
 from contactfx.model.material import Nonlinear
 from contactfx.model.problem import Problem
-from contactfx.parallel import on_root, warn
-from contactfx.stepping.bodies import Body, GeneralBody, ProportionalBody
+from contactfx.parallel import on_root
+from contactfx.stepping.balance import next_balance, opening_balance
+from contactfx.stepping.body import Body
+from contactfx.stepping.contact_step import ContactStep, Unsolved
+from contactfx.stepping.convexity import Convexity, not_convex
+from contactfx.stepping.doubts import Doubts
+from contactfx.stepping.general_body import GeneralBody
+from contactfx.stepping.proportional_body import ProportionalBody
 from contactfx.stepping.stability import StepLimit
-from contactfx.stepping.state import ContactState, State
-from contactfx.stepping.terms import explicit_term, implicit_term
+from contactfx.stepping.state import Balance, State
+from contactfx.stepping.touch import Touch
+
+_MOST_HALVINGS = 6
+
+
+@dataclass(frozen=True)
+class _Progress:
+    """All that a step commits, beside the body's posture."""
+
+    placements: list[Placement]
+    touch: Touch
+    balance: Balance
+    iterations: int = 0
+    residual: float = 0.0
 
 
 class Stepper:
     """A problem on its way from t = 0 to `end`. Every method is collective."""
 
     def __init__(self, problem: Problem, end: float, implicit: bool, minimiser: Minimiser) -> None:
-        _check_scheme(problem, implicit)
+        if not implicit and (reason := needs_implicit(problem)):
+            raise InputError(f"{reason}. Use the implicit scheme.", "time.scheme")
+        if implicit and isinstance(problem.material.elasticity, Nonlinear):
+            raise InputError("a nonlinear elasticity needs the explicit scheme.", "time.scheme")
         self.system = system = System(problem)
-        _check_restraint(system, implicit)
         self._end, self._implicit, self._minimiser = end, implicit, minimiser
+        try:
+            placements = [b.foundation.at(b.points) for b in system.boundaries]
+            touch = Touch.at_rest(
+                system, placements, system.nodes.gather(system.initial_displacement)
+            )
+        except ConvergenceError as error:
+            raise InputError(f"at t = 0, {error}", "contact") from None
+        self.floating = _check_restraint(system, touch, implicit)
         self.body: Body
         if (relaxation_time := system.operators.relaxation_time) is None:
             self.body = GeneralBody(system, implicit)
         else:
             self.body = ProportionalBody(system, implicit, relaxation_time)
-        free = self.body.contact_free[system.point_nodes]
-        self._trace = Trace(system.point_nodes, system.frames * free[:, None, :])
-        self._limit = None if implicit else StepLimit(system, self.body, self._trace)
-        self._solution: Iterate | None = None
-        self._warnings: dict[str, str] = {}
+        balance = opening_balance(system.space.dimension, self.body.initial_energy)
+        self._now = _Progress(placements, touch, balance)
+        self._history: list[Balance] = []
+        self._retried: dict[int, int] = {}
+        self.limit = None if implicit else StepLimit(system, self.body)
         self._safe_steps = 0
-        self.time, self.steps, self.iterations, self.residual = 0.0, 0, 0, 0.0
+        self.convexity = Convexity(system)
+        self._doubts = Doubts(system, self.body.contact_free, self.convexity.size)
+        self._doubts.about_model()
+
+    @property
+    def steps(self) -> int:
+        """The steps completed."""
+        return len(self._history)
 
     def advance(self, time: float, step: float) -> None:
-        """Step to `time`. If that fails, raise ConvergenceError and leave the state as it was."""
+        """Step to `time`, in parts if need be. If that fails, raise and leave the state as it was."""
+        before = self._now, self.body.posture
+        where = f"step {self.steps + 1}, to t = {time:.6g}"
         try:
-            reduced, laws = self.reduce(time, step)
-            if self._limit is not None:
-                self._watch_stability(self._limit, laws, step, last=time == self._end)
-            velocity = np.zeros_like(reduced.load)
-            if reduced.terms:
-                solution, iterations = on_root(self.system.comm, lambda: self._minimise(reduced))
-                self._solution, velocity = solution, solution.velocity
-                self.iterations += iterations
-                self.residual = max(self.residual, solution.residual)
+            parts = self._in_parts(time, step, _MOST_HALVINGS)
         except ConvergenceError as error:
-            advice = f" Also, {self._warnings['stability']}" if self._safe_steps else ""
-            where = f"step {self.steps + 1}, to t = {time:.6g}"
-            raise ConvergenceError(f"{where}: {error}{advice}") from None
-        self.body.commit(velocity)
-        self.time, self.steps = time, self.steps + 1
-        if disagreement := self.system.supports.disagreement:
-            self._warn("supports", disagreement)
-        if self.residual > self._minimiser.tolerance and time == self._end:
-            self._warn("residual", self._shortfall())
+            self._now, self.body.posture = before
+            notes = [str(error)]
+            if isinstance(error, Unsolved):
+                notes.append(f"Steps {2**_MOST_HALVINGS} times shorter did not help.")
+            if self._safe_steps:
+                notes.append(f"Also, {self._doubts.messages['stability']}")
+            raise ConvergenceError(f"{where}: {' '.join(notes)}") from None
+        self._history.append(self._now.balance)
+        if parts > 1:
+            self._retried[self.steps] = parts
+            self._doubts.once(
+                "retried",
+                f"{where}, did not converge and was retried in {parts} smaller steps. The summary "
+                "lists every such step under `retried`.",
+            )
+        self._doubts.once("supports", self.system.supports.disagreement)
+        if time == self._end and (shortfall := self._shortfall()):
+            self._doubts.anew("residual", shortfall)
 
-    def reduce(self, time: float, step: float) -> tuple[ReducedProblem, list[PointLaws]]:
-        """The next step as a problem on the contact dofs, complete on rank 0, and its laws."""
-        system = self.system
-        system.clock.value = time
-        load = self.body.begin(step)
-        if not np.isfinite(load).all() or np.abs(load).max(initial=0) > 1e150:
-            raise ConvergenceError("the elastic force is no longer finite.")
-        laws = [boundary.laws.at(boundary.points) for boundary in system.boundaries]
-        penetration = self._penetration()
-        terms = []
-        for law, boundary in zip(laws, system.boundaries, strict=True):
-            data = law, boundary.points.weights, penetration[boundary.rows]
-            terms.append(implicit_term(*data, step) if self._implicit else explicit_term(*data))
-        offset = self._in_frames(self.body.contact_drive)
-        return ReducedProblem(self.body.stiffness, load, self._trace, offset, terms), laws
+    def begin(self, time: float, step: float) -> ContactStep:
+        """The contact problem of the next step. Commits nothing."""
+        self.system.clock.value = time
+        options = {"implicit": self._implicit, "floating": self.floating}
+        return ContactStep(self.system, self.body, self._now.placements, step, **options)
 
     def state(self) -> State:
         """The last committed state, with its fields."""
-        space = self.system.space
+        space, now, messages = self.system.space, self._now, self._doubts.messages
         displacement, velocity = self.body.fields()
-        if self.residual > self._minimiser.tolerance:
-            self._warnings["residual"] = self._shortfall()
+        self._doubts.about_deformation(displacement)
+        if shortfall := self._shortfall():
+            messages = messages | {"residual": shortfall}
         return State(
-            time=self.time,
+            time=now.balance.time,
             steps=self.steps,
             displacement=space.function(displacement, "displacement"),
             velocity=space.function(velocity, "velocity"),
-            contacts=tuple(self._contact_state(boundary) for boundary in self.system.boundaries),
-            residual=self.residual,
-            iterations=self.iterations,
-            step_limit=self._limit.limit() if self._limit is not None and self.steps else None,
-            warnings=tuple(self._warnings.values()),
+            contacts=tuple(now.touch.state(boundary) for boundary in self.system.boundaries),
+            residual=now.residual,
+            iterations=now.iterations,
+            step_limit=self.limit.limit() if self.limit is not None and self.steps else None,
+            history=tuple(self._history),
+            retried=dict(self._retried),
+            warnings=tuple(messages.values()),
         )
 
     def destroy(self) -> None:
@@ -103,102 +133,99 @@ class Stepper:
         self.body.destroy()
         self.system.operators.destroy()
 
-    def _minimise(self, reduced: ReducedProblem) -> tuple[Iterate, int]:
-        velocity, force = np.zeros_like(reduced.load), np.zeros_like(reduced.offset)
-        if self._solution is not None:
-            velocity, force = self._solution.velocity, self._solution.response.force
+    def _in_parts(self, time: float, step: float, halvings: int) -> int:
         try:
-            return self._minimiser.minimise(reduced, velocity, force)
-        except NotConverged as failure:
-            raise ConvergenceError(str(failure)) from None
-        except LawFailure as failure:
-            boundaries = self.system.boundaries
-            index = sum(boundary.rows.stop <= failure.point for boundary in boundaries)
-            boundary = boundaries[index]
-            point = boundary.points.coordinates[failure.point - boundary.rows.start]
-            raise ConvergenceError(
-                f"in contact.{index} at {describe(point)}, {failure.fault}; the step starts from "
-                f"a penetration of {self._penetration()[failure.point]:.3g}. A law needs a value "
-                "at every penetration and speed: guard roots and logarithms with max or clip."
-            ) from None
+            self._take(time, step)
+        except Unsolved:
+            if halvings == 0:
+                raise
+            ends = time - step / 2, time
+            return sum(self._in_parts(end, step / 2, halvings - 1) for end in ends)
+        return 1
 
-    def _watch_stability(
-        self, limit: StepLimit, laws: Sequence[PointLaws], step: float, last: bool
-    ) -> None:
-        limit.observe(laws, self._penetration(), last)
+    def _take(self, time: float, step: float) -> None:
+        system, now = self.system, self._now
+        contact, touch, iterations, residual = self.begin(time, step), now.touch, 0, 0.0
+        felt = None
+        if self.limit is not None:
+            plan = contact.linearise(touch.nodal_velocity)
+            self.limit.observe(contact.laws, plan, last=False)
+            self._watch_stability(self.limit, step, last=False)
+            felt = plan.penetration
+        if system.boundaries:
+            touch, iterations, residual = on_root(
+                system.comm, lambda: contact.solve(self._minimiser, now.touch)
+            )
+            felt = touch.penetration if felt is None else felt
+            self._doubts.about_contacts(touch, felt)
+            self._watch_convexity(contact, touch, felt, time, step)
+        powers = self.body.commit(touch.nodal_velocity)
+        when = {"time": time, "step": step}
+        self._now = replace(
+            now,
+            placements=contact.placements,
+            touch=touch,
+            balance=next_balance(
+                now.balance, system, self.body, touch, powers, **when, implicit=self._implicit
+            ),
+            iterations=now.iterations + iterations,
+            residual=max(now.residual, residual),
+        )
+        if self.limit is not None and time == self._end:  # no further step will see this state
+            self.limit.observe(contact.laws, contact.linearise(touch.nodal_velocity), last=True)
+            self._watch_stability(self.limit, step, last=True)
+
+    def _watch_stability(self, limit: StepLimit, step: float, last: bool) -> None:
         if (self._safe_steps and not last) or not limit.exceeded_by(step):
             return
         if (safe := limit.safe_steps(self._end)) > self._safe_steps:
             self._safe_steps = safe
-            self._warn(
+            self._doubts.anew(
                 "stability",
                 f"the explicit scheme is past its step limit: the step is {step:.4g} and the limit "
                 f"about {limit.limit():.4g}, so the result may oscillate or grow. Use at least "
                 f"{safe} steps, or the implicit scheme.",
             )
 
-    def _shortfall(self) -> str:
+    def _watch_convexity(
+        self, contact: ContactStep, touch: Touch, felt: np.ndarray, time: float, step: float
+    ) -> None:
+        if "convexity" not in self._doubts.messages:
+            lead = step * self._implicit
+            ratio = on_root(
+                self.system.comm,
+                lambda: self.convexity.excess_in(contact.laws, self.body, touch, felt, step, lead),
+            )
+            if ratio is not None:
+                self._doubts.once("convexity", f"at t = {time:.6g}, {not_convex(ratio)}")
+
+    def _shortfall(self) -> str | None:
+        if (residual := self._now.residual) <= self._minimiser.tolerance:
+            return None
         return (
-            f"the minimiser stopped at a residual of {self.residual:.1e}, above its tolerance of "
+            f"the minimiser stopped at a residual of {residual:.1e}, above its tolerance of "
             f"{self._minimiser.tolerance:.1e}, so the result is approximate. Newton's method, the "
             "default, solves each step to tolerance."
         )
 
-    def _warn(self, topic: str, message: str) -> None:
-        if self._warnings.get(topic) != message or topic == "residual":
-            self._warnings[topic] = message
-            warn(self.system.comm, message)
 
-    def _in_frames(self, nodal: np.ndarray) -> np.ndarray:
-        return np.einsum("pij,pj->pi", self.system.frames, nodal[self.system.point_nodes])
-
-    def _penetration(self) -> np.ndarray:
-        return self._in_frames(self.body.contact_displacement)[:, 0]
-
-    def _contact_state(self, boundary: Boundary) -> ContactState:
-        points, rows = boundary.points, boundary.rows
-        tangents = self.system.frames[rows, 1:]
-        velocity = force = np.zeros_like(points.normals)
-        grip = np.zeros_like(points.weights)
-        if self._solution is not None:
-            response = self._solution.response
-            velocity, force, grip = (
-                response.velocity[rows],
-                response.force[rows],
-                response.grip[rows],
-            )
-        traction = force / points.weights[:, None]
-        moving = velocity[:, 1:].any(axis=1)
-        touching = force.any(axis=1) | (grip > 0)
-        return ContactState(
-            on=boundary.contact.on,
-            points=points.coordinates.copy(),
-            facets=points.facets.copy(),
-            normals=points.normals.copy(),
-            weights=points.weights.copy(),
-            penetration=self._penetration()[rows],
-            slip=np.einsum("pi,pij->pj", velocity[:, 1:], tangents),
-            pressure=traction[:, 0],
-            friction=-np.einsum("pi,pij->pj", traction[:, 1:], tangents),
-            status=np.where(touching, np.where(moving, "slip", "stick"), "open"),
-        )
+def needs_implicit(problem: Problem) -> str | None:
+    """Why the explicit scheme cannot solve a problem, as far as its description shows."""
+    if problem.material.viscous_operator() is None:
+        return "the explicit scheme needs a viscosity"
+    if any(rigid_at(contact) is not None for contact in problem.contacts):
+        return "the explicit scheme cannot enforce a rigid foundation"
+    return None
 
 
-def _check_scheme(problem: Problem, implicit: bool) -> None:
-    if implicit and isinstance(problem.material.elasticity, Nonlinear):
-        raise InputError("a nonlinear elasticity needs the explicit scheme.", "time.scheme")
-    if not implicit and not problem.material.viscous:
-        raise InputError(
-            "the explicit scheme needs a viscosity. Use the implicit scheme.", "time.scheme"
-        )
-
-
-def _check_restraint(system: System, implicit: bool) -> None:
-    if motion := system.free_motion(counting_contacts=True):
+def _check_restraint(system: System, touch: Touch, implicit: bool) -> bool:
+    """Refuse a body that nothing holds. Returns whether it needs the contact to hold it."""
+    if motion := system.free_motion(touch.frames):
         raise InputError(f"nothing keeps the body from {motion}. Add a support.", "support")
-    if not implicit and (motion := system.free_motion(counting_contacts=False)):
+    if (motion := system.free_motion()) and not implicit:
         raise InputError(
             f"only the contact keeps the body from {motion}, which the explicit scheme cannot "
             "solve. Use the implicit scheme, or add a support.",
             "time.scheme",
         )
+    return motion is not None

@@ -1,48 +1,82 @@
-"""What a scheme makes of the contact laws in one step."""
+"""What a scheme makes of one contact's laws in one step."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from contactfx.discretisation.laws import PointLaws
+from contactfx.discretisation.system import Boundary
+from contactfx.minimisers.general import GeneralTerm
+from contactfx.minimisers.normal import NormalLaw
+from contactfx.minimisers.response import Term
 from contactfx.minimisers.terms import ContactTerm, FrictionLaw
+from contactfx.model.contact import rigid_at
 
 
-def explicit_term(laws: PointLaws, weights: np.ndarray, penetration: np.ndarray) -> ContactTerm:
-    """The paper's scheme: g_ν and g_τ are taken at the penetration that the step starts from."""
-    pressure, flat = laws.pressure(penetration)[0], np.zeros_like(weights)
+@dataclass(frozen=True)
+class Outset:
+    """Where a contact's points end the step if their relative velocity z is zero.
 
-    def lagged(law: FrictionLaw) -> FrictionLaw:
-        return lambda speed, _approach, _pressure: law(speed, penetration, pressure)
+    Attributes:
+        penetration: Laws are taken at this plus `lead` times the normal part of z.
+        displacement: Likewise, with all of z.
+        lead: The step in the implicit scheme, and zero in the explicit one.
+        frames: The points' normals and tangents.
+        movable: Points that no support keeps from moving along the normal.
+    """
 
-    return ContactTerm(
-        weights,
-        pressure=lambda _approach: (pressure, flat),
-        traction=lagged(laws.traction),
-        potential=None if laws.potential is None else lagged(laws.potential),
-    )
+    penetration: np.ndarray
+    displacement: np.ndarray
+    lead: float
+    frames: np.ndarray
+    movable: np.ndarray
 
 
-def implicit_term(
-    laws: PointLaws, weights: np.ndarray, penetration: np.ndarray, step: float
-) -> ContactTerm:
-    """Backward Euler: g_ν and g_τ are taken at the penetration that the step ends with."""
+def make_term(boundary: Boundary, laws: PointLaws, outset: Outset) -> Term:
+    """The φ_i of one contact, as functions of the relative velocity."""
+    weights, lead = boundary.points.weights, outset.lead
+
+    def penetration(approach: np.ndarray) -> np.ndarray:
+        return outset.penetration + lead * approach if lead else outset.penetration
 
     def pressure(approach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        value, slope = laws.pressure(penetration + step * approach)
-        return value, step * slope
+        value, slope = laws.pressure(penetration(approach))
+        return value, lead * slope if lead else np.zeros_like(value)
 
-    def current(law: FrictionLaw) -> FrictionLaw:
-        return lambda speed, approach, pressure: law(speed, penetration + step * approach, pressure)
+    normal = NormalLaw(pressure)
+    if (depth := rigid_at(boundary.contact)) is not None:
+        limit = np.where(outset.movable, (depth - outset.penetration) / lead, np.inf)
+        normal = NormalLaw(pressure, limit)
+
+    if (general := laws.general) is not None:
+
+        def potential(
+            velocity: np.ndarray, lagged: np.ndarray, pressure: np.ndarray
+        ) -> tuple[np.ndarray, np.ndarray]:
+            displacement = outset.displacement
+            if lead:
+                displacement = displacement + lead * np.einsum(
+                    "...pi,pij->...pj", lagged, outset.frames
+                )
+            return general(
+                velocity, outset.frames, displacement, penetration(lagged[..., 0]), pressure
+            )
+
+        whole = boundary.laws.general is not None and boundary.laws.general.whole
+        return GeneralTerm(weights, potential, None if whole else normal)
+
+    def of_velocity(law: FrictionLaw) -> FrictionLaw:
+        return lambda speed, approach, pressure: law(speed, penetration(approach), pressure)
 
     def sensitivity(*arguments: np.ndarray) -> Sequence[np.ndarray]:
-        by_penetration, by_pressure = current(laws.sensitivity)(*arguments)
-        return step * by_penetration, by_pressure
+        by_penetration, by_pressure = of_velocity(laws.sensitivity)(*arguments)
+        return lead * by_penetration, by_pressure
 
     return ContactTerm(
         weights,
-        pressure=pressure,
-        traction=current(laws.traction),
-        sensitivity=sensitivity,
-        potential=None if laws.potential is None else current(laws.potential),
+        normal,
+        traction=of_velocity(laws.traction),
+        sensitivity=sensitivity if lead and boundary.laws.follows_normal else None,
+        potential=None if laws.potential is None else of_velocity(laws.potential),
     )

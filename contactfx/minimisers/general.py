@@ -1,0 +1,129 @@
+"""Terms with no known structure: only a value and one gradient at each velocity."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from contactfx.minimisers.ellipsoid import find_zero
+from contactfx.minimisers.normal import NormalLaw
+from contactfx.minimisers.response import Response
+from contactfx.minimisers.scalar import LawFailure
+
+type Potential = Callable[[np.ndarray, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+"""(z, the z that sets the displacement, the pressure) ↦ j and its gradient by the first."""
+
+_NUDGE = 3e-5  # near the square root of the cutting planes' accuracy
+_FLAT = 1e-3
+
+
+@dataclass(frozen=True)
+class MeasuredTangent:
+    """The tangent that follows from the Jacobian D of a proximal map with step τ."""
+
+    jacobian: np.ndarray
+    step: np.ndarray
+
+    def blocks(self, softness: np.ndarray, convex: bool) -> tuple[np.ndarray, np.ndarray]:
+        """See `Tangent`. The whole is (I − D)(τD + softness (I − D))⁻¹."""
+        step, soft = self.step[:, None], np.maximum(softness, 1e-6 * self.step)[:, None]
+        rest = np.eye(self.jacobian.shape[1]) - self.jacobian
+        whole = rest @ np.linalg.pinv(step[..., None] * self.jacobian + soft[..., None] * rest)
+        values, vectors = np.linalg.eigh((whole + whole.transpose(0, 2, 1)) / 2)
+        symmetric = vectors * np.maximum(values, 0)[:, None, :] @ vectors.transpose(0, 2, 1)
+        return symmetric, (whole - symmetric) * (not convex)
+
+
+@dataclass(frozen=True)
+class GeneralTerm:
+    """φ_i(z) = weight_i j(z), whose proximal map is found by cutting planes.
+
+    Attributes:
+        weights: The area of each point.
+        potential: j.
+        normal: If given, it sets the normal velocity and the pressure, and j acts on the slip.
+    """
+
+    weights: np.ndarray
+    potential: Potential
+    normal: NormalLaw | None = None
+
+    def prox(self, target: np.ndarray, step: np.ndarray, guess: np.ndarray) -> Response:
+        """See `Term`. The tangent comes from nudged targets, which are solved alongside."""
+        count, dimension = target.shape
+        reach = step * self.weights
+        size = np.linalg.norm(target, axis=1)
+        size = (
+            np.maximum(size, 1e-2 * size.max()) if size.any() else self._size_at_rest(reach, guess)
+        )
+        nudges = np.vstack([np.zeros(dimension), np.eye(dimension)])[:, None, :] * size[:, None]
+        targets = target + _NUDGE * nudges
+        velocity = np.repeat(guess[None], dimension + 1, axis=0)
+        pressure, undefined = np.zeros((dimension + 1, count)), np.zeros(count, dtype=bool)
+        first = 0 if self.normal is None else 1
+        if self.normal is not None:
+            approach, shift, _, undefined = self.normal.prox(target[:, 0], reach, guess[:, 0])
+            velocity[..., 0], pressure[:] = approach, shift / reach
+            approach, shift, *_ = self.normal.prox(targets[1, :, 0], reach, guess[:, 0])
+            velocity[1, :, 0], pressure[1] = approach, shift / reach
+
+        def field(unknown: np.ndarray) -> np.ndarray:
+            velocity[..., first:] = unknown
+            gradient = self.potential(velocity, velocity, pressure)[1]
+            if not np.isfinite(gradient).all():  # a cut may land exactly on a kink
+                beside = velocity + 1e-15 * size[:, None] * np.sqrt([2.0, 3.0, 5.0][:dimension])
+                gradient = self.potential(beside, velocity, pressure)[1]
+                if not (finite := np.isfinite(gradient).all(axis=(0, 2))).all():
+                    raise LawFailure("the potential's gradient is not finite", int(finite.argmin()))
+            return (velocity - targets + reach[:, None] * gradient)[..., first:]
+
+        velocity[..., first:], doubt = find_zero(field, velocity[..., first:].copy(), size)
+        jacobian = (velocity[1:] - velocity[0]).transpose(1, 2, 0) / (_NUDGE * size[:, None, None])
+        left, values, right = np.linalg.svd(jacobian)
+        jacobian = left * np.where(values < _FLAT, 0.0, values)[:, None, :] @ right
+
+        # What the cuts cannot tell from zero is zero, so that points stick and part exactly.
+        found, noise = velocity[0], 3e-8 * size
+        untouched = np.abs(target - found).max(axis=1) < noise
+        resting = np.linalg.norm(found[:, 1:], axis=1) < noise
+        found[:, 1:] *= ~resting[:, None]
+        found[untouched, first:] = target[untouched, first:]
+        return Response(
+            velocity=found,
+            force=(target - found) / step[:, None],
+            doubt=(doubt + noise * (resting | untouched)) / step,
+            held=values[:, -1] < _FLAT,
+            gripped=resting & ~untouched,
+            concave=np.zeros(count, dtype=bool),
+            undefined=undefined,
+            tangents=((count, MeasuredTangent(jacobian, step)),),
+        )
+
+    def frozen(self, velocity: np.ndarray, force: np.ndarray) -> "GeneralTerm":
+        """The same term with the displacement and the pressure taken at this z and λ."""
+        potential, pressure = self.potential, force[:, 0] / self.weights
+        return replace(
+            self, potential=lambda z, _lagged, _pressure: potential(z, velocity, pressure)
+        )
+
+    def value(self, velocity: np.ndarray, wall: np.ndarray) -> float:
+        """See `Term`."""
+        normal = 0.0 if self.normal is None else self.normal.value(velocity[:, 0], wall)
+        return float(self.weights @ (normal + self._at(velocity)[0]))
+
+    def subgradient(self, velocity: np.ndarray, wall: np.ndarray) -> np.ndarray:
+        """See `Term`."""
+        gradient = self._at(velocity + 1e-100)[1]
+        if self.normal is not None:
+            gradient[:, 0] = self.normal.subgradient(velocity[:, 0], wall)
+        return self.weights[:, None] * gradient
+
+    def _at(self, velocity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        approach = velocity[:, 0]
+        pressure = 0 * approach if self.normal is None else self.normal.pressure(approach)[0]
+        return self.potential(velocity, velocity, pressure)
+
+    def _size_at_rest(self, reach: np.ndarray, guess: np.ndarray) -> np.ndarray:
+        """A scale for z when the target gives none: the velocity that the law itself would cause."""
+        push = np.abs(self.subgradient(0 * guess, 0 * reach)).max(axis=1) * reach / self.weights
+        return np.full_like(reach, np.nanmax(push, initial=0) or np.abs(guess).max() or 1e-30)

@@ -1,0 +1,85 @@
+"""What the contact laws answer to a trial velocity and force.
+
+A point's velocity z has the normal component first, positive into the foundation, and then the
+slip. Its force λ ∈ ∂φ(z) is the one that the body exerts on the foundation.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Protocol
+
+import numpy as np
+
+
+class Tangent(Protocol):
+    """dλ/dz on a run of points."""
+
+    def blocks(self, softness: np.ndarray, convex: bool) -> tuple[np.ndarray, np.ndarray]:
+        """dλ/dz in series with a spring of compliance `softness`, which keeps it finite.
+
+        Returns symmetric blocks, (points, dimension, dimension), and the nonsymmetric rest, by
+        which friction follows the normal motion. With `convex`, negative curvature is left out.
+        """
+
+
+@dataclass(frozen=True)
+class Response:
+    """A velocity and a force that satisfy the laws, and the laws' tangent there.
+
+    Attributes:
+        velocity: z, (points, dimension).
+        force: λ ∈ ∂φ(z).
+        doubt: How far, as a force, that inclusion may be from true; zero for structured laws.
+        held: Points that a kink or a wall holds in some direction.
+        gripped: Points whose slip friction could resist.
+        concave: Points where a law has negative curvature.
+        undefined: Points held only because a law has no value further on. No solution has one.
+        tangents: The number of points and the tangent of each term.
+    """
+
+    velocity: np.ndarray
+    force: np.ndarray
+    doubt: np.ndarray
+    held: np.ndarray
+    gripped: np.ndarray
+    concave: np.ndarray
+    undefined: np.ndarray
+    tangents: tuple[tuple[int, Tangent], ...]
+
+    @classmethod
+    def join(cls, parts: Sequence["Response"]) -> "Response":
+        """The responses of several terms, one after the other."""
+        if len(parts) == 1:
+            return parts[0]
+        names = [field.name for field in fields(cls) if field.name != "tangents"]
+        arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+        return cls(**arrays, tangents=tuple(item for part in parts for item in part.tangents))
+
+    def tangent(self, softness: np.ndarray, *, convex: bool) -> tuple[np.ndarray, np.ndarray]:
+        """`Tangent.blocks` for all points."""
+        parts, start = [], 0
+        for count, tangent in self.tangents:
+            parts.append(tangent.blocks(softness[start : start + count], convex))
+            start += count
+        symmetric, coupled = zip(*parts, strict=True)
+        return np.concatenate(symmetric), np.concatenate(coupled)
+
+
+class Term(Protocol):
+    """The φ_i of one contact's points."""
+
+    @property
+    def weights(self) -> np.ndarray:
+        """The area of each point."""
+
+    def prox(self, target: np.ndarray, step: np.ndarray, guess: np.ndarray) -> Response:
+        """The z and λ ∈ ∂φ(z) with z + step·λ = target; near `guess` if there are several."""
+
+    def frozen(self, velocity: np.ndarray, force: np.ndarray) -> "Term":
+        """A true potential: the same term, with all that lags taken at this z and λ."""
+
+    def value(self, velocity: np.ndarray, wall: np.ndarray) -> float:
+        """Σ φ_i(z_i), where passing a rigid limit is resisted by the pressure `wall`."""
+
+    def subgradient(self, velocity: np.ndarray, wall: np.ndarray) -> np.ndarray:
+        """One subgradient of that value."""

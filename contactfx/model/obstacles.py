@@ -1,0 +1,47 @@
+"""Shapes of foundations. `Contact.motion` moves them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from contactfx.errors import InputError, listed, number
+from contactfx.model.values import Scalar, Vector, check_scalar
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plane:
+    """A half-space: its surface passes through `point`, and `normal` points out of it."""
+
+    point: Vector
+    normal: Sequence[float]
+
+    def __post_init__(self) -> None:
+        if sum(abs(number(part, "normal")) for part in listed(self.normal, "normal")) == 0:
+            raise InputError("must not be zero.", "normal")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sphere:
+    """A solid ball, or in 2D a disc."""
+
+    center: Vector
+    radius: Scalar
+
+    def __post_init__(self) -> None:
+        check_scalar(self.radius, "radius", above=0)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Any obstacle, by a function of position that is positive outside it and negative inside.
+
+    It is divided by the length of its gradient, so it need be a true distance only roughly.
+    """
+
+    distance: Scalar
+
+    def __post_init__(self) -> None:
+        if not callable(self.distance):
+            raise InputError("must be a function of the position.", "distance")
+
+
+type Obstacle = Plane | Sphere | Shape

@@ -1,0 +1,98 @@
+"""Piecewise-linear data."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from contactfx.errors import InputError, listed, number
+from contactfx.model.values import At, Expr
+
+
+class Table:
+    """A function given by rows (argument, value): linear between them and constant beyond them.
+
+    An argument that is repeated makes a jump. A table can stand wherever a value can, and
+    `table(at.speed)` is a UFL expression to build other laws from.
+
+    Args:
+        rows: At least two, with arguments that never fall.
+        of: The variable that a table standing alone is a function of. By default that is
+            "penetration" for a normal pressure or a friction bound, "speed" for a friction
+            coefficient or potential, and "t" elsewhere.
+    """
+
+    def __init__(
+        self, rows: Sequence[Sequence[float]] | np.ndarray, *, of: str | None = None
+    ) -> None:
+        checked = [
+            [number(item, f"table.{index}") for item in listed(row, f"table.{index}", 2)]
+            for index, row in enumerate(listed(rows, "table"))
+        ]
+        if len(checked) < 2:
+            raise InputError(f"needs at least 2 rows, not {len(checked)}.", "table")
+        if not isinstance(of, str | None) or (of or "").startswith("_"):
+            raise InputError(f"must be the name of a variable, not {of!r}.", "of")
+        x, y = np.array(checked).T
+        widths = np.diff(x)
+        if (widths < 0).any():
+            row = int((widths < 0).argmax())
+            raise InputError(
+                f"arguments must not fall, but {x[row + 1]:g} follows {x[row]:g}.", "table"
+            )
+        if (x[2:] == x[:-2]).any():
+            place = x[(x[2:] == x[:-2]).argmax()]
+            raise InputError(f"has {place:g} three times; twice makes a jump.", "table")
+        self._of = of
+        self._breaks = x
+        slopes = np.divide(np.diff(y), widths, out=np.zeros_like(widths), where=widths > 0)
+        # Row i holds for breaks[i − 1] < argument ≤ breaks[i].
+        self._pieces = np.column_stack([np.r_[x[0], x], np.r_[y[0], y], np.r_[0, slopes, 0]])
+
+    def __call__(self, argument: Expr | At) -> Expr:
+        if isinstance(argument, At):
+            argument = getattr(argument, self._of or argument._table_variable)
+        piece = Piece(self._breaks, self._pieces, argument)
+        return piece[1] + piece[2] * (argument - piece[0])
+
+    def _jumps(self) -> bool:
+        return bool(((np.diff(self._breaks) == 0) & (np.diff(self._pieces[1:, 1]) != 0)).any())
+
+
+class Piece(fem.Constant):
+    """The start, value and slope of the piece of a table that holds at `argument`.
+
+    To UFL it is a constant, so derivatives come out right. NumPy finds it by binary search, and
+    costs the same for any length of table. A form must `spell_out` the search, or set the value.
+    """
+
+    def __init__(self, breaks: np.ndarray, pieces: np.ndarray, argument: Expr) -> None:
+        if not isinstance(argument, ufl.core.expr.Expr) or argument.ufl_shape != ():
+            raise InputError(f"a table takes a scalar such as at.speed, not {argument!r}.")
+        super().__init__(ufl.domain.extract_unique_domain(argument), np.zeros(3))
+        self.argument = argument
+        self._breaks, self._pieces = breaks, pieces
+
+    def find(self, argument: Any) -> np.ndarray:
+        """The pieces at these values of the argument, on a new last axis."""
+        return self._pieces[np.searchsorted(self._breaks, argument)]
+
+    def search(self, argument: Expr, first: int, last: int) -> Expr:
+        """The binary search among some of the pieces, as UFL."""
+        if first == last:
+            return ufl.as_vector(self._pieces[first].tolist())
+        middle = (first + last) // 2
+        halves = self.search(argument, first, middle), self.search(argument, middle + 1, last)
+        return ufl.conditional(ufl.le(argument, float(self._breaks[middle])), *halves)
+
+
+def spell_out(expression: Expr, except_of: Expr = None) -> Expr:
+    """The expression with its tables in plain UFL, except for those of one argument."""
+    searches = {
+        piece: piece.search(spell_out(piece.argument, except_of), 0, len(piece._breaks))
+        for piece in ufl.algorithms.analysis.extract_constants(expression)
+        if isinstance(piece, Piece) and piece.argument is not except_of
+    }
+    return ufl.replace(expression, searches) if searches else expression

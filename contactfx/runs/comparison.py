@@ -1,0 +1,97 @@
+"""Compare minimisers on the very same steps."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from contactfx.errors import ConvergenceError
+from contactfx.minimisers.problem import Iterate, Minimiser, NotConverged, ReducedProblem
+from contactfx.model.problem import Problem
+from contactfx.runs.simulate import chosen_minimiser
+from contactfx.runs.solve import solve
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """How minimisers did. Each attribute maps a name to an array with an entry for each step.
+
+    "default" is the minimiser that leads the run. A step that another one gives up on is NaN.
+
+    Attributes:
+        seconds: The time taken.
+        iterations: As the minimiser counts them.
+        residual: The true optimality residual of its answer.
+        distance: From the default's answer, relative to that, in the maximum norm.
+        excess: How far L_j at its answer is above L_j at the default's.
+    """
+
+    seconds: dict[str, np.ndarray]
+    iterations: dict[str, np.ndarray]
+    residual: dict[str, np.ndarray]
+    distance: dict[str, np.ndarray]
+    excess: dict[str, np.ndarray]
+
+    def __str__(self) -> str:
+        columns = "seconds", "iterations", "worst residual", "worst distance", "worst excess"
+        lines = [f"{'':<16}" + "".join(f"{column:>16}" for column in columns)]
+        for name in self.seconds:
+            totals = f"{self.seconds[name].sum():>16.3f}{self.iterations[name].sum():>16.0f}"
+            worst = (table[name].max() for table in (self.residual, self.distance, self.excess))
+            lines.append(f"{name:<16}{totals}" + "".join(f"{value:>16.1e}" for value in worst))
+        return "\n".join(lines)
+
+
+def compare(
+    problem: Problem,
+    minimisers: Mapping[str, Minimiser],
+    *,
+    end: float | None = None,
+    steps: int | None = None,
+    times: Sequence[float] | None = None,
+    scheme: str = "implicit",
+) -> Comparison:
+    """Run with the default minimiser, and give each of its steps to the others too. Collective.
+
+    All start from the same velocity, so errors do not pile up. The other arguments are those of
+    `simulate`.
+    """
+    others = {name: chosen_minimiser(problem, method) for name, method in minimisers.items()}
+    recorder = _Recorder(chosen_minimiser(problem, None), others)
+    solve(problem, end=end, steps=steps, times=times, scheme=scheme, minimiser=recorder)
+    rows = problem.mesh.comm.bcast(recorder.rows)
+    return Comparison(
+        **{
+            field: {name: np.array([row[column] for row in rows[name]]) for name in rows}
+            for column, field in enumerate(Comparison.__annotations__)
+        }
+    )
+
+
+class _Recorder:
+    def __init__(self, leader: Minimiser, others: Mapping[str, Minimiser]) -> None:
+        self.tolerance = leader.tolerance
+        self._leader, self._others = leader, others
+        self.rows: dict[str, list[tuple[float, ...]]] = {name: [] for name in ("default", *others)}
+
+    def minimise(
+        self, problem: ReducedProblem, velocity: np.ndarray, force: np.ndarray
+    ) -> tuple[Iterate, int]:
+        began = time.perf_counter()
+        best, taken = self._leader.minimise(problem, velocity, force)
+        self.rows["default"].append((time.perf_counter() - began, taken, best.residual, 0.0, 0.0))
+        frozen = problem.frozen(best.response.velocity, best.response.force)
+        for name, method in self._others.items():
+            began = time.perf_counter()
+            try:
+                found, count = method.minimise(problem, velocity.copy(), force.copy())
+            except (NotConverged, ConvergenceError):
+                self.rows[name].append((time.perf_counter() - began, *[np.nan] * 4))
+                continue
+            seconds = time.perf_counter() - began
+            size = np.abs(best.velocity).max() or 1.0
+            distance = np.abs(found.velocity - best.velocity).max() / size
+            excess = frozen.value(found.velocity) - frozen.value(best.velocity)
+            self.rows[name].append((seconds, count, found.residual, distance, excess))
+        return best, taken

@@ -1,0 +1,232 @@
+"""What can be said of a model before it is solved."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import ufl
+
+from contactfx.discretisation.forms import strain
+from contactfx.discretisation.laws import PointLaws
+from contactfx.discretisation.matrix import Matrix
+from contactfx.discretisation.operators import ellipticity
+from contactfx.errors import ConvergenceError, InputError
+from contactfx.minimisers.stiffness import DenseStiffness
+from contactfx.minimisers.trace import Trace
+from contactfx.model.contact import is_general, rigid_at
+from contactfx.model.material import Nonlinear
+from contactfx.model.problem import Problem
+from contactfx.parallel import on_root
+from contactfx.reduction.condensed import Condensed
+from contactfx.runs.simulate import start
+from contactfx.runs.threads import one_blas_thread
+from contactfx.stepping.contact_step import ContactStep
+from contactfx.stepping.convexity import not_convex
+from contactfx.stepping.schedule import Schedule
+from contactfx.stepping.spectrum import largest_ratio
+from contactfx.stepping.stepper import Stepper, needs_implicit
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """The outcome of `check`. Printing it explains each figure.
+
+    The laws are searched over a range that a run is unlikely to leave, so the figures are worst
+    cases. A run tests the states that it really meets.
+
+    Attributes:
+        dofs: The number of unknowns.
+        contact_points: The number of contact points.
+        step: The longest time step.
+        depth: Laws were searched over penetrations up to this, either way.
+        rigid_pressure: On rigid contacts, over pressures up to this; None if there are none.
+        step_limit: The explicit scheme's longest stable step; None if that scheme does not apply.
+        safe_steps: A number of steps that is safe for it.
+        ellipticity: The paper's m_A, the least eigenvalue of the viscosity.
+        weakening: Its m_J1, the steepest fall of a friction traction with the speed.
+        trace_constant: Its c_γ², the largest ‖w‖²_Γ_C / ‖w‖²_V; infinite for a floating body.
+        convexity: The laws' steepest fall over the body's stiffness. Below 1, every step is
+            strictly convex.
+        notes: What the figures leave out.
+    """
+
+    dofs: int
+    contact_points: int
+    step: float
+    depth: float
+    rigid_pressure: float | None
+    step_limit: float | None
+    safe_steps: int | None
+    ellipticity: float
+    weakening: float
+    trace_constant: float
+    convexity: float
+    notes: tuple[str, ...]
+
+    @property
+    def smallness(self) -> float:
+        """m_A − 2 m_J1 c_γ². The paper's condition (H_s) is that this be positive."""
+        return self.ellipticity - (
+            2 * self.weakening * self.trace_constant if self.weakening else 0
+        )
+
+    def __str__(self) -> str:
+        limit = "does not apply."
+        if self.step_limit is not None:
+            side = "within" if self.step < self.step_limit else "past"
+            limit = (
+                f"{self.step_limit:.4g}, with the whole boundary in contact. The step of "
+                f"{self.step:.4g} is {side} it, and {self.safe_steps} steps are safe."
+            )
+        convex = (
+            f"holds, so each step is strictly convex. The ratio is {self.convexity:.3g}, below 1."
+        )
+        if self.convexity >= 1:
+            convex = f"fails in the worst case: {not_convex(self.convexity)}"
+        searched = f"Laws were searched over penetrations up to {self.depth:.3g}"
+        if self.rigid_pressure is not None:
+            searched += f", and rigid contacts at pressures up to {self.rigid_pressure:.3g}"
+        paragraphs = [
+            f"The model is valid: {self.dofs} unknowns, {self.contact_points} contact points.",
+            f"Explicit step limit: {limit}",
+            f"The paper's smallness condition {'holds' if self.smallness > 0 else 'fails'}: "
+            f"m_A - 2 m_J1 c_gamma^2 = {self.smallness:.3g}, with m_A = {self.ellipticity:.3g}, "
+            f"m_J1 = {self.weakening:.3g} and the trace constant c_gamma^2 = "
+            f"{self.trace_constant:.3g}. It is sufficient for a unique solution, not necessary.",
+            f"The sharper, discrete convexity test {convex}",
+            " ".join([f"{searched}. A run tests the states that it meets.", *self.notes]),
+        ]
+        return "\n\n".join(textwrap.fill(text, 100) for text in paragraphs)
+
+
+def check(
+    problem: Problem,
+    *,
+    end: float | None = None,
+    steps: int | None = None,
+    times: Sequence[float] | None = None,
+    scheme: str = "implicit",
+) -> Report:
+    """Validate a problem and report on its stability and uniqueness. Collective.
+
+    The arguments are those of `simulate`. Nothing is solved.
+    """
+    schedule = Schedule.of(end, steps, times)
+    stepper = start(problem, schedule, scheme, None)
+    system, test, implicit = stepper.system, stepper.convexity, stepper.limit is None
+    notes = []
+    if any(map(is_general, problem.contacts)):
+        notes.append("A Superpotential is no part of these figures.")
+    if not implicit:
+        reason = None
+    elif (reason := needs_implicit(problem)) is None and stepper.floating:
+        reason = "the explicit scheme cannot solve a body that only the contact holds"
+    if reason:
+        notes.append(f"There is no step limit because {reason}.")
+
+    with one_blas_thread():
+        rigid_pressure = _rigid_pressure(problem, stepper)
+        moments = schedule.ends[np.unique(np.linspace(0, len(schedule.ends) - 1, 5).astype(int))]
+        step = float(schedule.lengths.max())
+        rises = falls = weakening = np.zeros_like(system.weights)
+        for moment in moments:
+            laws = _begin(stepper, moment, step).laws
+            rises = np.maximum(rises, test.normal_slopes(laws, +1))
+            falls = np.maximum(falls, test.normal_slopes(laws, -1))
+            weakening = np.maximum(weakening, _weakening(stepper, laws, rigid_pressure, step))
+        convexity = 0.0
+        # A short step is the worst for friction, and a long one for the normal law.
+        for length in sorted({step, float(schedule.lengths.min())}):
+            contact = _begin(stepper, moments[0], length)
+            trace = contact.linearise(0 * stepper.body.posture.contact).problem.trace
+            springs = test.springs(implicit * length * falls, weakening)
+            convexity = max(convexity, _ratio(stepper, stepper.body.stiffness, trace, springs))
+        limit, safe = (None, None) if reason else _step_limit(problem, schedule, stepper, rises)
+        viscosity = problem.material.viscous_operator()
+        report = Report(
+            dofs=system.space.index_map.size_global * system.space.dimension,
+            contact_points=len(system.weights),
+            step=step,
+            depth=test.depth,
+            rigid_pressure=rigid_pressure,
+            step_limit=limit,
+            safe_steps=safe,
+            ellipticity=0.0 if viscosity is None else ellipticity(system.space, viscosity),
+            weakening=float(weakening.max(initial=0)),
+            trace_constant=math.inf if stepper.floating else _trace_constant(stepper, trace),
+            convexity=convexity,
+            notes=tuple(notes),
+        )
+    stepper.destroy()
+    return report
+
+
+def _begin(stepper: Stepper, time: float, step: float) -> ContactStep:
+    try:
+        return stepper.begin(float(time), step)
+    except ConvergenceError as error:
+        raise InputError(f"at t = {time:.6g}, {error}") from None
+
+
+def _ratio(stepper: Stepper, stiffness: DenseStiffness, trace: Trace, springs: np.ndarray) -> float:
+    if not springs.any():
+        return 0.0
+    return on_root(stepper.system.comm, lambda: largest_ratio(stiffness, trace, springs))
+
+
+def _rigid_pressure(problem: Problem, stepper: Stepper) -> float | None:
+    """The stress at a strain of 10%, as far as small strains can be stretched."""
+    elasticity = problem.material.elasticity
+    if isinstance(elasticity, Nonlinear) or all(rigid_at(c) is None for c in problem.contacts):
+        return None
+    return 0.1 * ellipticity(stepper.system.space, elasticity)
+
+
+def _weakening(
+    stepper: Stepper, laws: Sequence[PointLaws], rigid_pressure: float | None, step: float
+) -> np.ndarray:
+    """Each point's steepest fall of friction, over penetrations and pressures."""
+    system, test = stepper.system, stepper.convexity
+    worst = np.zeros_like(system.weights)
+    for share in (-1e-2, 0.0, *np.geomspace(1e-6, 1, 19)):
+        penetration, pressure = np.full_like(worst, share * test.depth), np.zeros_like(worst)
+        for boundary, law in zip(system.boundaries, laws, strict=True):
+            rows = boundary.rows
+            if (limit := rigid_at(boundary.contact)) is not None:
+                penetration[rows] = np.minimum(penetration[rows], limit)
+                pressure[rows] = max(share, 0) * (rigid_pressure or 0)
+            pressure[rows] += law.pressure(penetration[rows])[0]
+        worst = np.maximum(
+            worst, test.friction_falls(laws, penetration, pressure, test.size / step)
+        )
+    return worst
+
+
+def _step_limit(
+    problem: Problem, schedule: Schedule, given: Stepper, slopes: np.ndarray
+) -> tuple[float, int]:
+    stepper = given if given.limit is not None else start(problem, schedule, "explicit", None)
+    limit = stepper.limit
+    assert limit is not None
+    contact = _begin(stepper, schedule.ends[0], float(schedule.lengths[0]))
+    limit.observe(contact.laws, contact.linearise(0 * stepper.body.posture.contact), last=False)
+    limit.assume(slopes)
+    figures = limit.limit(), limit.safe_steps(schedule.end)
+    if stepper is not given:
+        stepper.destroy()
+    return figures
+
+
+def _trace_constant(stepper: Stepper, trace: Trace) -> float:
+    system, space = stepper.system, stepper.system.space
+    trial, test = ufl.TrialFunction(space.dolfinx), ufl.TestFunction(space.dolfinx)
+    gram = Matrix.assemble(ufl.inner(strain(trial), strain(test)) * ufl.dx)
+    condensed = Condensed(gram, system.supports.fixed, system.nodes)
+    ones = np.ones_like(system.weights)
+    stiffness = DenseStiffness(condensed.schur, space.dimension)
+    constant = _ratio(stepper, stiffness, trace, stepper.convexity.springs(ones, ones))
+    condensed.destroy()
+    gram.destroy()
+    return constant

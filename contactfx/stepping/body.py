@@ -1,0 +1,106 @@
+"""The body through one step: (A + θkB)v = f − Bu − γᵀλ, with θ = 0 explicit and 1 implicit."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from contactfx.discretisation.system import System
+from contactfx.minimisers.stiffness import DenseStiffness
+
+
+@dataclass(frozen=True)
+class Powers:
+    """What the body did in a step, as forces times the velocity v, and as resultants.
+
+    Attributes:
+        elastic_before: ⟨Bu, v⟩ with the displacement that the step began from.
+        elastic_after: The same with the one that it ended at.
+        viscous: ⟨Av, v⟩.
+        load: ⟨f, v⟩.
+        supports: ⟨Av + Bu − f, v⟩ on the prescribed dofs.
+        load_force: The resultant of f.
+        support_force: That of Av + Bu − f on the prescribed dofs.
+    """
+
+    elastic_before: float
+    elastic_after: float
+    viscous: float
+    load: float
+    supports: float
+    load_force: np.ndarray
+    support_force: np.ndarray
+
+
+@dataclass(frozen=True)
+class Posture:
+    """The committed state of a body. To undo steps, put an earlier one back.
+
+    Attributes:
+        held: u on the prescribed dofs.
+        contact: u on the contact nodes.
+        interior: The rest, in the form that the kind of body keeps it in.
+    """
+
+    held: np.ndarray
+    contact: np.ndarray
+    interior: Any
+
+
+class Body(ABC):
+    """Reduces a step to Sx = b − γᵀλ on the contact nodes, and takes it. Methods are collective.
+
+    Attributes:
+        posture: The committed state.
+        stiffness: S for the step that has begun, on rank 0; empty elsewhere.
+        contact_drive: The prescribed part of v on the contact nodes, for the step that has begun.
+        contact_free: Marks the components of contact nodes that are not prescribed.
+        initial_energy: The elastic energy of the initial displacement.
+    """
+
+    stiffness: DenseStiffness
+
+    def __init__(self, system: System, implicit: bool, interior: Any) -> None:
+        self._system = system
+        self._implicit = implicit
+        start, space = system.initial_displacement, system.space
+        self.posture = Posture(start[system.supports.fixed], system.nodes.gather(start), interior)
+        self.contact_free = system.nodes.gather(~system.supports.fixed) > 0
+        self.initial_energy = 0.0
+        if space.dot(start, start):
+            # The work of straining it in proportion, which also serves a nonlinear elasticity.
+            for place, weight in zip(*np.polynomial.legendre.leggauss(4), strict=True):
+                force = system.operators.elasticity @ ((place + 1) / 2 * start)
+                self.initial_energy += weight / 2 * space.dot(force, start)
+
+    def begin(self, step: float) -> np.ndarray:
+        """Set up a step of this length to the clock's time, and return b. Commits nothing."""
+        system = self._system
+        self._step, self._target = step, system.supports.values()
+        self._rate = (self._target - self.posture.held) / step
+        self._drive = system.supports.spread(self._rate)
+        self.contact_drive = system.nodes.gather(self._drive)
+        self._force = system.loads.vector()
+        return self._reduced_load()
+
+    def commit(self, velocity: np.ndarray) -> Powers:
+        """Take the step that has begun, with this velocity of the free contact dofs."""
+        interior, powers = self._advance(velocity)
+        contact = self.posture.contact + self._step * (velocity + self.contact_drive)
+        self.posture = Posture(self._target, contact, interior)
+        return powers
+
+    @abstractmethod
+    def fields(self) -> tuple[np.ndarray, np.ndarray]:
+        """The displacement and the velocity after the last committed step."""
+
+    @abstractmethod
+    def destroy(self) -> None:
+        """Free the PETSc objects."""
+
+    @abstractmethod
+    def _reduced_load(self) -> np.ndarray: ...
+
+    @abstractmethod
+    def _advance(self, velocity: np.ndarray) -> tuple[Any, Powers]: ...

@@ -1,0 +1,172 @@
+"""The contact problem of one step: set it up against the foundations, and solve it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from contactfx.discretisation.foundation import Placement, Reading
+from contactfx.discretisation.points import frames
+from contactfx.discretisation.pointwise import describe
+from contactfx.discretisation.system import System
+from contactfx.errors import ConvergenceError
+from contactfx.minimisers.problem import Minimiser, NoEquilibrium, NotConverged, ReducedProblem
+from contactfx.minimisers.scalar import LawFailure
+from contactfx.minimisers.trace import Trace
+from contactfx.stepping.body import Body
+from contactfx.stepping.terms import Outset, make_term
+from contactfx.stepping.touch import Touch, measure
+
+_MOST_LINEARISATIONS = 40
+# A support that leaves a point less of its normal than this overrules a rigid foundation.
+_LEAST_FREEDOM = 0.1
+
+
+class Unsolved(ConvergenceError):
+    """The step was not solved, but smaller ones might be."""
+
+
+@dataclass(frozen=True)
+class Linearised:
+    """A step with each foundation replaced by its tangent planes.
+
+    Attributes:
+        problem: The reduced problem; its stiffness is on rank 0 alone.
+        frames: The points' normals and tangents.
+        penetration: Where the laws are taken if the relative velocity is zero.
+        foundation_velocity: In the frames.
+    """
+
+    problem: ReducedProblem
+    frames: np.ndarray
+    penetration: np.ndarray
+    foundation_velocity: np.ndarray
+
+
+class ContactStep:
+    """A step to the clock's time. Setting it up is collective, and commits nothing.
+
+    Attributes:
+        laws: Each contact's laws at that time.
+        placements: Where each foundation is then.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        body: Body,
+        before: Sequence[Placement],
+        step: float,
+        *,
+        implicit: bool,
+        floating: bool,
+    ) -> None:
+        self._system, self._body, self._floating = system, body, floating
+        self._step, self._lead = step, step * implicit
+        self._load = body.begin(step)
+        if not np.abs(self._load).max(initial=0) < 1e150:
+            raise ConvergenceError("the elastic force is no longer finite.")
+        self.laws = [boundary.laws.at(boundary.points) for boundary in system.boundaries]
+        self.placements = [b.foundation.at(b.points) for b in system.boundaries]
+        pairs = list(zip(self.placements, before, strict=True))
+        moves = [new.shift - old.shift for new, old in pairs]
+        self._sliding = np.concatenate([self._load[:0], *moves]) / step
+        self._receding = np.concatenate([[], *(new.gap - old.gap for new, old in pairs)]) / step
+
+    def linearise(self, velocity: np.ndarray) -> Linearised:
+        """The step, with the foundations' tangent planes where this nodal velocity leads."""
+        system, body, nodes = self._system, self._body, self._system.point_nodes
+        ahead = self._lead * (velocity + body.contact_drive)
+        reading = measure(system, self.placements, body.posture.contact + ahead)
+        basis = frames(reading.normals)
+        moving = np.einsum("pij,pj->pi", basis, self._sliding)
+        moving[:, 0] += self._receding - reading.growth
+        penetration = reading.penetration + self._lead * moving[:, 0]
+        penetration -= np.einsum("pi,pi->p", reading.normals, ahead[nodes])
+        displacement = body.posture.contact[nodes]
+        displacement = displacement + self._lead * np.einsum("pi,pij->pj", moving, basis)
+        maps = basis * body.contact_free[nodes][:, None, :]
+        movable = np.linalg.norm(maps[:, 0], axis=1) > _LEAST_FREEDOM
+        terms = []
+        for boundary, laws in zip(system.boundaries, self.laws, strict=True):
+            rows = boundary.rows
+            outset = Outset(
+                penetration[rows], displacement[rows], self._lead, basis[rows], movable[rows]
+            )
+            terms.append(make_term(boundary, laws, outset))
+        offset = np.einsum("pij,pj->pi", basis, body.contact_drive[nodes]) - moving
+        trace = Trace(nodes, maps)
+        problem = ReducedProblem(body.stiffness, self._load, trace, offset, terms, self._floating)
+        return Linearised(problem, basis, penetration, moving)
+
+    def solve(self, minimiser: Minimiser, last: Touch) -> tuple[Touch, int, float]:
+        """On rank 0: the solution, the iterations taken and the residual.
+
+        A curved foundation is linearised again until the solution meets its true surface.
+        """
+        curved = self._lead and any(b.foundation.curved for b in self._system.boundaries)
+        touch, iterations = last, 0
+        for attempt in range(_MOST_LINEARISATIONS):
+            plan = self.linearise(touch.nodal_velocity)
+            force = np.einsum("pij,pj->pi", plan.frames, touch.cartesian(touch.force))
+            try:
+                solution, taken = minimiser.minimise(plan.problem, touch.nodal_velocity, force)
+            except NotConverged as failure:
+                raise Unsolved(str(failure)) from None
+            except NoEquilibrium as failure:
+                raise ConvergenceError(_why_adrift(failure, plan.frames)) from None
+            except LawFailure as failure:
+                raise Unsolved(
+                    f"in {self._system.name_point(failure.point)}, {failure.fault}; the step starts "
+                    f"from a penetration of {last.penetration[failure.point]:.3g}. A law needs a "
+                    "value at every penetration and speed: guard roots and logarithms with max."
+                ) from None
+            iterations += taken
+            body, response = self._body, solution.response
+            moved = body.posture.contact + self._step * (solution.velocity + body.contact_drive)
+            reading = measure(self._system, self.placements, moved)
+            touch = Touch(
+                solution.velocity,
+                plan.frames,
+                reading.penetration,
+                response.velocity,
+                plan.foundation_velocity,
+                response.force,
+                response.gripped,
+            )
+            rough = attempt >= 3 and solution.residual > minimiser.tolerance
+            if not curved or rough or self._on_surface(plan, touch, reading, minimiser.tolerance):
+                return touch, iterations, solution.residual
+        raise Unsolved(
+            "the contact does not settle on the curved obstacle. Take more steps, and check that "
+            "the obstacle has no sharp edge where the body touches it."
+        )
+
+    def _on_surface(self, plan: Linearised, touch: Touch, true: Reading, tolerance: float) -> bool:
+        motion = self._step * (plan.problem.trace.apply(touch.nodal_velocity) + plan.problem.offset)
+        assumed = plan.penetration + motion[:, 0]
+        loaded = touch.force.any(axis=1)
+        missed = np.abs(true.penetration - assumed)
+        turned = np.abs(true.normals - plan.frames[:, 0])[loaded]
+        allowed = tolerance * np.abs(motion).max() + true.noise
+        return bool(missed.max(initial=0) <= allowed and turned.max(initial=0) <= 10 * tolerance)
+
+
+def _why_adrift(failure: NoEquilibrium, basis: np.ndarray) -> str:
+    """Name the way in which the load carries the body off."""
+    drift, force = failure.drift / np.abs(failure.drift).max(), failure.force
+    pressed = np.maximum(force[:, 0], 0)
+    remedy = "Reduce the load, add a support, or prescribe a displacement in its place."
+    if not pressed.any():
+        return f"the load pulls the body off the foundation, and nothing holds it. {remedy}"
+    sinking, sliding = pressed @ drift[:, 0], pressed @ np.linalg.norm(drift[:, 1:], axis=1)
+    if max(sinking, sliding) < 1e-3 * pressed.sum():
+        return f"the load tips the body over, and the contact cannot hold it. {remedy}"
+    if sinking > 1e-3 * pressed.sum():
+        return f"the foundation cannot carry the load, and the body sinks into it. {remedy}"
+    friction = -np.einsum("pi,pij->j", force[:, 1:], basis[:, 1:])
+    friction = np.where(np.abs(friction) > 1e-9 * pressed.sum(), friction, 0.0)
+    return (
+        f"friction cannot hold the load, and the body slides away: under a normal force of "
+        f"{pressed.sum():.4g}, sliding friction gives {describe(friction)}. {remedy}"
+    )

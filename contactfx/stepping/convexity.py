@@ -1,0 +1,115 @@
+"""Is a step strictly convex? Then it has one solution, for a given friction bound.
+
+A law that falls with slope −m makes φ_i + m|z|²/2 convex. So L is strictly convex if S − γᵀMγ is
+positive definite, M holding each point's steepest fall times its area. That is a sharper form of the
+paper's smallness condition, which bounds all three factors separately.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from contactfx.discretisation.laws import PointLaws
+from contactfx.discretisation.system import System
+from contactfx.minimisers.stiffness import Stiffness
+from contactfx.minimisers.trace import Trace
+from contactfx.model.contact import rigid_at
+from contactfx.stepping.body import Body
+from contactfx.stepping.spectrum import largest_ratio
+from contactfx.stepping.steepness import graded, steepest
+from contactfx.stepping.touch import Touch
+
+
+class Convexity:
+    """Measures laws against a body. Its methods are not collective; those with S need rank 0.
+
+    Attributes:
+        size: The longest side of the body.
+        depth: Laws are searched over penetrations up to this, either way: a tenth of the body.
+    """
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        low, high = system.space.mesh.extent()
+        self.size = float((high - low).max())
+        self.depth = 0.1 * self.size
+        self._known: tuple[Stiffness, np.ndarray, float] | None = None
+
+    def normal_slopes(self, laws: Sequence[PointLaws], sign: float) -> np.ndarray:
+        """For each point, the steepest rise (+1) or fall (−1) of the pressure."""
+        slopes = np.zeros_like(self._system.weights)
+        for boundary, law in zip(self._system.boundaries, laws, strict=True):
+            if boundary.laws.yields:
+                samples = np.vstack([-graded(self.depth)[:0:-1], graded(self.depth)])
+                if (limit := rigid_at(boundary.contact)) is not None:
+                    samples = np.minimum(samples, limit)
+                slopes[boundary.rows] = steepest(law.pressure, samples, sign)
+        return slopes
+
+    def friction_falls(
+        self, laws: Sequence[PointLaws], penetration: np.ndarray, pressure: np.ndarray, speed: float
+    ) -> np.ndarray:
+        """For each point, the steepest fall of the friction traction up to this speed."""
+        falls = np.zeros_like(self._system.weights)
+        for boundary, law in zip(self._system.boundaries, laws, strict=True):
+            if boundary.laws.rate_dependent:
+                state = penetration[boundary.rows], pressure[boundary.rows]
+                falls[boundary.rows] = steepest(
+                    lambda s, law=law, state=state: law.traction(s, *state),  # type: ignore[misc]
+                    graded(speed),
+                    -1,
+                )
+        return falls
+
+    def springs(self, normal: np.ndarray, tangential: np.ndarray) -> np.ndarray:
+        """Slopes by the velocity as the diagonal of M, (points, dimension)."""
+        columns = [normal] + [tangential] * (self._system.space.dimension - 1)
+        return self._system.weights[:, None] * np.column_stack(columns)
+
+    def excess_in(
+        self,
+        laws: Sequence[PointLaws],
+        body: Body,
+        touch: Touch,
+        penetration: np.ndarray,
+        step: float,
+        lead: float,
+    ) -> float | None:
+        """λ_max(S⁻¹γᵀMγ) of a solved step if that is 1 or more, so that the test fails.
+
+        Friction is taken at the step's own pressure, and at `penetration`. `lead` is the step in
+        the implicit scheme, and zero in the explicit one, where the normal law is only a load.
+        """
+        system, stiffness = self._system, body.stiffness
+        normal = lead * self.normal_slopes(laws, -1) if lead else np.zeros_like(penetration)
+        speed = max(self.size / step, 10 * np.abs(touch.velocity).max())
+        friction = self.friction_falls(laws, penetration, touch.force[:, 0] / system.weights, speed)
+        if not (springs := self.springs(normal, friction)).any():
+            return None
+        nodes = system.point_nodes
+        trace = Trace(nodes, touch.frames * body.contact_free[nodes][:, None, :])
+        if (
+            self._known is None
+            or self._known[0] is not stiffness
+            or (springs > self._known[1]).any()
+        ):
+            # A roomier M that passes settles the next steps too, with no eigenvalue to compute.
+            roomy = 2 * (springs / self._system.weights[:, None]).max(axis=0)
+            roomy = self._system.weights[:, None] * roomy
+            self._known = stiffness, roomy, largest_ratio(stiffness, trace, roomy)
+        _, roomy, ratio = self._known
+        if ratio * (springs[springs > 0] / roomy[springs > 0]).max() < 1:
+            return None
+        ratio = largest_ratio(stiffness, trace, springs)
+        return ratio if ratio >= 1 else None
+
+
+def not_convex(ratio: float) -> str:
+    """What it means that the test fails by this ratio."""
+    how = f"{ratio:.3g} times as steeply as" if ratio < 1e4 else "far more steeply than"
+    return (
+        f"a contact law falls {how} the body can resist, so a step is not strictly convex and may "
+        "have several solutions. The one found is a local minimum reached from the step before; the "
+        "real body may snap or stick-slip there, which takes inertia to follow. More viscosity or a "
+        "gentler law restores uniqueness, and for a normal law on a viscous body so do more steps."
+    )

@@ -1,0 +1,100 @@
+"""Reasons to doubt a result, each said once."""
+
+import itertools
+
+import numpy as np
+
+from contactfx.discretisation.system import System
+from contactfx.model.contact import is_general, rigid_at
+from contactfx.model.values import is_number
+from contactfx.parallel import warn
+from contactfx.stepping.touch import Touch
+
+
+class Doubts:
+    """The warnings of a run, by topic. Every method is collective."""
+
+    def __init__(self, system: System, free: np.ndarray, size: float) -> None:
+        self._system, self._comm, self._size = system, system.comm, size
+        self._supported = ~free[system.point_nodes].all(axis=1)
+        self.messages: dict[str, str] = {}
+
+    def once(self, topic: str, message: str | None) -> None:
+        """Warn, unless there is nothing to say or the topic has come up before."""
+        if message is not None and topic not in self.messages:
+            self.anew(topic, message)
+
+    def anew(self, topic: str, message: str) -> None:
+        """Warn, in place of what was said on the topic before."""
+        self.messages[topic] = message
+        warn(self._comm, message)
+
+    def about_model(self) -> None:
+        """Warn of contacts that are valid, but are unlikely to be what was meant."""
+        boundaries = list(enumerate(self._system.boundaries))
+        for index, boundary in boundaries:
+            if boundary.foundation.morphs and boundary.contact.friction is not None:
+                self.once(
+                    f"morphs {index}",
+                    f"the distance of contact.{index} depends on t, which changes its shape but "
+                    "drags nothing along. If it is meant to slide, give its motion.",
+                )
+        for (i, first), (j, second) in itertools.combinations(boundaries, 2):
+            pair = first.contact, second.contact
+            if (
+                all(c.obstacle is None and is_number(c.gap) for c in pair)
+                and pair[0].gap == pair[1].gap
+            ):
+                facets = [set(map(tuple, b.points.my_entities.tolist())) for b in (first, second)]
+                if self._comm.allreduce(len(facets[0] & facets[1])):
+                    text = f"contact.{i} and contact.{j} share facets, where both foundations act."
+                    self.once(f"overlap {i} {j}", text)
+
+    def about_deformation(self, displacement: np.ndarray) -> None:
+        """Warn if parts of the body have moved apart by more than its own size."""
+        ends = displacement.min(axis=0, initial=np.inf), displacement.max(axis=0, initial=-np.inf)
+        lows, highs = np.array(self._comm.allgather(ends)).transpose(1, 0, 2)
+        if (spread := (highs.max(axis=0) - lows.min(axis=0)).max()) > self._size:
+            self.once(
+                "deformation",
+                f"the body deforms by {spread / self._size:.3g} times its size, and the model holds "
+                "for small strains and rotations only. Check the loads and the units.",
+            )
+
+    def about_contacts(self, touch: Touch, felt: np.ndarray) -> None:
+        """Warn of contact states that obey the model, but are unlikely to be what was meant.
+
+        `felt` is the penetration at which the laws were taken.
+        """
+        system, size = self._system, self._size
+        for index, boundary in enumerate(system.boundaries):
+            rows, contact = boundary.rows, boundary.contact
+            force, penetration = touch.force[rows], felt[rows]
+            findings = {}
+            facing = np.einsum("pi,pi->p", touch.frames[rows, 0], boundary.points.normals)
+            findings["inside"] = (
+                (force[:, 0] > 0) & (facing < -0.5),
+                "the obstacle presses from inside the body. A plane's normal must point out of the "
+                "obstacle, and a distance must be positive outside it",
+            )
+            if (limit := rigid_at(contact)) is not None:
+                findings["overruled"] = (
+                    self._supported[rows]
+                    & (force[:, 0] == 0)
+                    & (penetration > limit + 1e-9 * size),
+                    "a support holds the body inside the rigid foundation, and overrules it",
+                )
+            if not is_general(contact):
+                findings["apart"] = (
+                    force[:, 1:].any(axis=1) & (force[:, 0] == 0) & (penetration < -1e-9 * size),
+                    "friction acts although the surfaces are apart, because its bound ignores the "
+                    "pressure. A bound such as min(limit, 10 * pressure) lets go",
+                )
+                findings["pushes"] = (
+                    np.einsum("pi,pi->p", force[:, 1:], touch.velocity[rows, 1:]) < 0,
+                    "the friction law is negative at the speed reached, so it drives the slip",
+                )
+            for topic, (found, text) in findings.items():
+                if found.any():
+                    place = system.name_point(rows.start + int(found.argmax()))
+                    self.once(f"{topic} {index}", f"in {place}, {text}.")

@@ -1,0 +1,79 @@
+"""All contact points after a step."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from contactfx.discretisation.foundation import Placement, Reading
+from contactfx.discretisation.points import frames
+from contactfx.discretisation.system import Boundary, System
+from contactfx.stepping.state import ContactState
+
+
+@dataclass(frozen=True)
+class Touch:
+    """The solution on the contact. Vectors of points are in their frames.
+
+    Attributes:
+        nodal_velocity: x, on the contact nodes.
+        frames: Each point's normal and tangents, as rows.
+        penetration: At the end of the step.
+        velocity: z, relative to the foundation.
+        foundation_velocity: The foundation's own.
+        force: λ, which the body exerts on the foundation.
+        gripped: Points whose slip friction could resist.
+    """
+
+    nodal_velocity: np.ndarray
+    frames: np.ndarray
+    penetration: np.ndarray
+    velocity: np.ndarray
+    foundation_velocity: np.ndarray
+    force: np.ndarray
+    gripped: np.ndarray
+
+    @classmethod
+    def at_rest(cls, system: System, placements: Sequence[Placement], nodal: np.ndarray) -> "Touch":
+        """Before the first step, with this displacement of the contact nodes."""
+        reading = measure(system, placements, nodal)
+        zero, none = np.zeros_like(reading.normals), np.zeros(len(reading.normals), dtype=bool)
+        return cls(0 * nodal, frames(reading.normals), reading.penetration, zero, zero, zero, none)
+
+    def cartesian(self, vectors: np.ndarray) -> np.ndarray:
+        """Vectors of points, out of their frames."""
+        return np.einsum("pi,pij->pj", vectors, self.frames)
+
+    def state(self, boundary: Boundary) -> ContactState:
+        """One contact, for users."""
+        points, rows = boundary.points, boundary.rows
+        tangents, slip = self.frames[rows, 1:], self.velocity[rows, 1:]
+        traction = self.force[rows] / points.weights[:, None]
+        touching = traction.any(axis=1) | self.gripped[rows]
+        return ContactState(
+            on=boundary.contact.on,
+            points=points.coordinates.copy(),
+            facets=points.facets.copy(),
+            normals=self.frames[rows, 0].copy(),
+            weights=points.weights.copy(),
+            penetration=self.penetration[rows].copy(),
+            slip=np.einsum("pi,pij->pj", slip, tangents),
+            pressure=traction[:, 0],
+            friction=-np.einsum("pi,pij->pj", traction[:, 1:], tangents),
+            status=np.where(touching, np.where(slip.any(axis=1), "slip", "stick"), "open"),
+        )
+
+
+def measure(system: System, placements: Sequence[Placement], nodal: np.ndarray) -> Reading:
+    """All points against their foundations, with this displacement of the contact nodes."""
+    moved = nodal[system.point_nodes]
+    readings = [
+        placement.measure(moved[boundary.rows])
+        for placement, boundary in zip(placements, system.boundaries, strict=True)
+    ]
+    return Reading(
+        np.concatenate([[], *(reading.penetration for reading in readings)]),
+        np.concatenate([moved[:0], *(reading.normals for reading in readings)]),
+        np.concatenate([[], *(reading.growth for reading in readings)]),
+        max((reading.noise for reading in readings), default=0.0),
+    )
