@@ -5,7 +5,7 @@ READY := .venv/.ready
 PYTHON ?= $(shell for p in python3.12 python3.13 python3; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$p && break; done)
 
-.PHONY: setup demo demos test lint benchmark
+.PHONY: setup demo demos test lint benchmark sweep verification
 
 setup: $(READY)
 
@@ -22,6 +22,9 @@ demo: $(READY)
 demos: demo
 	$(BIN)/python demos/paper_experiments.py
 	$(BIN)/python demos/paper_convergence.py
+	$(BIN)/python demos/indentation.py
+	$(BIN)/python demos/pad_on_belt.py
+	$(BIN)/python demos/crushable_layer.py
 	$(BIN)/mpiexec -n 2 $(BIN)/python demos/cube_mpi.py
 
 test: $(READY)
@@ -34,3 +37,9 @@ lint: $(READY)
 
 benchmark: $(READY)
 	$(BIN)/python benchmarks/run.py
+
+sweep: $(READY)
+	$(BIN)/python tests/sweep.py 1000
+
+verification: $(READY)
+	$(BIN)/python tests/verification.py docs/images/verification.png

@@ -1,7 +1,7 @@
 """A rubber pad is lowered onto a moving belt. Units: m, N, Pa and s.
 
-The belt first carries the pad's sole along. Then the sole breaks loose, from its ends inwards, and
-the force settles at the friction coefficient for the belt's speed.
+The belt first carries the pad's sole along. Then the sole breaks loose, and the force
+settles at the friction coefficient for the belt's speed.
 """
 
 import matplotlib.pyplot as plt

@@ -11,7 +11,7 @@ import ufl
 from dolfinx import fem
 
 import contactfx as cfx
-from helpers import UNEVEN_MATERIAL, paper_contact, paper_problem, response, unit_mesh
+from helpers import UNEVEN_MATERIAL, paper_contact, paper_problem, response, rollers, unit_mesh
 
 comm = MPI.COMM_WORLD
 
@@ -46,6 +46,29 @@ def models():
     )
     yield "varied", varied, "explicit"
 
+    elastic = cfx.KelvinVoigt(elasticity=cfx.Isotropic(young=100, poisson=0.3))
+    ball = cfx.Contact(
+        "bottom",
+        cfx.Rigid(),
+        cfx.Friction(coefficient=cfx.Table([(0, 0.2), (1, 0.4)])),
+        obstacle=cfx.Sphere(center=(0, 0, -3), radius=3),
+    )
+    weight = cfx.Pressure("top", cfx.Table([(0, 0), (0.2, 1), (0.25, 0.6)]))
+    supports = rollers(3, ["bottom"])
+    block = cfx.box((1, 1, 2), cells=(4, 4, 6), cell="hexahedron")
+    on_ball = cfx.Problem(
+        block, material=elastic, supports=supports, loads=[weight], contacts=[ball]
+    )
+    yield "floating on a ball", on_ball, "implicit"
+    belt = cfx.Contact(
+        "bottom",
+        cfx.Compliance(cfx.Table([(0, 0), (0, 0.2), (1, 20)])),
+        cfx.Superpotential(lambda at: 0.3 * at.pressure * at.speed),
+        gap=1e-3,
+        motion=(lambda at: at.t, 0),
+    )
+    yield "general law", paper_problem(unit_mesh(2, 4), contacts=[belt]), "implicit"
+
 
 def agreement():
     report = {}
@@ -54,7 +77,8 @@ def agreement():
         probes = [low + share * (high - low) for share in (0.1, 0.5, 1.0)]
         result = cfx.solve(problem, end=0.25, steps=8, scheme=scheme, probes=probes)
         fields = result.displacement, result.velocity
-        integral = cfx.contact_functional(problem, *fields, time=0.25) if problem.contacts else None
+        soft = problem.contacts and not isinstance(problem.contacts[0].normal, cfx.Rigid)
+        integral = cfx.contact_functional(problem, *fields, time=0.25) if soft else None
         report[name] = {
             "summary": result.summary,
             "tractions": [contact.traction.tolist() for contact in result.contacts],
@@ -70,6 +94,11 @@ def agreement():
         reference_steps=4,
     )
     report["study"] = [*study.mesh_refinement.velocity, *study.time_refinement.displacement]
+    report["check"] = str(cfx.check(paper_problem(unit_mesh(3, 3)), end=1, steps=4))
+    small = paper_problem(unit_mesh(2, 1))
+    others = {"loose": cfx.Newton(tolerance=1e-2)}
+    steps = len(cfx.compare(small, others, end=1, steps=3).residual["loose"])
+    report["compared"] = comm.allgather(steps)
     if comm.rank == 0:
         print(json.dumps(report))
 

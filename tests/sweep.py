@@ -21,6 +21,7 @@ from dolfinx import fem
 import contactfx as cfx
 
 TOLERANCE = 1e-7
+GENERAL_TOLERANCE = 1e-4  # a Superpotential is solved to 1e-6, and the other laws to 1e-10
 
 
 @dataclass
@@ -83,6 +84,10 @@ def friction_law(kind, rng, mu, stress, pace, length):
     return {
         "none": (None, lambda s, p, x: 0 * s),
         "coulomb": (cfx.Friction.coulomb(mu), coulomb(lambda *_: mu)),
+        "general": (
+            cfx.Superpotential(lambda at: mu * ufl.max_value(at.pressure, 0) * at.speed),
+            coulomb(lambda *_: mu),
+        ),
         "tresca": (cfx.Friction.tresca(mu * stress), lambda s, p, x: mu * stress + 0 * s),
         "capped": (
             cfx.Friction(bound=lambda at: mu * cfx.clip(at.pressure, 0, stress)),
@@ -164,7 +169,7 @@ def random_model(seed):
         ),
         "friction": rng.choice(
             ["coulomb"] * 3
-            + ["none", "tresca", "capped", "weakening", "stribeck", "table", "varying"]
+            + ["none", "tresca", "capped", "weakening", "stribeck", "table", "varying", "general"]
         ),
         "foundation": rng.choice(["flat", "flat", "plane", "sphere", "ripple"]),
     }
@@ -259,6 +264,10 @@ def random_model(seed):
     )  # fmt: skip
 
 
+def allowance(kinds):
+    return GENERAL_TOLERANCE if kinds["friction"] == "general" else TOLERANCE
+
+
 class Checker:
     """The largest violation of equilibrium or of a contact condition, relative to the forces."""
 
@@ -288,6 +297,7 @@ class Checker:
 
     def violations(self, state):
         model, (then, old) = self.model, self.before
+        tolerance = allowance(model.kinds)
         for mine, field in zip(self.fields, (state.displacement, state.velocity), strict=True):
             mine.x.array[:] = field.x.array
         u, v = (field.x.array.reshape(self.x.shape).copy() for field in self.fields)
@@ -313,14 +323,14 @@ class Checker:
         unit = scale / self.area[free]
 
         # A point is on a law's graph if the law takes its value within a hair of its argument.
-        hair = TOLERANCE * distance + model.blur
+        hair = tolerance * distance + model.blur
         near = np.array([model.pressure(penetration + side * hair) for side in (-1, 0, 1)])
         highest = np.where(penetration + hair >= model.limit, np.inf, near.max(axis=0))
         found["pressure"] = (
             np.maximum(near.min(axis=0) - pressure, pressure - highest) / unit
         ).max()
         found["penetration"] = (penetration - model.blur - model.limit).max() / distance
-        creep = TOLERANCE * max(distance / (state.time - then), np.abs(v).max())
+        creep = tolerance * max(distance / (state.time - then), np.abs(v).max())
         sizes = np.array(
             [
                 model.friction(np.maximum(speed + side * creep, 0), pressure, x)
@@ -357,21 +367,21 @@ def run(seed):
 
 
 def main(count=500, first=0):
-    tally, iterations, largest = Counter(), [], 0.0
+    tally, iterations, largest = Counter(), [], Counter()
     for seed in range(first, first + count):
         kinds, outcome, (violation, name) = run(seed)
         failed = isinstance(outcome, Exception)
-        verdict = "failed" if failed else "wrong" if violation > TOLERANCE else "right"
+        verdict = "failed" if failed else "wrong" if violation > allowance(kinds) else "right"
         tally[verdict] += 1
         if not failed:
             tally["retried"] += bool(outcome.retried)
             tally["not convex"] += any("convex" in warning for warning in outcome.warnings)
             iterations.append(outcome.iterations / outcome.steps)
-            largest = max(largest, violation)
+            largest[allowance(kinds)] = max(largest[allowance(kinds)], float(violation))
         if verdict != "right" or outcome.retried:
             note = outcome if failed else f"{name} {violation:.1e}, retried {outcome.retried}"
             print(seed, verdict, *kinds.values(), note, flush=True)
-    print(dict(tally), f"largest violation {largest:.1e}")
+    print(dict(tally), "largest violation by tolerance:", dict(largest))
     print(
         "iterations a step: median, 95%, most:", np.percentile(iterations, [50, 95, 100]).round(1)
     )

@@ -1,5 +1,7 @@
 """Every demo runs as a user would run it, and its numbers and pictures are checked."""
 
+import re
+
 import matplotlib.image
 import numpy as np
 import pytest
@@ -57,3 +59,36 @@ def test_cube_under_mpiexec(tmp_path):
     if "there is no OpenGL" in done.stderr:
         pytest.skip("the numbers are right, but this machine cannot render")
     assert_shows_body_and_arrows(tmp_path / "results/cube/deformed.png")
+
+
+def printed(done, label):
+    return float(re.search(rf"{label}: ([\d.]+)", done.stdout)[1])
+
+
+def test_indentation_loses_the_area_of_its_loop(tmp_path):
+    done = run_demo("indentation", tmp_path)
+    lost = printed(done, "Lost to viscosity")
+    assert printed(done, "Area of the loop") == pytest.approx(lost, rel=0.01)
+    assert lost > 0
+    summary = read_json(tmp_path / "results/indentation/summary.json")
+    assert summary["contacts"][0]["area"] == 0
+    assert (tmp_path / "results/indentation/loop.png").exists()
+
+
+def test_pad_on_belt(tmp_path):
+    done = run_demo("pad_on_belt", tmp_path)
+    assert_matches_reference(
+        read_json(tmp_path / "results/pad_on_belt/summary.json"), "pad_on_belt"
+    )
+    coefficient = 0.4 + 0.1 * np.exp(-0.002 / 0.005)
+    assert printed(done, "at the end") == pytest.approx(coefficient, rel=1e-4)
+    assert (tmp_path / "results/pad_on_belt/forces.png").exists()
+
+
+def test_crushable_layer_carries_the_load(tmp_path):
+    done = run_demo("crushable_layer", tmp_path)
+    assert printed(done, "Load") == pytest.approx(14 * 10, rel=1e-8)
+    # Crushed cells carry at least the plateau of 1.2, so there can be no more of them than this.
+    assert 10 < printed(done, "Crushed length") < 140 / 1.2
+    assert done.stderr.count("not strictly convex") == 1
+    assert (tmp_path / "results/crushable_layer/crushing.png").exists()

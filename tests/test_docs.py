@@ -22,6 +22,13 @@ def test_the_python_page_runs():
     assert names["state"].contacts[0].force[1] > 0
 
 
+def test_the_laws_page_runs():
+    names = {}
+    exec("\n".join(blocks("docs/laws.md", "python")), names)
+    assert names["result"].residual <= 1e-6
+    assert names["comparison"].distance["BFGS"].max() < 1e-2
+
+
 def test_the_case_file_page_runs(command):
     Path("page.toml").write_text(blocks("docs/case-files.md", "toml")[0])
     assert command("run", "page.toml")[0] == 0

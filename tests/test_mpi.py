@@ -23,13 +23,17 @@ def assert_close(first, second):
 
 
 @pytest.mark.parametrize("ranks", [2, 3])
-@pytest.mark.parametrize("name", ["tall", "two cells", "no contact", "column", "varied"])
+@pytest.mark.parametrize(
+    "name", ["tall", "two cells", "no contact", "column", "varied", "floating on a ball"]
+)
 def test_ranks_agree(name, ranks):
     serial, parallel = report(1)[name], report(ranks)[name]
     first, second = parallel["summary"], serial["summary"]
     for field in ("displacement", "velocity"):
         assert_close(probe_values(first, field), probe_values(second, field))
         assert_close(first[f"{field}_norm"], second[f"{field}_norm"])
+    for name in ("work", "stored", "contact", "reaction"):
+        assert first["balance"][name] == pytest.approx(second["balance"][name], rel=1e-9, abs=1e-11)
     assert_close(parallel["integral"], serial["integral"])
     assert_close(first["step_limit"] or 0, second["step_limit"] or 0)
     for pair in zip(parallel["tractions"], serial["tractions"], strict=True):
@@ -46,6 +50,14 @@ def test_those_models_leave_a_rank_without_contact(ranks):
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_refinement_study_agrees(ranks):
     assert_close(report(ranks)["study"], report(1)["study"])
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_general_laws_checks_and_comparisons_agree(ranks):
+    first, second = (probe_values(report(n)["general law"]["summary"]) for n in (ranks, 1))
+    assert np.abs(first - second).max() <= 1e-5 * np.abs(second).max()
+    assert report(ranks)["check"] == report(1)["check"]
+    assert report(ranks)["compared"] == [3] * ranks
 
 
 def test_a_law_that_fails_on_one_rank_raises_on_all():

@@ -10,7 +10,7 @@ import numpy as np
 
 import contactfx as cfx
 
-YOUNG, RADIUS = 100.0, 500.0  # the contact radius is about 1, so strains are small
+YOUNG, RADIUS = 100.0, 5000.0  # the contact radius is about 1, so strains are small
 
 
 @dataclass
@@ -65,7 +65,7 @@ def hertz_cylinder():
     x = mesh.dolfinx.geometry.x
     x[:, 1] += RADIUS - np.sqrt(RADIUS**2 - x[:, 0] ** 2)
     material, modulus = elastic(0.3)
-    load = 0.17
+    load = 0.017
     problem = cfx.Problem(
         mesh,
         material=material,
@@ -111,7 +111,7 @@ def hertz_sphere():
     """A quarter of a block, pressed on a sphere by a force."""
     material, modulus = elastic(0.3)
     side, problem = quarter_on_a_sphere(material)
-    load = 0.3
+    load = 0.03
     problem = replace(problem, loads=[cfx.Pressure("top", load / 4 / side**2)])
     contact = cfx.solve(problem, end=1, steps=1).contacts[0]
     width = (3 * load * RADIUS / (4 * modulus)) ** (1 / 3)
@@ -128,11 +128,12 @@ def hertz_sphere():
 
 def cattaneo_mindlin():
     """A nearly incompressible block, pressed on a cylinder and then sheared."""
-    half = grading(1.5, 45, 1.25, 40)
-    mesh = graded_block(np.concatenate([-half[:0:-1], half]), grading(0.1, 3, 1.2, 40), patch=1.5)
+    # The edge of the stick zone feels any shear left by the pressing, so the grading is gentle.
+    half = grading(1.5, 45, 1.05, 300)
+    mesh = graded_block(np.concatenate([-half[:0:-1], half]), grading(0.1, 3, 1.05, 300), patch=1.5)
     material, modulus = elastic(0.499)
     mu = 0.4
-    path = cfx.Table([(1, 0), (2, 0.00125)]), cfx.Table([(0, 0), (1, -0.004)])
+    path = cfx.Table([(1, 0), (2, 1.6e-4)]), cfx.Table([(0, 0), (1, -5.8e-4)])
     cylinder = cfx.Sphere(center=(0, -RADIUS), radius=RADIUS)
     problem = cfx.Problem(
         mesh,

@@ -52,10 +52,7 @@ class GeneralTerm:
         """See `Term`. The tangent comes from nudged targets, which are solved alongside."""
         count, dimension = target.shape
         reach = step * self.weights
-        size = np.linalg.norm(target, axis=1)
-        size = (
-            np.maximum(size, 1e-2 * size.max()) if size.any() else self._size_at_rest(reach, guess)
-        )
+        size = self._size(target, reach, guess)
         nudges = np.vstack([np.zeros(dimension), np.eye(dimension)])[:, None, :] * size[:, None]
         targets = target + _NUDGE * nudges
         velocity = np.repeat(guess[None], dimension + 1, axis=0)
@@ -83,7 +80,7 @@ class GeneralTerm:
         jacobian = left * np.where(values < _FLAT, 0.0, values)[:, None, :] @ right
 
         # What the cuts cannot tell from zero is zero, so that points stick and part exactly.
-        found, noise = velocity[0], 3e-8 * size
+        found, noise = velocity[0].copy(), 3e-8 * size
         untouched = np.abs(target - found).max(axis=1) < noise
         resting = np.linalg.norm(found[:, 1:], axis=1) < noise
         found[:, 1:] *= ~resting[:, None]
@@ -91,7 +88,7 @@ class GeneralTerm:
         return Response(
             velocity=found,
             force=(target - found) / step[:, None],
-            doubt=(doubt + noise * (resting | untouched)) / step,
+            doubt=(doubt + np.abs(found - velocity[0]).max(axis=1)) / step,
             held=values[:, -1] < _FLAT,
             gripped=resting & ~untouched,
             concave=np.zeros(count, dtype=bool),
@@ -123,7 +120,9 @@ class GeneralTerm:
         pressure = 0 * approach if self.normal is None else self.normal.pressure(approach)[0]
         return self.potential(velocity, velocity, pressure)
 
-    def _size_at_rest(self, reach: np.ndarray, guess: np.ndarray) -> np.ndarray:
-        """A scale for z when the target gives none: the velocity that the law itself would cause."""
-        push = np.abs(self.subgradient(0 * guess, 0 * reach)).max(axis=1) * reach / self.weights
-        return np.full_like(reach, np.nanmax(push, initial=0) or np.abs(guess).max() or 1e-30)
+    def _size(self, target: np.ndarray, reach: np.ndarray, guess: np.ndarray) -> np.ndarray:
+        """The scale of target − z, which is the force, and so what has to be accurate."""
+        push = np.nan_to_num(self.subgradient(guess, 0 * reach), posinf=0, neginf=0)
+        parts = target - guess, push * (reach / self.weights)[:, None], 1e-6 * target
+        size = np.abs(parts).max(axis=(0, 2))
+        return np.maximum(size, max(1e-2 * size.max(), 1e-30))

@@ -43,7 +43,7 @@ def render(data: str, picture: str, title: str) -> None:
         plotter.add_text([title, "from below"][column], position="upper_edge", font_size=14)
         plotter.add_axes()
         plotter.view_vector((0.8, -1.3, height), viewup=(0, 0, 1))
-        plotter.camera.zoom(1.15)
+        plotter.camera.zoom(0.98)
     plotter.screenshot(picture)
 
 

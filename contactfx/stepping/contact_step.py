@@ -99,19 +99,30 @@ class ContactStep:
         problem = ReducedProblem(body.stiffness, self._load, trace, offset, terms, self._floating)
         return Linearised(problem, basis, penetration, moving)
 
-    def solve(self, minimiser: Minimiser, last: Touch) -> tuple[Touch, int, float]:
+    def solve(
+        self, minimiser: Minimiser, last: Touch, brittle: np.ndarray
+    ) -> tuple[Touch, int, float]:
         """On rank 0: the solution, the iterations taken and the residual.
 
         A curved foundation is linearised again until the solution meets its true surface.
+
+        The search starts with the last step's velocity, except that `brittle` points, whose normal
+        law falls somewhere, start at their old penetration: a guess further on might pass a peak
+        that the loading does not.
         """
         curved = self._lead and any(b.foundation.curved for b in self._system.boundaries)
         touch, iterations = last, 0
         for attempt in range(_MOST_LINEARISATIONS):
             plan = self.linearise(touch.nodal_velocity)
             force = np.einsum("pij,pj->pi", plan.frames, touch.cartesian(touch.force))
+            start, trace = touch.nodal_velocity, plan.problem.trace
+            if attempt == 0 and brittle.any():
+                approach = np.zeros_like(force)
+                approach[brittle, 0] = (trace.apply(start) + plan.problem.offset)[brittle, 0]
+                start = start - trace.transpose(approach)
             try:
-                solution, taken = minimiser.minimise(plan.problem, touch.nodal_velocity, force)
-            except NotConverged as failure:
+                solution, taken = minimiser.minimise(plan.problem, start, force)
+            except (NotConverged, ConvergenceError) as failure:
                 raise Unsolved(str(failure)) from None
             except NoEquilibrium as failure:
                 raise ConvergenceError(_why_adrift(failure, plan.frames)) from None

@@ -6,6 +6,7 @@ paper's smallness condition, which bounds all three factors separately.
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -53,12 +54,8 @@ class Convexity:
         falls = np.zeros_like(self._system.weights)
         for boundary, law in zip(self._system.boundaries, laws, strict=True):
             if boundary.laws.rate_dependent:
-                state = penetration[boundary.rows], pressure[boundary.rows]
-                falls[boundary.rows] = steepest(
-                    lambda s, law=law, state=state: law.traction(s, *state),  # type: ignore[misc]
-                    graded(speed),
-                    -1,
-                )
+                curve = partial(_at_state, law, penetration[boundary.rows], pressure[boundary.rows])
+                falls[boundary.rows] = steepest(curve, graded(speed), -1)
         return falls
 
     def springs(self, normal: np.ndarray, tangential: np.ndarray) -> np.ndarray:
@@ -72,16 +69,15 @@ class Convexity:
         body: Body,
         touch: Touch,
         penetration: np.ndarray,
+        normal: np.ndarray,
         step: float,
-        lead: float,
     ) -> float | None:
         """λ_max(S⁻¹γᵀMγ) of a solved step if that is 1 or more, so that the test fails.
 
-        Friction is taken at the step's own pressure, and at `penetration`. `lead` is the step in
-        the implicit scheme, and zero in the explicit one, where the normal law is only a load.
+        Friction is taken at the step's own pressure, and at `penetration`. `normal` is the
+        steepest fall of the pressure by the normal velocity.
         """
         system, stiffness = self._system, body.stiffness
-        normal = lead * self.normal_slopes(laws, -1) if lead else np.zeros_like(penetration)
         speed = max(self.size / step, 10 * np.abs(touch.velocity).max())
         friction = self.friction_falls(laws, penetration, touch.force[:, 0] / system.weights, speed)
         if not (springs := self.springs(normal, friction)).any():
@@ -102,6 +98,12 @@ class Convexity:
             return None
         ratio = largest_ratio(stiffness, trace, springs)
         return ratio if ratio >= 1 else None
+
+
+def _at_state(
+    law: PointLaws, penetration: np.ndarray, pressure: np.ndarray, speed: np.ndarray
+) -> list[np.ndarray]:
+    return law.traction(speed, penetration, pressure)
 
 
 def not_convex(ratio: float) -> str:

@@ -153,12 +153,18 @@ class Stepper:
             self._watch_stability(self.limit, step, last=False)
             felt = plan.penetration
         if system.boundaries:
+            falls = np.zeros_like(system.weights)  # in the explicit scheme, g_ν is only a load
+            if self._implicit:
+                falls = step * self.convexity.normal_slopes(contact.laws, -1)
             touch, iterations, residual = on_root(
-                system.comm, lambda: contact.solve(self._minimiser, now.touch)
+                system.comm, lambda: contact.solve(self._minimiser, now.touch, falls > 0)
             )
             felt = touch.penetration if felt is None else felt
             self._doubts.about_contacts(touch, felt)
-            self._watch_convexity(contact, touch, felt, time, step)
+            if "convexity" not in self._doubts.messages:
+                state = contact.laws, self.body, touch, felt, falls, step
+                if ratio := on_root(system.comm, lambda: self.convexity.excess_in(*state)):
+                    self._doubts.once("convexity", f"at t = {time:.6g}, {not_convex(ratio)}")
         powers = self.body.commit(touch.nodal_velocity)
         when = {"time": time, "step": step}
         self._now = replace(
@@ -186,18 +192,6 @@ class Stepper:
                 f"about {limit.limit():.4g}, so the result may oscillate or grow. Use at least "
                 f"{safe} steps, or the implicit scheme.",
             )
-
-    def _watch_convexity(
-        self, contact: ContactStep, touch: Touch, felt: np.ndarray, time: float, step: float
-    ) -> None:
-        if "convexity" not in self._doubts.messages:
-            lead = step * self._implicit
-            ratio = on_root(
-                self.system.comm,
-                lambda: self.convexity.excess_in(contact.laws, self.body, touch, felt, step, lead),
-            )
-            if ratio is not None:
-                self._doubts.once("convexity", f"at t = {time:.6g}, {not_convex(ratio)}")
 
     def _shortfall(self) -> str | None:
         if (residual := self._now.residual) <= self._minimiser.tolerance:

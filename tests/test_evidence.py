@@ -1,0 +1,190 @@
+"""Balances, retried steps, and what `check` and a run say of uniqueness."""
+
+import csv
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import ufl
+from dolfinx import fem
+
+import contactfx as cfx
+from helpers import (
+    MATERIAL,
+    UNEVEN_MATERIAL,
+    paper_contact,
+    paper_problem,
+    read_json,
+    rollers,
+    unit_mesh,
+)
+
+BAR = cfx.Isotropic(young=10, poisson=0)
+HARDENING = replace(
+    MATERIAL, elasticity=cfx.Nonlinear(lambda e, at: (8 + 40 * ufl.inner(e, e)) * e)
+)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize(
+    ("material", "scheme"),
+    [
+        (MATERIAL, "explicit"),
+        (MATERIAL, "implicit"),
+        (UNEVEN_MATERIAL, "implicit"),
+        (HARDENING, "explicit"),
+    ],
+)
+def test_forces_and_energies_balance_in_every_step(dimension, material, scheme):
+    rest = [0] * (dimension - 2)
+    moving = replace(
+        paper_contact(), gap=lambda at: -0.01 * at.t, motion=[lambda at: 0.2 * at.t, *rest, 0]
+    )
+    problem = paper_problem(
+        unit_mesh(dimension, 3),
+        material=material,
+        supports=[
+            cfx.Support("left", [lambda at: 0.05 * at.t * at.y, *rest, lambda at: -0.02 * at.t])
+        ],
+        loads=[cfx.BodyForce([lambda at: ufl.sin(9 * at.t * at.x), *rest, -1])],
+        contacts=[moving],
+        initial_displacement=[lambda at: 0.05 * at.x, *rest, 0],
+    )
+    result = cfx.solve(problem, times=np.linspace(0, 1, 31) ** 1.2, scheme=scheme)
+    assert len(result.history) == 30
+    for balance in result.history:
+        assert balance.force_imbalance < 1e-9
+        assert abs(balance.energy_imbalance) < 1e-10
+    assert min(balance.viscous, balance.frictional, balance.foundation) > 1e-4
+    assert (balance.numerical > 0) == (scheme == "implicit")
+    assert balance.contact == pytest.approx(result.contacts[0].force)
+    assert balance.load[-1] == pytest.approx(-1)
+    if material is not HARDENING:
+        strain = ufl.sym(ufl.grad(result.displacement))
+        density = 4 * ufl.inner(strain, strain) + 2 * ufl.tr(strain) ** 2
+        assert balance.stored == pytest.approx(fem.assemble_scalar(fem.form(density * ufl.dx)))
+
+
+def test_each_energy_of_a_creeping_bar():
+    problem = cfx.Problem(
+        unit_mesh(2, 2),
+        material=cfx.KelvinVoigt(elasticity=BAR, relaxation_time=0.5),
+        supports=rollers(2, ["bottom"]),
+        loads=[cfx.Pressure("top", 1)],
+        contacts=[cfx.Contact("bottom", cfx.Rigid())],
+    )
+    last = cfx.solve(problem, end=1, steps=1000).history[-1]
+    strain = 0.1 * (1 - np.exp(-2))
+    expected = strain, 5 * strain**2, 0.05 * (1 - np.exp(-4))
+    assert (last.work, last.stored, last.viscous) == pytest.approx(expected, rel=2e-3)
+    assert last.contact == pytest.approx([0, 1], abs=1e-9)
+
+
+def test_history_csv_has_a_row_for_each_step(command):
+    command("run", "pad_on_belt")
+    with open("out/history.csv") as file:
+        rows = [{key: float(value) for key, value in row.items()} for row in csv.DictReader(file)]
+    assert [row["step"] for row in rows] == list(range(1, 51))
+    before, last = rows[-2:]
+    assert last["work"] == read_json("out/summary.json")["balance"]["work"]
+    # In steady sliding, the belt's work all goes into friction.
+    gained = last["frictional"] - before["frictional"]
+    assert gained == pytest.approx(last["contact_x"] * 0.002 * 0.02, rel=1e-4)
+    assert last["reaction_y"] == pytest.approx(-last["contact_y"])
+
+
+class Flaky:
+    """Fails on the calls with these numbers."""
+
+    tolerance = 1e-10
+
+    def __init__(self, failing):
+        self.calls, self.failing = 0, failing
+
+    def minimise(self, *arguments):
+        self.calls += 1
+        if self.calls in self.failing:
+            raise cfx.ConvergenceError("on purpose.")
+        return cfx.Newton().minimise(*arguments)
+
+
+@pytest.mark.parametrize("material", [MATERIAL, UNEVEN_MATERIAL])
+def test_a_retried_step_is_the_smaller_steps(material):
+    problem = paper_problem(unit_mesh(2, 4), material=material)
+    expected = cfx.solve(problem, times=[1, 1.5, 1.75, 2, 3])
+    with pytest.warns(cfx.ContactWarning, match="step 2, .* retried in 3 smaller steps"):
+        result = cfx.solve(problem, end=3, steps=3, minimiser=Flaky({2, 4}))
+    assert (result.steps, result.summary["retried"]) == (3, [{"step": 2, "parts": 3}])
+    assert result.displacement.x.array == pytest.approx(expected.displacement.x.array, abs=1e-12)
+    assert result.history[-1].viscous == pytest.approx(expected.history[-1].viscous)
+
+
+@pytest.mark.parametrize("material", [MATERIAL, UNEVEN_MATERIAL])
+def test_a_step_that_fails_halfway_is_undone(material):
+    problem = paper_problem(unit_mesh(2, 4), material=material)
+    expected = cfx.solve(problem, end=1, steps=1)
+    with pytest.raises(cfx.ConvergenceError, match="64 times shorter did not help") as caught:
+        cfx.solve(problem, end=3, steps=3, minimiser=Flaky({2, *range(4, 99)}))
+    state = caught.value.state
+    assert (state.time, state.steps) == (1, 1)
+    assert state.displacement.x.array == pytest.approx(expected.displacement.x.array, abs=1e-13)
+    assert state.velocity.x.array == pytest.approx(expected.velocity.x.array, abs=1e-13)
+
+
+def test_check_gives_the_constants_of_the_first_experiment():
+    # The constants are those of docs/paper.md, which were measured without contactfx.
+    report = cfx.check(paper_problem(unit_mesh(2, 32)), end=1, steps=32, scheme="explicit")
+    assert (report.ellipticity, report.weakening) == pytest.approx((4, 0.9))
+    assert report.trace_constant == pytest.approx(3.36, abs=0.005)
+    assert report.convexity == pytest.approx(0.9 / 2.62, rel=0.01)
+    assert 1 / report.step_limit == pytest.approx(8.2, abs=0.05)
+    assert report.smallness < 0
+
+
+def test_check_command(command, tmp_path):
+    status, output = command("check", "paper_stiff")
+    text = " ".join(output.out.split())
+    assert status == 0
+    assert "0.02033, with the whole boundary in contact. The step of 0.03125 is past it" in text
+    assert "smallness condition fails" in text
+    assert "convexity test holds" in text
+    assert list(tmp_path.iterdir()) == []
+    assert "smallness condition holds" in command("check", "paper_convergence")[1].out
+    assert "does not apply" in command("check", "steel_block")[1].out
+    assert command("check", "cube", "output.probes=[[2,0,0]]")[0] == 2
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("ratio", [0.95, 1.05])
+def test_a_run_warns_exactly_when_a_law_outfalls_the_body(dimension, ratio):
+    # One cell, held sideways. In 2D its end is softest when it moves as a whole, with a stiffness
+    # of E; in 3D when it warps like xy, with E / 9 + 8G / 9.
+    fall = ratio * (10 if dimension == 2 else 50 / 9)
+    law = cfx.Table([(0, 0), (0.01, 1), (0.02, 1 - 0.01 * fall), (1, 50)])
+    sides = {"x": 0} if dimension == 2 else {"x": 0, "y": 0}
+    problem = cfx.Problem(
+        unit_mesh(dimension, 1, cell=["quadrilateral", "hexahedron"][dimension - 2]),
+        material=cfx.KelvinVoigt(elasticity=BAR),
+        supports=[
+            cfx.Support(["left", "right"], sides),
+            cfx.Support("top", {"xyz"[dimension - 1]: -0.01}),
+        ],
+        contacts=[cfx.Contact("bottom", cfx.Compliance(law))],
+    )
+    report = cfx.check(problem, end=1, steps=1)
+    with warnings.catch_warnings(action="ignore"):
+        result = cfx.solve(problem, end=1, steps=1)
+    assert report.convexity == pytest.approx(ratio)
+    assert any("not strictly convex" in text for text in result.warnings) == (ratio > 1)
+
+
+def test_steeply_weakening_friction_warns_and_gentle_friction_does_not(command):
+    assert "convex" not in command("run", "pad_on_belt", "time.steps=10")[1].err
+    steep = "contact.0.friction.coefficient=0.4 + 0.1 * exp(-speed / 1e-4)"
+    status, output = command("run", "pad_on_belt", "time.steps=10", steep)
+    assert status == 0
+    assert output.err.count("may have several solutions") == 1
+    assert "fails in the worst case" in " ".join(
+        command("check", "pad_on_belt", steep)[1].out.split()
+    )

@@ -1,0 +1,48 @@
+"""Closed forms and a published benchmark, to the accuracy that their meshes allow."""
+
+import numpy as np
+import pytest
+
+import verification
+
+
+def test_hertz_cylinder():
+    figures = verification.hertz_cylinder().figures
+    assert abs(figures["peak"]) < 0.01
+    assert abs(figures["width in cells"]) < 1
+
+
+def test_hertz_sphere():
+    figures = verification.hertz_sphere().figures
+    assert abs(figures["peak"]) < 0.02
+    assert abs(figures["width in cells"]) < 1
+
+
+def test_cattaneo_mindlin():
+    curves = verification.cattaneo_mindlin()
+    assert 0.3 < curves.figures["Q / (mu P)"] < 0.7
+    assert curves.figures["stick edges in cells"] < 1
+    exact = curves.exact(curves.x)
+    assert np.abs(curves.computed - exact).sum() < 0.02 * exact.sum()
+
+
+def test_viscoelastic_indentation():
+    figures = verification.viscoelastic_indentation().figures
+    assert figures["against Hertz, second half"] < 0.02
+    assert figures["against the elastic run"] < 1e-7
+
+
+def test_creep():
+    assert verification.creep().figures["largest error"] < 0.002  # k / 2τ
+
+
+@pytest.mark.parametrize(("cells", "steps"), [((7, 3), 3), ((2, 1), 2), ((12, 5), 6)])
+def test_steady_sliding_on_any_mesh_and_step(cells, steps):
+    assert verification.steady_sliding(cells, steps).figures["largest error"] < 1e-5
+
+
+def test_steel_block_in_metres_and_in_millimetres():
+    metres, millimetres = verification.steel_block(), verification.steel_block(1e3, 1e-6)
+    assert metres.figures["largest error"] < 0.05  # the published tolerance
+    assert millimetres.computed == pytest.approx(metres.computed, rel=1e-9)
+    assert abs(millimetres.figures["iterations"] - metres.figures["iterations"]) <= 2
