@@ -24,7 +24,13 @@ services:
 
   demos:
     <<: *common
-    command: ["sh", "-c", "python3 demos/paper_experiments.py && python3 demos/paper_convergence.py"]
+    command:
+      - sh
+      - -ec
+      - |
+        for name in paper_experiments paper_convergence indentation pad_on_belt crushable_layer; do
+          python3 "demos/$$name.py"
+        done
 
   mpirun:
     <<: *common

@@ -249,3 +249,13 @@ def test_scalar_prox_fills_in_jumps(seed):
     beyond = np.maximum(over - step * height, 0) / (1 + step * slope)
     assert target - shift == pytest.approx(np.where(over < 0, target, place + beyond), abs=1e-11)
     assert (np.isinf(tangent) == ((over > 0) & (beyond == 0))).all()
+
+
+@pytest.mark.parametrize("side", [-1e-13, 0, 1e-13])
+def test_a_guess_on_a_jump_stays_there_among_other_roots(side):
+    def law(z):  # z + law(z) = 5 holds on the jump at 2, and again at 1 and at 4
+        return np.select([z < 1.5, z < 2, z < 3], [4, 1, 6], 1) + 0 * z, 0 * z
+
+    shift, tangent, _ = resolve(law, np.array([5.0]), np.ones(1), np.array([2 + side]))
+    assert shift == pytest.approx([3])
+    assert np.isinf(tangent).all()

@@ -53,6 +53,15 @@ def resolve(
     inside = shift  # and the last at which it had one
 
     with np.errstate(all="ignore"):
+        # A guess that sits on a jump must stay there. Newton's method would leap from either side.
+        reach = np.minimum(
+            1e-6 * (np.abs(target) + np.abs(shift)), np.inf if may_rest is None else guess
+        )
+        ends = shift + np.array([-reach, reach])
+        below, above = ends - step * law(target - ends)[0]
+        near = (below < 0) & (above > 0) & np.isfinite(above - below)
+        low, high = np.where(near, ends[0], low), np.where(near, ends[1], high)
+
         for iteration in range(_MOST_ITERATIONS):
             if done.all():
                 return shift, result, stopped
