@@ -70,7 +70,7 @@ def test_the_contact_integral_holds_tables_gaps_and_obstacles():
     [
         ("-1.5,0\n0,2e-3\n0,1200.5\n3,4", "utf-8"),
         (
-            "Test 7, batch B\r\n\r\ndepth (µm),p\r\n-1.5, 0\r\n0, .002\r\n,\r\n0, 1200.5\r\n3, 4\r\n",
+            "Test 7, lot B\r\n\r\ndepth (µm),p\r\n-1.5, 0\r\n0, .002\r\n,\r\n0, 1200.5\r\n3, 4\r\n",
             "utf-8-sig",
         ),
         ("depth;p\n−1,5;0\n0;2,0E-03\n0;1200,5\n3;4;;\n", "utf-16"),

@@ -85,7 +85,7 @@ class Friction:
 
     @classmethod
     def stribeck(cls, *, static: float, kinetic: float, speed: float, viscous: float) -> "Friction":
-        """Coulomb friction with μ(s) = kinetic + (static − kinetic) exp(−(s/speed)²) + viscous·s."""
+        """Coulomb's law with μ(s) = kinetic + (static − kinetic) exp(−(s/speed)²) + viscous·s."""
         _check_curve(speed, static=static, kinetic=kinetic, viscous=viscous)
 
         def coefficient(at: At) -> Expr:

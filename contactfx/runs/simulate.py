@@ -68,7 +68,7 @@ def chosen_minimiser(problem: Problem, minimiser: Minimiser | None) -> Minimiser
         hasattr(minimiser, a) for a in ("minimise", "tolerance")
     ):
         raise InputError(
-            f"must be an object such as Newton(), with `minimise` and `tolerance`, not {minimiser!r}.",
+            f"must be an object like Newton(), with `minimise` and `tolerance`, not {minimiser!r}.",
             "minimiser",
         )
     return minimiser

@@ -128,9 +128,10 @@ class ContactStep:
                 raise ConvergenceError(_why_adrift(failure, plan.frames)) from None
             except LawFailure as failure:
                 raise Unsolved(
-                    f"in {self._system.name_point(failure.point)}, {failure.fault}; the step starts "
-                    f"from a penetration of {last.penetration[failure.point]:.3g}. A law needs a "
-                    "value at every penetration and speed: guard roots and logarithms with max."
+                    f"in {self._system.name_point(failure.point)}, {failure.fault}; the step "
+                    f"starts from a penetration of {last.penetration[failure.point]:.3g}. A law "
+                    "needs a value at every penetration and speed: guard roots and logarithms "
+                    "with max."
                 ) from None
             iterations += taken
             body, response = self._body, solution.response

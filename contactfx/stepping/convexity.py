@@ -1,8 +1,8 @@
 """Is a step strictly convex? Then it has one solution, for a given friction bound.
 
 A law that falls with slope −m makes φ_i + m|z|²/2 convex. So L is strictly convex if S − γᵀMγ is
-positive definite, M holding each point's steepest fall times its area. That is a sharper form of the
-paper's smallness condition, which bounds all three factors separately.
+positive definite, M holding each point's steepest fall times its area. That is a sharper form of
+the paper's smallness condition, which bounds all three factors separately.
 """
 
 from collections.abc import Sequence
@@ -111,7 +111,8 @@ def not_convex(ratio: float) -> str:
     how = f"{ratio:.3g} times as steeply as" if ratio < 1e4 else "far more steeply than"
     return (
         f"a contact law falls {how} the body can resist, so a step is not strictly convex and may "
-        "have several solutions. The one found is a local minimum reached from the step before; the "
-        "real body may snap or stick-slip there, which takes inertia to follow. More viscosity or a "
-        "gentler law restores uniqueness, and for a normal law on a viscous body so do more steps."
+        "have several solutions. The one found is a local minimum reached from the step before; "
+        "the real body may snap or stick-slip there, which takes inertia to follow. More viscosity "
+        "or a gentler law restores uniqueness, and for a normal law on a viscous body so do more "
+        "steps."
     )

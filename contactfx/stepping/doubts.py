@@ -57,8 +57,8 @@ class Doubts:
         if (spread := (highs.max(axis=0) - lows.min(axis=0)).max()) > self._size:
             self.once(
                 "deformation",
-                f"the body deforms by {spread / self._size:.3g} times its size, and the model holds "
-                "for small strains and rotations only. Check the loads and the units.",
+                f"the body deforms by {spread / self._size:.3g} times its size, and the model "
+                "holds for small strains and rotations only. Check the loads and the units.",
             )
 
     def about_contacts(self, touch: Touch, felt: np.ndarray) -> None:

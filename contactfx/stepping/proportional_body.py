@@ -6,8 +6,8 @@ relaxes towards the elastic response y* to the loads and the supports:
 
     y_j = y_{j−1} + (k/κ)(y* − y_{j−1}).
 
-y* is linear in the data, which seldom have more than a few shapes, so it is remembered. Ex is solved
-for only when the fields are asked for.
+y* is linear in the data, which seldom have more than a few shapes, so it is remembered. Ex is
+solved for only when the fields are asked for.
 """
 
 import math

@@ -76,7 +76,7 @@ class Stepper:
         return len(self._history)
 
     def advance(self, time: float, step: float) -> None:
-        """Step to `time`, in parts if need be. If that fails, raise and leave the state as it was."""
+        """Step to `time`, in parts if need be. If that fails, raise and commit nothing."""
         before = self._now, self.body.posture
         where = f"step {self.steps + 1}, to t = {time:.6g}"
         try:
