@@ -23,6 +23,7 @@ def rectangle(
     cell: str = "triangle",
     diagonal: str = "crossed",
     boundaries: Mapping[str, Marker] | None = None,
+    regions: Mapping[str, Marker] | None = None,
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> Mesh:
     """A rectangle with sides `left` and `right` (x), and `bottom` and `top` (y).
@@ -33,6 +34,7 @@ def rectangle(
         cell: "triangle" or "quadrilateral".
         diagonal: How triangles split a division: "crossed" (in four), "left" or "right".
         boundaries: Further named parts, as for `Mesh`.
+        regions: Named sets of cells, as for `Mesh`.
         comm: The ranks that share the mesh.
     """
     lengths, divisions = _checked(size, cells, 2, comm)
@@ -47,7 +49,7 @@ def rectangle(
         ],
     )
     sides = _sides(lengths, [("left", "right"), ("bottom", "top")])
-    return _named(mesh, sides, boundaries or {})
+    return _named(mesh, sides, boundaries or {}, regions or {})
 
 
 def box(
@@ -56,6 +58,7 @@ def box(
     cells: Sequence[int],
     cell: str = "tetrahedron",
     boundaries: Mapping[str, Marker] | None = None,
+    regions: Mapping[str, Marker] | None = None,
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> Mesh:
     """A box with faces `left` and `right` (x), `front` and `back` (y), `bottom` and `top` (z).
@@ -71,7 +74,7 @@ def box(
         ghost_mode=dolfinx.mesh.GhostMode.none,
     )
     sides = _sides(lengths, [("left", "right"), ("front", "back"), ("bottom", "top")])
-    return _named(mesh, sides, boundaries or {})
+    return _named(mesh, sides, boundaries or {}, regions or {})
 
 
 def _checked(
@@ -94,10 +97,12 @@ def _checked(
     return lengths, divisions
 
 
-def _named(mesh: Any, sides: dict[str, Marker], others: Mapping[str, Marker]) -> Mesh:
+def _named(
+    mesh: Any, sides: dict[str, Marker], others: Mapping[str, Marker], regions: Mapping[str, Marker]
+) -> Mesh:
     if taken := [name for name in others if name in sides]:
         raise InputError(f"{taken[0]!r} already names a side. Give your boundary another name.")
-    return Mesh(mesh, boundaries={**sides, **others})
+    return Mesh.trusted(mesh, boundaries={**sides, **others}, regions=regions, pieces=1)
 
 
 def _sides(lengths: list[float], names: list[tuple[str, str]]) -> dict[str, Marker]:
