@@ -13,8 +13,8 @@ with contextlib.suppress(ImportError, RuntimeError):
     importlib.import_module("contactfx.parallel").abort_on_uncaught_errors()
 
 if TYPE_CHECKING:
-    from contactfx.discretisation.forms import norm
     from contactfx.discretisation.functional import contact_functional
+    from contactfx.discretisation.kinematics import norm
     from contactfx.minimisers.newton import Newton
     from contactfx.minimisers.powell import Powell
     from contactfx.minimisers.problem import ReducedProblem
@@ -87,8 +87,8 @@ __all__ = [
 
 # Loaded on first use, so that `contactfx --help` does not wait for PETSc.
 _HOMES = {
-    "discretisation.forms": ("norm",),
     "discretisation.functional": ("contact_functional",),
+    "discretisation.kinematics": ("norm",),
     "minimisers.newton": ("Newton",),
     "minimisers.powell": ("Powell",),
     "minimisers.problem": ("ReducedProblem",),

@@ -82,8 +82,7 @@ def test_anisotropic_viscosity(dimension, scheme):
     extra = np.diag([5.0, 0, 1][:dimension])
 
     def fibres(rate, at):
-        along = [[extra[i, j] * rate[i, j] for j in range(dimension)] for i in range(dimension)]
-        return 4 * rate + ufl.as_matrix(along)
+        return 4 * rate + ufl.diag(ufl.as_vector([5 * rate[0, 0], 0, rate[2, 2]]))
 
     material = replace(MATERIAL, viscosity=cfx.Anisotropic(fibres))
     loads = [cfx.Pressure(["right", "top"], -1)]

@@ -23,8 +23,9 @@ def test_every_public_name_loads():
     ("stress", "words"),
     [
         (lambda rate, at: ufl.tr(rate) * rate, "not linear"),
-        (lambda rate, at: rate + rate[0, 0] * ufl.Identity(2), "not symmetric"),
-        (lambda rate, at: ufl.tr(rate) * ufl.Identity(2), "not positive definite"),
+        (lambda rate, at: rate + rate[0, 0] * ufl.Identity(3), "not symmetric"),
+        (lambda rate, at: ufl.tr(rate) * ufl.Identity(3), "not positive definite"),
+        (lambda rate, at: rate + ufl.Identity(2), "in 2D too"),
         (lambda rate, at: rate[0, 0], "shape"),
     ],
 )

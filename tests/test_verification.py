@@ -18,6 +18,14 @@ def test_hertz_sphere():
     assert abs(figures["width in cells"]) < 1
 
 
+@pytest.mark.parametrize("degree", [1, 2])
+def test_hertz_sphere_as_a_body_of_revolution(degree):
+    figures = verification.hertz_axisymmetric(degree).figures
+    assert abs(figures["peak"]) < 0.01
+    assert abs(figures["width in cells"]) < 1
+    assert figures["inner error"] < 0.01
+
+
 def test_cattaneo_mindlin():
     curves = verification.cattaneo_mindlin()
     assert 0.3 < curves.figures["Q / (mu P)"] < 0.7

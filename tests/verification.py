@@ -126,11 +126,38 @@ def hertz_sphere():
     )
 
 
+def hertz_axisymmetric(degree=2):
+    """The same block as a body of revolution."""
+    knots = grading(1.25, 40 // degree, 1.2, 200)
+    material, modulus = elastic(0.3)
+    load, sphere = 0.03, cfx.Sphere(center=(0, -RADIUS), radius=RADIUS)
+    problem = cfx.Problem(
+        graded_block(knots, knots, patch=1.25, cell="quadrilateral"),
+        material=material,
+        loads=[cfx.Pressure("top", load / (np.pi * knots[-1] ** 2))],
+        contacts=[cfx.Contact("patch", cfx.Rigid(), obstacle=sphere)],
+        hypothesis="axisymmetric",
+        degree=degree,
+    )
+    contact = cfx.solve(problem, end=1, steps=1).contacts[0]
+    width = (3 * load * RADIUS / (4 * modulus)) ** (1 / 3)
+    peak, radii = 3 * load / (2 * np.pi * width**2), contact.points[:, 0]
+    exact = ellipse(peak, width)
+    figures = {
+        "peak": contact.pressure.max() / peak - 1,
+        "width in cells": (np.sqrt(contact.area / np.pi) - width) / knots[1],
+        "inner error": np.abs(contact.pressure - exact(radii))[radii < 0.8 * width].max() / peak,
+    }
+    title = f"Hertz, sphere, axisymmetric, degree {degree}"
+    return Curves(title, ("r", "pressure"), radii, contact.pressure, exact, figures)
+
+
 def cattaneo_mindlin():
     """A nearly incompressible block, pressed on a cylinder and then sheared."""
     # The edge of the stick zone feels any shear left by the pressing, so the grading is gentle.
-    half = grading(1.5, 45, 1.05, 300)
-    mesh = graded_block(np.concatenate([-half[:0:-1], half]), grading(0.1, 3, 1.05, 300), patch=1.5)
+    half = grading(1.5, 24, 1.2, 300)
+    across, down = np.concatenate([-half[:0:-1], half]), grading(0.1, 2, 1.2, 300)
+    mesh = graded_block(across, down, patch=1.5)
     material, modulus = elastic(0.499)
     mu = 0.4
     path = cfx.Table([(1, 0), (2, 1.6e-4)]), cfx.Table([(0, 0), (1, -5.8e-4)])
@@ -140,13 +167,14 @@ def cattaneo_mindlin():
         material=material,
         supports=[cfx.Support("top", path)],
         contacts=[cfx.Contact("patch", cfx.Rigid(), cfx.Friction.coulomb(mu), obstacle=cylinder)],
+        degree=2,
     )
     contact = cfx.solve(problem, times=[1, 1.5, 2]).contacts[0]
     shear, load = np.abs(contact.force)
     width = np.sqrt(4 * load * RADIUS / (np.pi * modulus))
     stick, peak = width * np.sqrt(1 - shear / (mu * load)), 2 * mu * load / (np.pi * width)
     stuck = contact.points[contact.status == "stick", 0]
-    edges = np.array([-stuck.min(), stuck.max()]) + half[1] / 2
+    edges = np.array([-stuck.min(), stuck.max()]) + half[1] / 4
     figures = {
         "Q / (mu P)": shear / (mu * load),
         "stick edges in cells": np.abs(edges - stick).max() / half[1],
@@ -275,6 +303,7 @@ def main(picture):
     cases = (
         hertz_cylinder,
         hertz_sphere,
+        hertz_axisymmetric,
         cattaneo_mindlin,
         viscoelastic_indentation,
         creep,
@@ -289,7 +318,7 @@ def main(picture):
         fine = np.linspace(curves.x.min(), curves.x.max(), 600)
         axes.plot(fine, curves.exact(fine), "k", lw=1, label="exact, or published")
         axes.plot(curves.x, curves.computed, "o", ms=3, color="#b2182b", label="contactfx")
-    figure.legend(*axes.get_legend_handles_labels(), loc=(0.8, 0.22), frameon=False)
+    figure.axes[0].legend(frameon=False)
     figure.savefig(picture, dpi=110)
 
 

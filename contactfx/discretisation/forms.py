@@ -1,6 +1,5 @@
-"""UFL pieces that the other forms share: strain, measures and the paper's norm."""
+"""UFL pieces that the other forms share: measures, quadrature and assembly."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,8 @@ from ufl.algorithms import estimate_total_polynomial_degree, expand_derivatives
 
 from contactfx.model.values import Expr
 
-# UFL's estimate grows without limit on nested functions, far past what degree 1 can use.
+# UFL's estimate grows without limit on nested functions, far past what degree 2 can use.
 _HIGHEST_QUADRATURE_DEGREE = 4
-
-
-def strain(displacement: Expr) -> Expr:
-    """ε(u) = (∇u + ∇uᵀ) / 2."""
-    return ufl.sym(ufl.grad(displacement))
 
 
 def facet_entities(mesh: Any, facets: np.ndarray) -> np.ndarray:
@@ -31,9 +25,16 @@ def boundary_measure(mesh: Any, facets: np.ndarray) -> Any:
     return ufl.Measure("ds", domain=mesh, subdomain_data=[(1, entities)], subdomain_id=1)
 
 
+def cell_measures(mesh: Any, parts: list[np.ndarray]) -> list[Any]:
+    """dx on each set of cells. They can be used in one form."""
+    data = [(tag, cells.astype(np.int32)) for tag, cells in enumerate(parts)]
+    return [ufl.Measure("dx", domain=mesh, subdomain_data=data, subdomain_id=t) for t, _ in data]
+
+
 def integral(integrand: Expr, measure: Any) -> Any:
     """The UFL form of an integrand, with a quadrature rule of bounded degree."""
-    if estimate_total_polynomial_degree(expand_derivatives(integrand)) > _HIGHEST_QUADRATURE_DEGREE:
+    degree = estimate_total_polynomial_degree(expand_derivatives(integrand))
+    if degree >= _HIGHEST_QUADRATURE_DEGREE:
         measure = measure(metadata={"quadrature_degree": _HIGHEST_QUADRATURE_DEGREE})
     return integrand * measure
 
@@ -43,9 +44,3 @@ def assemble_vector(form: Any) -> np.ndarray:
     vector = fem.assemble_vector(form)
     vector.scatter_reverse(la.InsertMode.add)
     return vector.array.reshape(-1, vector.block_size)[: vector.index_map.size_local].copy()
-
-
-def norm(field: Expr) -> float:
-    """The paper's norm ‖w‖_V = ‖ε(w)‖_L² of a vector function or UFL expression. Collective."""
-    form = fem.form(integral(ufl.inner(strain(field), strain(field)), ufl.dx))
-    return math.sqrt(form.mesh.comm.allreduce(fem.assemble_scalar(form)))

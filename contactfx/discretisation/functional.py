@@ -8,15 +8,13 @@ from dolfinx import fem
 
 from contactfx.discretisation.foundation import Foundation
 from contactfx.discretisation.laws import Laws
-from contactfx.discretisation.points import Points, contact_points
+from contactfx.discretisation.points import Surface, contact_surface, facet_element
 from contactfx.discretisation.space import Space
 from contactfx.errors import InputError, naming
 from contactfx.model.contact import rigid_at
 from contactfx.model.problem import Problem
 from contactfx.model.values import Expr, Symbol
 from contactfx.parallel import together
-
-_VERTEX_RULE = {"quadrature_rule": "vertex", "quadrature_degree": 1}
 
 
 def contact_functional(problem: Problem, displacement: Expr, velocity: Expr, *, time: float) -> Any:
@@ -27,7 +25,7 @@ def contact_functional(problem: Problem, displacement: Expr, velocity: Expr, *, 
     contact is a constraint with an unknown pressure, and has no such form.
     """
     mesh = problem.mesh.dolfinx
-    space, clock = Space(problem.mesh), Symbol(mesh)
+    space, clock = Space(problem), Symbol(mesh)
     clock.value = time
     integrands = []
     subdomains: list[tuple[int, np.ndarray]] = []
@@ -37,30 +35,38 @@ def contact_functional(problem: Problem, displacement: Expr, velocity: Expr, *, 
                 raise InputError("is rigid, so it is a constraint and no part of the integral J.")
             laws, foundation = Laws(contact, mesh, clock), Foundation(contact, mesh, clock)
         facets = problem.mesh.facets(contact.on)
-        points = contact_points(space, facets, corners=contact.obstacle is None)
-        for entities, normal in _normal_fields(space, points):
-            geometry = foundation.in_ufl(displacement, normal)
-            integrands.append(laws.integrand(displacement, velocity, *geometry))
+        surface = contact_surface(space, facets, corners=contact.obstacle is None)
+        for entities, field in _rule_fields(space, surface):
+            *normal, scale = (field[i] for i in range(space.dimension + 1))
+            geometry = foundation.in_ufl(displacement, ufl.as_vector(normal))
+            integrands.append(scale * laws.integrand(displacement, velocity, *geometry))
             subdomains.append((len(subdomains), entities.ravel()))
-    ds = ufl.Measure("ds", domain=mesh, subdomain_data=subdomains, metadata=_VERTEX_RULE)
+    nodes = facet_element(mesh, space.degree).points
+    rule = {
+        "quadrature_rule": "custom",
+        "quadrature_points": nodes,
+        "quadrature_weights": np.ones(len(nodes)),
+    }
+    ds = ufl.Measure("ds", domain=mesh, subdomain_data=subdomains, metadata=rule)
     return sum((integrand * ds(tag) for tag, integrand in enumerate(integrands)), ufl.Form([]))
 
 
-def _normal_fields(space: Space, points: Points) -> list[tuple[np.ndarray, Any]]:
-    """The points' normals as discontinuous functions, each with the facets on which it holds.
+def _rule_fields(space: Space, surface: Surface) -> list[tuple[np.ndarray, Any]]:
+    """The points' normals and scales as discontinuous functions, each with its facets.
 
     A cell at a corner has two normals at one vertex, so each function takes one facet of a cell.
     """
-    broken = fem.functionspace(space.mesh.dolfinx, ("DG", 1, (space.dimension,)))
-    cells = points.my_entities[:, 0]
-    slots = np.take_along_axis(broken.dofmap.list[cells], points.my_vertices, axis=1)
-    normals = points.normals[points.facets[points.my_facets]]
+    broken = fem.functionspace(space.mesh.dolfinx, ("DG", space.degree, (space.dimension + 1,)))
+    cells = surface.my_entities[:, 0]
+    slots = np.take_along_axis(broken.dofmap.list[cells], surface.my_nodes, axis=1)
+    normals = surface.points.normals[surface.facets[surface.my_facets]]
+    values = np.concatenate([normals, surface.my_scales[..., None]], axis=-1)
     fields = []
     left = np.arange(len(cells))
     while space.comm.allreduce(len(left)):
         chosen = left[np.unique(cells[left], return_index=True)[1]]
         field = fem.Function(broken)
-        field.x.array.reshape(-1, space.dimension)[slots[chosen]] = normals[chosen]
-        fields.append((points.my_entities[chosen], field))
+        field.x.array.reshape(-1, space.dimension + 1)[slots[chosen]] = values[chosen]
+        fields.append((surface.my_entities[chosen], field))
         left = np.setdiff1d(left, chosen)
     return fields

@@ -7,7 +7,12 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from contactfx.discretisation.forms import assemble_vector, boundary_measure, integral
+from contactfx.discretisation.forms import (
+    assemble_vector,
+    boundary_measure,
+    cell_measures,
+    integral,
+)
 from contactfx.discretisation.space import Space
 from contactfx.errors import ConvergenceError, InputError, naming
 from contactfx.model.conditions import BodyForce, Load, Traction
@@ -67,6 +72,10 @@ def _form(space: Space, load: Load, at: At) -> Any:
     work = ufl.dot(spell_out(density, except_of=at.t), ufl.TestFunction(space.dolfinx))
     if isinstance(work, ufl.classes.Zero):
         return ufl.Form([])
-    if isinstance(load, BodyForce):
-        return integral(work, ufl.dx(domain=mesh))
-    return integral(work, boundary_measure(mesh, space.mesh.facets(load.on)))
+    if not isinstance(load, BodyForce):
+        measure = boundary_measure(mesh, space.mesh.facets(load.on))
+    elif load.region is not None:
+        (measure,) = cell_measures(mesh, [space.mesh.cells(load.region)])
+    else:
+        measure = ufl.dx(domain=mesh)
+    return integral(space.kinematics.depth * work, measure)

@@ -1,23 +1,25 @@
 """The operators A (viscosity) and B (elasticity) of the weak form."""
 
-import itertools
+import math
+from collections.abc import Sequence
 from typing import Any
 
-import basix
 import numpy as np
 import ufl
 from dolfinx import fem
 from ufl.algorithms import expand_derivatives
 from ufl.algorithms.check_arities import ArityMismatch, check_integrand_arity
 
-from contactfx.discretisation.forms import assemble_vector, integral, strain
+from contactfx.discretisation.forms import assemble_vector, integral
+from contactfx.discretisation.kinematics import Operator
 from contactfx.discretisation.matrix import Matrix
-from contactfx.discretisation.pointwise import describe
+from contactfx.discretisation.moduli import extremes
+from contactfx.discretisation.regions import Region
 from contactfx.discretisation.space import Space
+from contactfx.discretisation.thickness import Thickness
 from contactfx.errors import InputError, naming
-from contactfx.model.material import Anisotropic, Isotropic, KelvinVoigt, Nonlinear
-from contactfx.model.table import spell_out
-from contactfx.model.values import At, Expr, is_number
+from contactfx.model.material import Nonlinear, poisson_of
+from contactfx.model.values import Expr, is_number
 from contactfx.parallel import together
 
 
@@ -25,28 +27,35 @@ class Operators:
     """⟨Av, w⟩ = ∫ 𝒜ε(v) : ε(w) and ⟨Bu, w⟩ = ∫ ℬε(u) : ε(w), assembled.
 
     Attributes:
-        viscosity: A, or None where `relaxation_time` describes it.
+        viscosity: A, or None where `relaxation_time` or `thickness` describes it.
         elasticity: B. `elasticity @ u` is the elastic force, whether B is linear or not.
         relaxation_time: τ if A = τB, seen from the matrices; 0 for an elastic body; else None.
+        thickness: For a sheet whose thickness creeps by itself, its own forms; else None.
+        poisson: The largest Poisson's ratio of each linear operator, by its key.
     """
 
-    def __init__(self, space: Space, material: KelvinVoigt) -> None:
+    def __init__(self, space: Space, regions: Sequence[Region]) -> None:
+        self._space = space
         self.viscosity: Matrix | None = None
         self.relaxation_time: float | None = None
+        self.thickness: Thickness | None = None
+        self.poisson: dict[str, float] = {}
         self.elasticity: Matrix | NonlinearElasticity
-        elasticity, viscosity = material.elasticity, material.viscous_operator()
-        with naming("material.0.elasticity"):
-            if isinstance(elasticity, Nonlinear):
-                self.elasticity = NonlinearElasticity(space, elasticity)
-            else:
-                self.elasticity = _assemble(space, elasticity)
+        for region in regions:
+            self._check(region)
+        if any(isinstance(region.material.elasticity, Nonlinear) for region in regions):
+            self.elasticity = NonlinearElasticity(space, regions)
+        else:
+            self.elasticity = self._assemble([(region, region.elastic) for region in regions])
 
-        time: Any = material.relaxation_time
-        if material.viscosity is None and is_number(time):
-            self.relaxation_time = float(time or 0)
-        elif viscosity is not None:
-            with naming("material.0." + ("viscosity" if time is None else "relaxation_time")):
-                self.viscosity = _assemble(space, viscosity)
+        materials = [region.material for region in regions]
+        times: list[Any] = [material.relaxation_time for material in materials]
+        if space.kinematics.hypothesis == "plane_stress" and not all(map(_in_step, regions)):
+            self.thickness = Thickness(space, regions)
+        elif all(m.viscosity is None for m in materials) and _all_the_same_number(times):
+            self.relaxation_time = float(times[0] or 0)
+        else:
+            self.viscosity = self._assemble([(r, r.viscous) for r in regions if r.viscous])
 
         if self.viscosity is not None and isinstance(self.elasticity, Matrix):
             self.relaxation_time = _common_ratio(space, self.viscosity, self.elasticity)
@@ -60,17 +69,36 @@ class Operators:
             if isinstance(operator, Matrix):
                 operator.destroy()
 
+    def _check(self, region: Region) -> None:
+        space, material = self._space, region.material
+        parts = [(f"{region.key}.elasticity", material.elasticity, region.elastic)]
+        if region.viscous is not None:
+            parts.append((region.viscosity_key, material.viscosity, region.viscous))  # type: ignore[arg-type]
+        for key, given, operator in parts:
+            if (known := poisson_of(given)) is not None:
+                self.poisson[key] = known
+            elif given is not None or not is_number(material.relaxation_time):
+                trial, test = ufl.TrialFunction(space.dolfinx), ufl.TestFunction(space.dolfinx)
+                with naming(key):
+                    with together(space.comm):
+                        strains = map(space.kinematics.strain, (trial, test))
+                        work = ufl.inner(operator(next(strains)), next(strains))
+                    if not isinstance(given, Nonlinear):
+                        _require_linear(work, test, trial)
+                        self.poisson[key] = extremes(space, region, operator).poisson
+
+    def _assemble(self, parts: Sequence[tuple[Region, Operator]]) -> Matrix:
+        return Matrix.assemble(_work(self._space, parts, ufl.TrialFunction(self._space.dolfinx)))
+
 
 class NonlinearElasticity:
     """A nonlinear B, assembled anew for each displacement."""
 
-    def __init__(self, space: Space, operator: Nonlinear) -> None:
+    def __init__(self, space: Space, regions: Sequence[Region]) -> None:
         self._space = space
         self._displacement = fem.Function(space.dolfinx)
         self._direction = fem.Function(space.dolfinx)
-        with together(space.comm):
-            work = _work(space, operator, self._displacement)
-        force = integral(work, ufl.dx)
+        force = _work(space, [(region, region.elastic) for region in regions], self._displacement)
         self._force = fem.form(force)
         self._tangent = fem.form(ufl.derivative(force, self._displacement, self._direction))
 
@@ -85,68 +113,34 @@ class NonlinearElasticity:
         return assemble_vector(self._tangent)
 
 
-def _work(space: Space, operator: Isotropic | Anisotropic | Nonlinear, field: Expr) -> Expr:
-    stress = operator.stress(strain(field), At(space.mesh.dolfinx))
-    shape = (space.dimension,) * 2
-    if getattr(stress, "ufl_shape", None) != shape:
-        raise InputError(f"the stress must be a UFL tensor of shape {shape}.")
-    return ufl.inner(spell_out(stress), strain(ufl.TestFunction(space.dolfinx)))
+def _work(space: Space, parts: Sequence[tuple[Region, Operator]], field: Expr) -> Any:
+    kinematics, form = space.kinematics, ufl.Form([])
+    virtual = kinematics.strain(ufl.TestFunction(space.dolfinx))
+    for region, operator in parts:
+        stress = operator(kinematics.relaxed(operator, kinematics.strain(field)))
+        form += integral(kinematics.depth * ufl.inner(stress, virtual), region.measure)
+    return form
 
 
-def _assemble(space: Space, operator: Isotropic | Anisotropic) -> Matrix:
-    trial = ufl.TrialFunction(space.dolfinx)
-    with together(space.comm):
-        work = _work(space, operator, trial)
-    if not (isinstance(operator, Isotropic) and operator.uniform):
-        try:
-            check_integrand_arity(
-                expand_derivatives(work), (ufl.TestFunction(space.dolfinx), trial)
-            )
-        except ArityMismatch:
-            raise InputError(
-                "is not linear in the strain. Only the elasticity may be, as a Nonlinear."
-            ) from None
-        ellipticity(space, operator)
-    return Matrix.assemble(integral(work, ufl.dx))
-
-
-def ellipticity(space: Space, operator: Isotropic | Anisotropic) -> float:
-    """The least eigenvalue of an operator at the quadrature points of all cells. Collective.
-
-    Raises InputError unless it is symmetric and positive definite, as the paper's H(𝒜) demands.
-    """
-    mesh, dimension = space.mesh.dolfinx, space.dimension
-    at, unit = At(mesh), np.eye(dimension)
-    basis = []
-    for i, j in itertools.combinations_with_replacement(range(dimension), 2):
-        tensor = np.outer(unit[i], unit[j]) + np.outer(unit[j], unit[i])
-        basis.append(ufl.as_matrix((tensor / np.linalg.norm(tensor)).tolist()))
-    stresses = [spell_out(operator.stress(tensor, at)) for tensor in basis]
-    entries = [ufl.inner(stress, tensor) for stress in stresses for tensor in basis]
-    points, _ = basix.make_quadrature(mesh.basix_cell(), 2)
-    expression = fem.Expression(ufl.as_vector([*at.position, *entries]), points, comm=space.comm)
-    cells, least = np.arange(len(space.cell_nodes), dtype=np.int32), np.inf
-    with together(space.comm):
-        for chunk in np.array_split(cells, len(cells) // 20_000 + 1):
-            values = expression.eval(mesh, chunk).reshape(-1, dimension + len(entries))
-            places = values[:, :dimension]
-            tensors = values[:, dimension:].reshape(-1, len(basis), len(basis))
-            _require("finite", np.isfinite(tensors).all(axis=(1, 2)), places)
-            size = np.abs(tensors).max(axis=(1, 2))
-            skew = np.abs(tensors - tensors.transpose(0, 2, 1)).max(axis=(1, 2))
-            _require("symmetric", skew <= 1e-10 * size, places)
-            lowest = np.linalg.eigvalsh(tensors)[:, 0]
-            _require("positive definite", lowest > 1e-14 * size, places)
-            least = lowest.min(initial=least)
-    return float(min(space.comm.allgather(least)))
-
-
-def _require(quality: str, holds: np.ndarray, places: np.ndarray) -> None:
-    if not holds.all():
+def _require_linear(work: Expr, *arguments: Expr) -> None:
+    try:
+        check_integrand_arity(expand_derivatives(work), arguments)
+    except ArityMismatch:
         raise InputError(
-            f"is not {quality} at {describe(places[holds.argmin()])}. Moduli must be positive, "
-            "and Poisson's ratio above -1 and below 0.5, everywhere."
-        )
+            "is not linear in the strain. Only the elasticity may be, as a Nonlinear."
+        ) from None
+
+
+def _all_the_same_number(values: Sequence[Any]) -> bool:
+    return all(map(is_number, values)) and len(set(values)) == 1
+
+
+def _in_step(region: Region) -> bool:
+    """Whether spring and dashpot are known to contract across a sheet by the same ratio."""
+    if region.material.viscosity is None:
+        return True
+    first, second = poisson_of(region.material.elasticity), poisson_of(region.material.viscosity)
+    return first is not None and second is not None and math.isclose(first, second, abs_tol=1e-14)
 
 
 def _common_ratio(space: Space, first: Matrix, second: Matrix) -> float | None:

@@ -1,7 +1,12 @@
-"""Contact points: the vertex quadrature rule on a contact boundary, with a normal for each."""
+"""Contact points: a nodal quadrature rule on a contact boundary, with a normal for each node.
+
+A node's weight is the integral of its shape function by the Gauss-Lobatto rule of degree 2. A
+uniform pressure then has the very nodal forces that the body's own forms give it.
+"""
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import basix
 import numpy as np
@@ -10,15 +15,22 @@ from dolfinx import fem
 
 from contactfx.discretisation.forms import facet_entities
 from contactfx.discretisation.space import SharedNodes, Space
+from contactfx.errors import InputError
 
 # Facets that meet at a smaller angle are one smooth surface, and share the mean of their normals.
 # With a normal each, friction on both would also stop the node from moving along the normal.
 _CORNER = math.cos(math.radians(35))
 
+_LOBATTO = {
+    "interval": np.array([1, 1, 4]) / 6,
+    "triangle": np.array([0, 0, 0, 1, 1, 1]) / 6,
+    "quadrilateral": np.array([1, 1, 1, 1, 4, 4, 4, 4, 16]) / 36,
+}
+
 
 @dataclass(frozen=True)
 class Points:
-    """The points of one contact boundary, in an order that no partition changes.
+    """Points of one contact boundary, in an order that no partition changes.
 
     A node is one point, except at a corner or an edge, where it is one for each side.
 
@@ -27,78 +39,133 @@ class Points:
         coordinates: Its position, (points, dimension).
         weights: The area that each point stands for.
         normals: Outward unit normals.
-        facets: The points of every facet, (facets, vertices).
-        my_facets: The rows of `facets` that this rank owns.
-        my_entities: Those facets as (cell, number within the cell).
-        my_vertices: Their vertices' numbers within the cell.
     """
 
     nodes: SharedNodes
     coordinates: np.ndarray
     weights: np.ndarray
     normals: np.ndarray
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A contact boundary.
+
+    At degree 2 some nodes have no weight: the vertices of triangular facets, and a node on the
+    axis of revolution. A pressure puts no force on them, so they carry no law.
+
+    Attributes:
+        points: All its points.
+        live: Those that have a weight.
+        facets: The points of every facet, in Basix's order.
+        my_facets: The rows of `facets` that this rank owns.
+        my_entities: Those facets as (cell, number within the cell).
+        my_nodes: Their nodes' numbers within the cell.
+        my_scales: Their nodes' weights, over the facet's Jacobian there.
+    """
+
+    points: Points
+    live: Points
     facets: np.ndarray
     my_facets: slice
     my_entities: np.ndarray
-    my_vertices: np.ndarray
+    my_nodes: np.ndarray
+    my_scales: np.ndarray
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """Values of the live points on all points. The others take the mean of their facets."""
+        live = self.points.weights > 0
+        if live.all():
+            return values.copy()
+        whole = np.zeros((len(live), *values.shape[1:]))
+        whole[live] = values
+        total, count = np.zeros_like(whole), np.zeros(len(live))
+        np.add.at(total, self.facets, whole[self.facets].sum(axis=1, keepdims=True))
+        np.add.at(count, self.facets, live[self.facets].sum(axis=1, keepdims=True))
+        whole[~live] = (total.T / np.maximum(count, 1)).T[~live]
+        return whole
 
 
-def contact_points(space: Space, facets: np.ndarray, *, corners: bool) -> Points:
-    """The points on the given boundary facets of all ranks. Collective.
+def facet_element(mesh: Any, degree: int) -> Any:
+    """The Lagrange element on a facet of the mesh."""
+    shape = basix.cell.subentity_types(mesh.basix_cell())[mesh.topology.dim - 1][0]
+    return basix.create_element(basix.ElementFamily.P, shape, degree)
+
+
+def contact_surface(space: Space, facets: np.ndarray, *, corners: bool) -> Surface:
+    """The surface of the given boundary facets of all ranks. Collective.
 
     Without `corners` every node is one point, as against an obstacle, which brings its own normal.
     """
     entities = facet_entities(space.mesh.dolfinx, facets)
-    vertices, normals, weights = _facet_corners(space, entities)
-    local = np.take_along_axis(space.cell_nodes[entities[:, 0]], vertices, axis=1).ravel()
-    mine = (space.index_map.local_to_global(local), space.coordinates[local], normals, weights)
-    gathered = space.comm.allgather(mine)
-    numbers, coordinates, normals, weights = map(np.concatenate, zip(*gathered, strict=True))
+    within, normals, weights, scales = _facet_nodes(space, entities)
+    local = np.take_along_axis(space.cell_nodes[entities[:, 0]], within, axis=1).ravel()
+    numbers = space.index_map.local_to_global(local)
+    gathered = space.comm.allgather(
+        (numbers, space.labels[local], space.coordinates[local], normals, weights)
+    )
+    numbers, labels, places, normals, weights = map(np.concatenate, zip(*gathered, strict=True))
+    if not weights.any():
+        raise InputError("lies on the axis of revolution, and so has no area.")
 
-    point, first = _group(numbers, coordinates, normals, _CORNER if corners else -2)
+    point, first = _group(labels, places, normals, _CORNER if corners else -2)
+    total = np.bincount(point, weights)
     mean = np.zeros((len(first), space.dimension))
-    np.add.at(mean, point, weights[:, None] * normals)
+    np.add.at(mean, point, np.where(total[point] > 0, weights, 1)[:, None] * normals)
     mean = np.where(mean.any(axis=1, keepdims=True), mean, normals[first])
     mean /= np.linalg.norm(mean, axis=1, keepdims=True)
     mean[np.abs(mean) < 1e-14] = 0
-    start = sum(len(part[0]) for part in gathered[: space.comm.rank]) // vertices.shape[1]
-    return Points(
-        nodes=SharedNodes(space, numbers[first]),
-        coordinates=coordinates[first],
-        weights=np.bincount(point, weights),
-        normals=mean,
-        facets=point.reshape(-1, vertices.shape[1]),
+
+    def points(chosen: np.ndarray) -> Points:
+        nodes = SharedNodes(space, numbers[first[chosen]])
+        return Points(nodes, places[first[chosen]], total[chosen], mean[chosen])
+
+    start = sum(len(part[0]) for part in gathered[: space.comm.rank]) // within.shape[1]
+    return Surface(
+        points=points(total >= 0),
+        live=points(total > 0),
+        facets=point.reshape(-1, within.shape[1]),
         my_facets=slice(start, start + len(entities)),
         my_entities=entities,
-        my_vertices=vertices,
+        my_nodes=within,
+        my_scales=scales,
     )
 
 
-def _facet_corners(space: Space, entities: np.ndarray) -> tuple[np.ndarray, ...]:
-    """For each corner of each facet: its vertex within the cell, the normal and the weight."""
+def _facet_nodes(space: Space, entities: np.ndarray) -> tuple[np.ndarray, ...]:
+    """For each node of each facet: its number within the cell, its normal, weight and scale."""
     mesh, dimension = space.mesh.dolfinx, space.dimension
-    shape = basix.cell.subentity_types(mesh.basix_cell())[dimension - 1][0]
-    reference = basix.geometry(shape)
-    area = abs(ufl.geometry.FacetJacobianDeterminant(mesh)) * basix.cell.volume(shape)
-    wanted = [*ufl.SpatialCoordinate(mesh), *ufl.FacetNormal(mesh), area / len(reference)]
+    rule = facet_element(mesh, 2)
+    shapes = facet_element(mesh, space.degree).tabulate(0, rule.points)[0, :, :, 0].round(12)
+    jacobian = abs(ufl.geometry.FacetJacobianDeterminant(mesh))
+    wanted = [*ufl.SpatialCoordinate(mesh), *ufl.FacetNormal(mesh), jacobian]
     mesh.topology.create_entity_permutations()
-    values = fem.Expression(ufl.as_vector(wanted), reference).eval(mesh, entities)
+    values = fem.Expression(ufl.as_vector(wanted), rule.points).eval(mesh, entities)
+    places, normals, jacobians = np.split(values, [dimension, 2 * dimension], axis=-1)
+    areas = jacobians[..., 0] * _LOBATTO[rule.cell_type.name]
+    if space.kinematics.axisymmetric:
+        areas = areas * 2 * np.pi * np.where(space.on_axis(places), 0, places[..., 0])
+    weights, count = areas @ shapes, shapes.shape[1]
     candidates = space.coordinates[space.cell_nodes[entities[:, 0]]]
-    distance = np.linalg.norm(values[:, :, None, :dimension] - candidates[:, None], axis=-1)
-    normals = values[..., dimension:-1].reshape(-1, dimension)
-    return distance.argmin(axis=-1), normals, values[..., -1].ravel()
+    distance = np.linalg.norm(places[:, :count, None] - candidates[:, None], axis=-1)
+    return (
+        distance.argmin(axis=-1),
+        normals[:, :count].reshape(-1, dimension),
+        weights.ravel(),
+        weights / jacobians[:, :count, 0],
+    )
 
 
 def _group(
-    numbers: np.ndarray, coordinates: np.ndarray, normals: np.ndarray, least_cosine: float
+    labels: np.ndarray, coordinates: np.ndarray, normals: np.ndarray, least_cosine: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Join facet corners into points. Returns each corner's point and each point's first corner."""
-    order = np.lexsort((*np.round(normals, 9).T, numbers, *coordinates.T))
+    order = np.lexsort((*np.round(normals, 9).T, labels, *coordinates.T))
     leader = np.empty(len(order), dtype=int)
     left = np.arange(len(order))
     while len(left):  # once for each side of the sharpest corner
         corners = order[left]
-        starts = np.diff(numbers[corners], prepend=-1) != 0
+        starts = np.diff(labels[corners], prepend=-1) != 0
         head = left[starts][np.cumsum(starts) - 1]
         smooth = np.einsum("ij,ij->i", normals[corners], normals[order[head]]) > least_cosine
         smooth |= starts

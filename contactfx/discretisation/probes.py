@@ -10,6 +10,9 @@ from contactfx.discretisation.pointwise import describe
 from contactfx.errors import InputError, listed, number
 from contactfx.model.mesh import Mesh
 
+# A point on the true, round boundary may lie this share of a cell outside a second-order one.
+_CURVED = 1e-2
+
 
 class Probes:
     """Points, each located in a cell of one rank. Every method is collective."""
@@ -24,7 +27,7 @@ class Probes:
         reach = 1e-9 * np.linalg.norm(high - low)
         distances, self._cells = _nearest_cells(mesh, self._padded, reach)
         everyone = np.array(self._comm.allgather(distances))
-        if (outside := everyone.min(axis=0) > reach).any():
+        if (outside := everyone.min(axis=0) > (reach if mesh.order == 1 else _CURVED)).any():
             raise InputError(
                 f"{describe(self.points[outside.argmax()])} is outside the body, which lies "
                 f"between {describe(low)} and {describe(high)}.",
@@ -45,6 +48,8 @@ def _nearest_cells(mesh: Mesh, points: np.ndarray, reach: float) -> tuple[np.nda
     if len(points) == 0:
         return distances, cells
     shape = mesh.dolfinx.geometry
+    if mesh.order == 2:  # a curved cell bulges past its nodes
+        reach = np.ptp(shape.x[shape.dofmaps[0]], axis=1).max(initial=0) / 4
     tree = geometry.bb_tree(mesh.dolfinx, mesh.dimension, padding=reach)
     candidates = geometry.compute_collisions_points(tree, points)
     for index, point in enumerate(points):
@@ -52,7 +57,21 @@ def _nearest_cells(mesh: Mesh, points: np.ndarray, reach: float) -> tuple[np.nda
             # In units of the cell, because the distance algorithm has absolute tolerances.
             corners = shape.x[shape.dofmaps[0][cell]] - point
             size = np.abs(corners).max()
-            offset = geometry.compute_distance_gjk(np.zeros((1, 3)), corners / size)
-            if (distance := size * np.linalg.norm(offset)) < distances[index]:
+            if mesh.order == 2:
+                distance = _outside_curved(mesh, corners[:, : mesh.dimension] / size)
+            else:
+                offset = geometry.compute_distance_gjk(np.zeros((1, 3)), corners / size)
+                distance = size * np.linalg.norm(offset)
+            if distance < distances[index]:
                 distances[index], cells[index] = distance, cell
     return distances, cells
+
+
+def _outside_curved(mesh: Mesh, nodes: np.ndarray) -> float:
+    """How far the origin is outside the cell with these nodes, in reference coordinates."""
+    try:
+        (place,) = mesh.dolfinx.geometry.cmaps[0].pull_back(np.zeros((1, mesh.dimension)), nodes)
+    except RuntimeError:
+        return np.inf
+    simplex = mesh.dolfinx.topology.cell_name() in ("triangle", "tetrahedron")
+    return max(-place.min(), (place.sum() if simplex else place.max()) - 1, 0.0)

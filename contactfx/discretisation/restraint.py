@@ -1,6 +1,7 @@
-"""Find the rigid motions that nothing resists."""
+"""Find the rigid motions that nothing resists, in each separate piece of the body."""
 
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,13 +11,17 @@ from contactfx.model.values import AXES
 
 
 class RigidMotions:
-    """Translations and rotations of the body, and how strongly constraints oppose each."""
+    """Translations and rotations of a piece, and how strongly constraints oppose each."""
 
-    def __init__(self, space: Space) -> None:
-        low, high = space.mesh.extent()
-        self._centre, self._size = (low + high) / 2, np.linalg.norm(high - low)
+    def __init__(self, space: Space, nodes: np.ndarray) -> None:
+        places = space.coordinates[: space.owned][nodes]
+        ends = places.min(axis=0, initial=np.inf), places.max(axis=0, initial=-np.inf)
+        lows, highs = np.array(space.comm.allgather(ends)).swapaxes(0, 1)
+        self.low, self.high = lows.min(axis=0), highs.max(axis=0)
+        self._centre, self._size = (self.low + self.high) / 2, np.linalg.norm(self.high - self.low)
         self._dimension = space.dimension
         self._planes = list(itertools.combinations(range(space.dimension), 2))
+        self._ring = space.kinematics.axisymmetric
 
     def at(self, points: np.ndarray) -> np.ndarray:
         """The velocity of each motion at the points, (points, dimension, motions)."""
@@ -35,6 +40,8 @@ class RigidMotions:
     def unresisted(self, resistance: np.ndarray) -> str | None:
         """In words, a motion that the constraints behind `resistance` leave free."""
         floor, dimension = 1e-13 * np.trace(resistance), self._dimension
+        if self._ring:  # any other motion of the section stretches the ring
+            return "moving along y" if resistance[1, 1] <= floor else None
         if free := [AXES[i] for i in range(dimension) if resistance[i, i] <= floor]:
             return f"moving along {' and '.join(free)}"
         values, vectors = np.linalg.eigh(resistance[:dimension, :dimension])
@@ -48,3 +55,42 @@ class RigidMotions:
         axis = vectors[:2:-1, 0] * [1, -1, 1]
         axis /= np.linalg.norm(axis) * np.sign(axis[np.abs(axis).argmax()])
         return f"rotating about the direction {describe(np.round(axis, 3) + 0.0)}"
+
+
+class Pieces:
+    """The parts of a mesh that share no node. Building it is collective."""
+
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self._label = np.zeros(space.owned, dtype=np.int64)
+        if not space.mesh.connected:
+            self._label = _least_label_in_reach(space)[: space.owned]
+        self._labels = np.unique(np.concatenate(space.comm.allgather(np.unique(self._label))))
+
+    def __iter__(self) -> Iterator[tuple[str, np.ndarray, RigidMotions]]:
+        """Each piece's name, a mask of its nodes among this rank's own, and its motions."""
+        for label in self._labels:
+            motions = RigidMotions(self._space, nodes := self._label == label)
+            name = "the body"
+            if len(self._labels) > 1:
+                name = (
+                    f"the separate piece of the mesh between {describe(motions.low)} and "
+                    f"{describe(motions.high)}"
+                )
+            yield name, nodes, motions
+
+
+def _least_label_in_reach(space: Space) -> np.ndarray:
+    from scipy.sparse import coo_array, csgraph  # slow to load, and most meshes never come here
+
+    nodes, count = space.cell_nodes, len(space.coordinates)
+    links = np.repeat(nodes[:, 0], nodes.shape[1]), nodes.ravel()
+    graph = coo_array((np.ones(nodes.size, dtype=bool), links), shape=(count, count))
+    pieces, piece = csgraph.connected_components(graph, directed=False)
+    labels = space.labels
+    while True:
+        least = np.full(pieces, np.iinfo(np.int64).max)
+        np.minimum.at(least, piece, labels)
+        before, labels = labels, space.least(least[piece])
+        if not space.comm.allreduce(int((labels != before).sum())):
+            return labels

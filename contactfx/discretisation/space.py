@@ -8,28 +8,79 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx import fem
 
+from contactfx.discretisation.kinematics import Kinematics
 from contactfx.errors import InputError
-from contactfx.model.mesh import Mesh
+from contactfx.model.mesh import Part
+from contactfx.model.problem import Problem
 from contactfx.parallel import together
 
 
 class Space:
-    """Continuous vector elements of degree 1, whose nodes are the mesh's vertices."""
+    """Continuous vector elements. Building it is collective.
 
-    def __init__(self, mesh: Mesh) -> None:
-        self.mesh = mesh
+    Attributes:
+        owned: The number of this rank's own nodes, which come before its ghosts.
+        cells: The number of its own cells.
+        cell_nodes: The nodes of each cell, in Basix's order.
+        coordinates: Of all local nodes.
+        labels: Their numbers in a numbering, with gaps, that no partition changes.
+        size: The longest side of the body.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.mesh = mesh = problem.mesh
+        self.degree = problem.degree or mesh.order
+        self.kinematics = Kinematics(mesh.dolfinx, problem.hypothesis)
         self.comm = mesh.comm
         self.dimension = mesh.dimension
-        self.dolfinx = fem.functionspace(mesh.dolfinx, ("Lagrange", 1, (mesh.dimension,)))
+        self.dolfinx = fem.functionspace(mesh.dolfinx, ("Lagrange", self.degree, (mesh.dimension,)))
         self.index_map = self.dolfinx.dofmap.index_map
         self.owned: int = self.index_map.size_local
         self.cell_nodes: np.ndarray = self.dolfinx.dofmap.list
-        # Copied from the geometry, not mapped from the reference cell: round-off there would let
-        # a law such as where(x < 0.5, ...) depend on the partition.
-        geometry = mesh.dolfinx.geometry
-        vertex = np.zeros(self.owned + self.index_map.num_ghosts, dtype=np.int32)
-        vertex[self.cell_nodes] = geometry.dofmaps[0]
-        self.coordinates: np.ndarray = geometry.x[vertex, : self.dimension]
+        topology = mesh.dolfinx.topology
+        self.cells: int = topology.index_map(mesh.dimension).size_local
+        self.cell_labels: np.ndarray = np.asarray(topology.original_cell_index)[: self.cells]
+        self.coordinates = self._locate_nodes()
+        low, high = mesh.extent()
+        self.size = float((high - low).max())
+        labels = np.full(len(self.coordinates), np.iinfo(np.int64).max)
+        for place, nodes in enumerate(self.cell_nodes[: self.cells].T):
+            np.minimum.at(labels, nodes, self.cell_labels * self.cell_nodes.shape[1] + place)
+        self.labels = self.least(labels)
+
+    def _locate_nodes(self) -> np.ndarray:
+        """Each node as the mean of points of the mesh, to the last bit the same from any cell.
+
+        Round-off would let a law such as where(x < 0.5, ...) depend on the partition.
+        """
+        mesh, nodes = self.mesh.dolfinx, self.cell_nodes
+        shapes = mesh.ufl_domain().ufl_coordinate_element().basix_element
+        shares = shapes.tabulate(0, self.dolfinx.element.interpolation_points)[0, :, :, 0]
+        coordinates = np.empty((self.owned + self.index_map.num_ghosts, self.dimension))
+        x = mesh.geometry.x[:, : self.dimension]
+        for place, share in enumerate(shares):
+            parents = x[mesh.geometry.dofmaps[0][:, share > 1e-9]]
+            if parents.shape[1] > 2:
+                parents.sort(axis=1)
+            coordinates[nodes[:, place]] = parents.mean(axis=1)
+        return coordinates
+
+    def on_axis(self, places: np.ndarray) -> np.ndarray:
+        """Which places lie on an axis of revolution."""
+        return self.kinematics.axisymmetric & (places[..., 0] <= 1e-9 * self.size)
+
+    def least(self, values: np.ndarray) -> np.ndarray:
+        """For each local node, the least value that any rank has for it. Collective."""
+        comm, ghosts, owners = self.comm, self.index_map.ghosts, self.index_map.owners
+        asked = [np.flatnonzero(owners == rank) for rank in range(comm.size)]
+        offers = comm.alltoall([(ghosts[part], values[self.owned + part]) for part in asked])
+        values, first = values.copy(), self.index_map.local_range[0]
+        for numbers, offered in offers:
+            np.minimum.at(values, numbers - first, offered)
+        answers = comm.alltoall([values[numbers - first] for numbers, _ in offers])
+        for part, answer in zip(asked, answers, strict=True):
+            values[self.owned + part] = answer
+        return values
 
     def zeros(self) -> np.ndarray:
         """A zero vector on this rank's own nodes."""
@@ -54,9 +105,13 @@ class Space:
         """The sum of a distributed vector over all nodes. Collective."""
         return self.comm.allreduce(np.einsum("ni->i", vector))
 
-    def nodes_on(self, facets: np.ndarray) -> np.ndarray:
-        """This rank's own nodes on the facets of all ranks. Collective."""
-        nodes = fem.locate_dofs_topological(self.dolfinx, self.dimension - 1, facets)
+    def nodes_on(self, part: Part) -> np.ndarray:
+        """This rank's own nodes on a named part of the mesh. Collective."""
+        found = []
+        for dimension, entities in self.mesh.entities(part):
+            self.mesh.dolfinx.topology.create_connectivity(dimension, self.dimension)
+            found.append(fem.locate_dofs_topological(self.dolfinx, dimension, entities))
+        nodes = np.unique(np.concatenate(found))
         return nodes[nodes < self.owned]
 
     def sample(self, function: Any, nodes: np.ndarray) -> np.ndarray:

@@ -16,30 +16,39 @@ class Supports:
     """The prescribed dofs and their values.
 
     Attributes:
-        fixed: Marks the prescribed dofs among this rank's own.
+        fixed: Marks the prescribed dofs among this rank's own. On an axis of revolution the
+            radial ones are prescribed too.
+        holder: For each of this rank's own dofs, the number of the support that holds it, or -1.
+        count: The number of supports.
         disagreement: A warning, once two supports have given one dof different values.
     """
 
     def __init__(self, space: Space, supports: Sequence[Support], at: At) -> None:
         self._space = space
-        self.fixed = np.zeros((space.owned, space.dimension), dtype=bool)
+        self.holder = np.full((space.owned, space.dimension), -1, dtype=np.int32)
+        self.count = len(supports)
         self.disagreement: str | None = None
         parts = []
         for index, support in enumerate(supports):
-            nodes = space.nodes_on(space.mesh.facets(support.on))
+            nodes = space.nodes_on(support.on)
             with together(space.comm), naming(f"support.{index}.displacement"):
                 given = _prescribed(support, at)
                 values = Pointwise(list(given.values()))
                 _at_nodes(space, values, nodes)
             dofs = (space.dimension * nodes + np.array(list(given))[:, None]).ravel()
-            self.fixed.flat[dofs] = True
+            self.holder.flat[dofs] = index
             parts.append((nodes, dofs, values))
+        self.fixed = self.holder >= 0
+        axis = space.on_axis(space.coordinates[: space.owned])
+        self.fixed[axis, 0] = True
         self._dofs = np.flatnonzero(self.fixed)
+        self._on_axis = np.searchsorted(self._dofs, space.dimension * np.flatnonzero(axis))
         self._parts = [(n, np.searchsorted(self._dofs, dofs), v) for n, dofs, v in parts]
 
     def values(self) -> np.ndarray:
         """The displacement of the `fixed` dofs at the present value of `at.t`. Collective."""
         result = np.full(len(self._dofs), np.nan)
+        result[self._on_axis] = 0
         jump, culprit = 0.0, 0
         with together(self._space.comm):
             for index, (nodes, slots, values) in enumerate(self._parts):
@@ -54,12 +63,20 @@ class Supports:
         found = self._space.comm.allgather((jump, culprit, np.abs(result).max(initial=0)))
         jump, culprit, _ = max(found)
         if self.disagreement is None and jump > 1e-9 * max(size for _, _, size in found):
+            axis = ", or the axis," * self._space.kinematics.axisymmetric
             self.disagreement = (
-                f"support.{culprit} meets an earlier support that prescribes a displacement "
+                f"support.{culprit} meets an earlier support{axis} that prescribes a displacement "
                 f"{jump:.3g} away from its own. The later one holds on the shared nodes, and the "
                 "stress there will not converge as the mesh is refined."
             )
         return result
+
+    def resultants(self, force: np.ndarray) -> np.ndarray:
+        """Each support's sum of a force on the `fixed` dofs, (supports, dimension). Collective."""
+        dimension = self._space.dimension
+        slots = (self.holder.flat[self._dofs] + 1) * dimension + self._dofs % dimension
+        sums = np.bincount(slots, force, (self.count + 1) * dimension).astype(float)
+        return self._space.comm.allreduce(sums).reshape(-1, dimension)[1:]
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """The vector with these values on the `fixed` dofs and zero elsewhere."""

@@ -8,27 +8,34 @@ from contactfx.discretisation.foundation import Foundation
 from contactfx.discretisation.laws import Laws
 from contactfx.discretisation.loads import Loads
 from contactfx.discretisation.operators import Operators
-from contactfx.discretisation.points import Points, contact_points
+from contactfx.discretisation.points import Points, Surface, contact_surface
 from contactfx.discretisation.pointwise import describe
-from contactfx.discretisation.restraint import RigidMotions
+from contactfx.discretisation.regions import place
+from contactfx.discretisation.restraint import Pieces
 from contactfx.discretisation.space import SharedNodes, Space
+from contactfx.discretisation.stress import Stresses
 from contactfx.discretisation.supports import Supports, initial_displacement
 from contactfx.errors import naming
 from contactfx.model.contact import Contact, is_general
-from contactfx.model.problem import Problem
+from contactfx.model.problem import Problem, materials_of
 from contactfx.model.values import At, Symbol
 from contactfx.parallel import together
 
 
 @dataclass(frozen=True)
 class Boundary:
-    """One contact: its description, its points, its laws, its foundation, and its rows."""
+    """One contact: its description, its surface, its laws, its foundation, and its rows."""
 
     contact: Contact
-    points: Points
+    surface: Surface
     laws: Laws
     foundation: Foundation
     rows: slice
+
+    @property
+    def points(self) -> Points:
+        """The points that carry the laws."""
+        return self.surface.live
 
 
 class System:
@@ -39,12 +46,13 @@ class System:
         boundaries: One for each contact.
         nodes: The contact nodes, each once.
         point_nodes: For every contact point, its place in `nodes`.
+        contact_holders: `Supports.holder` on `nodes`.
         weights: The area of every contact point.
     """
 
     def __init__(self, problem: Problem) -> None:
         mesh = problem.mesh.dolfinx
-        self.space = space = Space(problem.mesh)
+        self.space = space = Space(problem)
         self.comm = space.comm
         self.clock = Symbol(mesh)
         at = At(mesh, t=self.clock)
@@ -54,38 +62,47 @@ class System:
         numbers = np.zeros(0, dtype=np.int64)
         for index, contact in enumerate(problem.contacts):
             facets = problem.mesh.facets(contact.on)
-            points = contact_points(space, facets, corners=contact.obstacle is None)
+            with naming(f"contact.{index}.on"):
+                surface = contact_surface(space, facets, corners=contact.obstacle is None)
+            points = surface.live
             with naming(f"contact.{index}"):
                 with together(self.comm):
                     laws = Laws(contact, mesh, self.clock)
                     foundation = Foundation(contact, mesh, self.clock)
                 laws.at(points)
             rows = slice(len(numbers), len(numbers) + len(points.weights))
-            self.boundaries.append(Boundary(contact, points, laws, foundation, rows))
+            self.boundaries.append(Boundary(contact, surface, laws, foundation, rows))
             numbers = np.concatenate([numbers, points.nodes.numbers])
         _, first, inverse = np.unique(numbers, return_index=True, return_inverse=True)
         kept, self.point_nodes = np.unique(first[inverse], return_inverse=True)
         self.nodes = SharedNodes(space, numbers[kept])
+        self.contact_holders = self.nodes.gather(self.supports.holder).astype(int)
         self.weights = np.concatenate([[], *(b.points.weights for b in self.boundaries)])
         self.loads = Loads(space, problem.loads, at)
-        self.operators = Operators(space, problem.material)
+        self.regions = place(space, materials_of(problem))
+        self.operators = Operators(space, self.regions)
+        self.stresses = Stresses(space, self.regions, self.operators.thickness)
+        self._pieces = Pieces(space)
 
     def free_motion(self, frames: np.ndarray | None = None) -> str | None:
-        """In words, a rigid motion that the supports leave free. Collective.
+        """A rigid motion that the supports leave free, as "the body from ...". Collective.
 
         Given the `frames` of the contact points, one that the contacts leave free too.
         """
-        motions = RigidMotions(self.space)
-        nodes, axes = np.nonzero(self.supports.fixed)
-        directions = np.eye(self.space.dimension)[axes]
-        held = self.comm.allreduce(motions.resistance(self.space.coordinates[nodes], directions))
-        if frames is not None:
-            for boundary in self.boundaries:
+        space = self.space
+        for name, inside, motions in self._pieces:
+            nodes, axes = np.nonzero(self.supports.fixed & inside[:, None])
+            directions = np.eye(space.dimension)[axes]
+            held = self.comm.allreduce(motions.resistance(space.coordinates[nodes], directions))
+            for boundary in self.boundaries if frames is not None else ():
+                here = boundary.points.nodes.gather(inside) > 0
                 grips = boundary.contact.friction is not None or is_general(boundary.contact)
-                for axis in range(self.space.dimension if grips else 1):
-                    directions = frames[boundary.rows, axis]
-                    held = held + motions.resistance(boundary.points.coordinates, directions)
-        return motions.unresisted(held)
+                for axis in range(space.dimension if grips else 1):
+                    directions = frames[boundary.rows, axis][here]  # type: ignore[index]
+                    held = held + motions.resistance(boundary.points.coordinates[here], directions)
+            if motion := motions.unresisted(held):
+                return f"{name} from {motion}"
+        return None
 
     def name_point(self, point: int) -> str:
         """A contact point in words, for messages."""

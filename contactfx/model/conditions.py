@@ -1,7 +1,7 @@
 """Supports and loads. Every value may vary in space and time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from contactfx.model.mesh import Part
 from contactfx.model.values import Scalar, Vector
@@ -12,7 +12,7 @@ class Support:
     """A prescribed displacement on part of the boundary.
 
     Args:
-        on: A boundary name, a facet tag, or a list of them.
+        on: A name or a number, or a list of them. Groups of points or edges can be named too.
         displacement: Omitted, the part is clamped. A vector prescribes every component. A
             mapping such as `{"y": 0}` prescribes those named and leaves the others free.
     """
@@ -23,9 +23,11 @@ class Support:
 
 @dataclass(frozen=True)
 class BodyForce:
-    """A force per unit volume, the paper's f₀."""
+    """A force per unit volume, the paper's f₀, on the whole body or on a `region` of the mesh."""
 
     force: Vector
+    _: KW_ONLY
+    region: Part | None = None
 
 
 @dataclass(frozen=True)

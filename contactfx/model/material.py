@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import ufl
 
 from contactfx.errors import InputError
+from contactfx.model.mesh import Part
 from contactfx.model.values import At, Expr, Scalar, check_scalar, is_number, scalar
 
 
 @dataclass(frozen=True, kw_only=True)
 class Isotropic:
-    """The operator ε ↦ 2·mu·ε + lam·tr(ε)·I. In 2D this is plane strain.
+    """The operator ε ↦ 2·mu·ε + lam·tr(ε)·I.
 
     Give Lamé's `mu` and `lam`, or `young` and `poisson`. Each may vary in space.
     """
@@ -29,16 +31,11 @@ class Isotropic:
         elif given == {"mu", "lam"}:
             check_scalar(self.mu, "mu", above=0)
             check_scalar(self.lam, "lambda")
-            if self.uniform:
+            if is_number(self.mu):
                 shear: Expr = self.mu
                 check_scalar(self.lam, "lambda", above=-2 * shear / 3)
         else:
             raise InputError("give either mu and lambda (`lam` in Python), or young and poisson.")
-
-    @property
-    def uniform(self) -> bool:
-        """Whether both moduli are plain numbers."""
-        return all(is_number(value) for value in vars(self).values())
 
     def stress(self, strain: Expr, at: At) -> Expr:
         """The operator applied to a strain or a strain rate."""
@@ -53,14 +50,17 @@ class Isotropic:
 
 @dataclass(frozen=True)
 class Anisotropic:
-    """Any linear, symmetric, positive definite operator: `stress(strain, at)` returns UFL."""
+    """Any linear, symmetric, positive definite operator: `stress(strain, at)` returns UFL.
+
+    Strain and stress are 3 x 3 tensors, in 2D too. In axisymmetry the third axis is the hoop.
+    """
 
     stress: Callable[[Expr, At], Expr]
 
 
 @dataclass(frozen=True)
 class Nonlinear:
-    """A nonlinear elasticity operator: `stress(strain, at)` returns UFL.
+    """A nonlinear elasticity operator: `stress(strain, at)` returns UFL, as for `Anisotropic`.
 
     It should be Lipschitz and monotone in the strain, and needs the explicit scheme.
     """
@@ -77,11 +77,14 @@ class KelvinVoigt:
         viscosity: The paper's 𝒜.
         relaxation_time: In place of `viscosity`, τ such that 𝒜 = τℬ. With neither, the body is
             purely elastic.
+        region: Where a body has several materials, the cells of this one: a name or a number, or
+            a list of them.
     """
 
     elasticity: Isotropic | Anisotropic | Nonlinear
     viscosity: Isotropic | Anisotropic | None = None
     relaxation_time: Scalar | None = None
+    region: Part | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.elasticity, Isotropic | Anisotropic | Nonlinear):
@@ -100,3 +103,13 @@ class KelvinVoigt:
         if (time := self.relaxation_time) is None:
             return self.viscosity
         return Anisotropic(lambda rate, at: scalar(time, at) * self.elasticity.stress(rate, at))
+
+
+def poisson_of(operator: object) -> float | None:
+    """Poisson's ratio of an isotropic operator whose moduli are plain numbers; else None."""
+    if not isinstance(operator, Isotropic) or not all(map(is_number, vars(operator).values())):
+        return None
+    moduli: dict[str, Any] = vars(operator)
+    if operator.mu is None:
+        return float(moduli["poisson"])
+    return moduli["lam"] / (2 * (moduli["lam"] + moduli["mu"]))

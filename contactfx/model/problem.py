@@ -2,13 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
-from contactfx.errors import InputError, listed, naming
+import numpy as np
+
+from contactfx.errors import InputError, count, listed, naming, one_of
 from contactfx.model.conditions import BodyForce, Load, Pressure, Support, Traction
 from contactfx.model.contact import Contact
-from contactfx.model.material import KelvinVoigt
+from contactfx.model.material import KelvinVoigt, Nonlinear
 from contactfx.model.mesh import Mesh
 from contactfx.model.values import Vector
+
+HYPOTHESES = ("plane_strain", "plane_stress", "axisymmetric")
 
 
 @dataclass(frozen=True)
@@ -17,38 +22,131 @@ class Problem:
 
     Args:
         mesh: The undeformed body.
-        material: What it is made of.
+        material: What it is made of: one material, or a list whose regions cover each cell once.
         supports: Clamped and prescribed displacements. Where two meet, the later one holds.
         loads: Body forces, tractions and pressures, which add up.
         contacts: Parts of the boundary that can touch a foundation.
         initial_displacement: The displacement at t = 0; zero if omitted.
+        hypothesis: In 2D, "plane_strain" (the default), "plane_stress" or "axisymmetric". In the
+            last, x is the radius, y the axis, and forces and energies are those of the whole ring.
+        degree: Of the elements, 1 or 2. By default that of the mesh's cells.
     """
 
     mesh: Mesh
     _: KW_ONLY
-    material: KelvinVoigt
+    material: KelvinVoigt | Sequence[KelvinVoigt]
     supports: Sequence[Support] = ()
     loads: Sequence[Load] = ()
     contacts: Sequence[Contact] = ()
     initial_displacement: Vector | None = None
+    hypothesis: str | None = None
+    degree: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.mesh, Mesh):
             raise InputError("must be a contactfx.Mesh; wrap a DOLFINx mesh in one.", "mesh")
-        if not isinstance(self.material, KelvinVoigt):
-            raise InputError(f"must be a KelvinVoigt, not {self.material!r}.", "material")
-        kinds: dict[str, tuple[type, ...]] = {
-            "support": (Support,),
-            "load": (BodyForce, Traction, Pressure),
-            "contact": (Contact,),
-        }
-        for key, classes in kinds.items():
-            items = listed(getattr(self, f"{key}s"), f"{key}s")
-            object.__setattr__(self, f"{key}s", items)
-            for index, item in enumerate(items):
-                if not any(isinstance(item, c) for c in classes):
-                    names = " or ".join(kind.__name__ for kind in classes)
-                    raise InputError(f"must be a {names}, not {item!r}.", f"{key}.{index}")
-                if not isinstance(item, BodyForce):
-                    with naming(f"{key}.{index}.on"):
-                        self.mesh.facets(item.on)
+        if isinstance(self.material, list):
+            object.__setattr__(self, "material", tuple(self.material))
+        for key in ("supports", "loads", "contacts"):
+            object.__setattr__(self, key, listed(getattr(self, key), key))
+        _check_kinds("material", materials_of(self), KelvinVoigt)
+        _check_kinds("support", self.supports, Support)
+        _check_kinds("load", self.loads, BodyForce, Traction, Pressure)
+        _check_kinds("contact", self.contacts, Contact)
+        self._check_hypothesis()
+        self._check_degree()
+        self._check_parts()
+        _check_cover(self.mesh, materials_of(self))
+
+    def _check_hypothesis(self) -> None:
+        if self.hypothesis is None:
+            return
+        key = "model.hypothesis"
+        object.__setattr__(self, "hypothesis", one_of(self.hypothesis, HYPOTHESES, key))
+        if self.mesh.dimension == 3:
+            raise InputError("applies to 2D meshes, and this one is 3D. Leave it out.", key)
+        low, high = self.mesh.extent()
+        if self.hypothesis == "axisymmetric" and low[0] < -1e-9 * high[0]:
+            raise InputError(
+                f"x is the radius, so it must be 0 or more, but the mesh reaches x = {low[0]:.6g}. "
+                "Mesh the half of the section that lies right of the y axis.",
+                key,
+            )
+        nonlinear = any(isinstance(m.elasticity, Nonlinear) for m in materials_of(self))
+        if self.hypothesis == "plane_stress" and nonlinear:
+            raise InputError(
+                "plane stress needs a linear elasticity. Write the in-plane law as the Nonlinear "
+                "operator, and leave the hypothesis out.",
+                key,
+            )
+
+    def _check_degree(self) -> None:
+        if self.degree is None:
+            return
+        key = "model.degree"
+        object.__setattr__(self, "degree", count(self.degree, key))
+        if self.degree > 2:
+            raise InputError(f"must be 1 or 2, not {self.degree}.", key)
+        if self.degree < self.mesh.order:
+            raise InputError(
+                "must be 2 on second-order cells, where degree 1 cannot even rotate freely. Or "
+                "read the mesh with curved=False.",
+                key,
+            )
+
+    def _check_parts(self) -> None:
+        for index, support in enumerate(self.supports):
+            with naming(f"support.{index}.on"):
+                self.mesh.entities(support.on)
+        for index, load in enumerate(self.loads):
+            if not isinstance(load, BodyForce):
+                with naming(f"load.{index}.on"):
+                    self.mesh.facets(load.on)
+            elif load.region is not None:
+                with naming(f"load.{index}.region"):
+                    self.mesh.cells(load.region)
+        for index, contact in enumerate(self.contacts):
+            with naming(f"contact.{index}.on"):
+                self.mesh.facets(contact.on)
+
+
+def materials_of(problem: Problem) -> tuple[KelvinVoigt, ...]:
+    """The materials, whether one was given or several."""
+    given: Any = problem.material
+    return given if isinstance(given, tuple) else (given,)
+
+
+def _check_kinds(key: str, items: Sequence[object], *classes: type) -> None:
+    for index, item in enumerate(items):
+        if not isinstance(item, classes):
+            names = " or ".join(kind.__name__ for kind in classes)
+            raise InputError(f"must be a {names}, not {item!r}.", f"{key}.{index}")
+
+
+def _check_cover(mesh: Mesh, materials: Sequence[KelvinVoigt]) -> None:
+    """Refuse cells with two materials or with none, by the name of their region."""
+    if not materials:
+        raise InputError("is missing. Give at least one.", "material")
+    names = ["the whole body" if m.region is None else f"region {m.region!r}" for m in materials]
+    owner = np.full(mesh.dolfinx.topology.index_map(mesh.dimension).size_local, -1)
+    for index, material in enumerate(materials):
+        with naming(f"material.{index}.region"):
+            cells = slice(None) if material.region is None else mesh.cells(material.region)
+            if (other := max(mesh.comm.allgather(int(owner[cells].max(initial=-1))))) >= 0:
+                raise InputError(
+                    f"{names[index]} shares cells with {names[other]} of material.{other}. Give "
+                    "each material a region of its own."
+                )
+        owner[cells] = index
+    if missing := mesh.comm.allreduce(int((owner < 0).sum())):
+        bare = [
+            repr(name)
+            for name in mesh.region_names
+            if mesh.comm.allreduce(int((owner[mesh.cells(name)] < 0).sum()))
+        ]
+        place = f"in region {' and '.join(bare)}" if bare else "in no named region"
+        raise InputError(
+            f"{missing} cells have no material; they are {place}. Add a material for them, or cut "
+            "the mesh down to the regions that have one.",
+            "material",
+        )

@@ -95,7 +95,7 @@ class Scene:
 
 def gather_scene(problem: Problem, state: State) -> Scene | None:
     """The scene on rank 0, and None elsewhere. Collective."""
-    mesh, space = problem.mesh, Space(problem.mesh)
+    mesh, space = problem.mesh, Space(problem)
     topology, dimension = mesh.dolfinx.topology, mesh.dimension
     numbers = space.index_map.local_to_global(np.arange(len(space.coordinates), dtype=np.int32))
     corners = np.array(basix.topology(mesh.dolfinx.basix_cell())[dimension - 1])

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from contactfx.discretisation.forms import norm
+from contactfx.discretisation.kinematics import norm
 from contactfx.discretisation.probes import Probes
 from contactfx.model.values import AXES
 from contactfx.stepping.state import Balance, ContactState, State
@@ -14,6 +14,7 @@ FORMAT = 1
 
 def summarise(state: State, probes: Probes, status: str, error: str | None) -> dict[str, Any]:
     """A state in plain numbers, the same on every rank. Collective."""
+    hypothesis = state._interior.system.space.kinematics.hypothesis
     dofmap = state.displacement.function_space.dofmap
     readings = zip(
         probes.points, probes.read(state.displacement), probes.read(state.velocity), strict=True
@@ -25,8 +26,8 @@ def summarise(state: State, probes: Probes, status: str, error: str | None) -> d
         "time": state.time,
         "steps": state.steps,
         "dofs": dofmap.index_map.size_global * dofmap.index_map_bs,
-        "displacement_norm": norm(state.displacement),
-        "velocity_norm": norm(state.velocity),
+        "displacement_norm": norm(state.displacement, hypothesis=hypothesis),
+        "velocity_norm": norm(state.velocity, hypothesis=hypothesis),
         "residual": state.residual,
         "iterations": state.iterations,
         "step_limit": state.step_limit,
@@ -56,7 +57,7 @@ def history_table(state: State) -> str:
 
 
 def _balance(balance: Balance) -> dict[str, Any]:
-    names = [*vars(balance), "force_imbalance", "energy_imbalance"]
+    names = [*vars(balance), "reaction", "contact", "energy_imbalance"]
     return {name: np.asarray(getattr(balance, name)).tolist() for name in names}
 
 

@@ -8,15 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 import ufl
 
-from contactfx.discretisation.forms import strain
 from contactfx.discretisation.laws import PointLaws
 from contactfx.discretisation.matrix import Matrix
-from contactfx.discretisation.operators import ellipticity
+from contactfx.discretisation.moduli import extremes
 from contactfx.errors import ConvergenceError, InputError
 from contactfx.minimisers.stiffness import DenseStiffness
 from contactfx.minimisers.trace import Trace
 from contactfx.model.contact import is_general, rigid_at
-from contactfx.model.material import Nonlinear
 from contactfx.model.problem import Problem
 from contactfx.parallel import on_root
 from contactfx.reduction.condensed import Condensed
@@ -25,8 +23,9 @@ from contactfx.runs.threads import one_blas_thread
 from contactfx.stepping.contact_step import ContactStep
 from contactfx.stepping.convexity import not_convex
 from contactfx.stepping.schedule import Schedule
+from contactfx.stepping.scheme import needs_implicit
 from contactfx.stepping.spectrum import largest_ratio
-from contactfx.stepping.stepper import Stepper, needs_implicit
+from contactfx.stepping.stepper import Stepper
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -144,7 +143,6 @@ def check(
             springs = test.springs(implicit * length * falls, weakening)
             convexity = max(convexity, _ratio(stepper, stepper.body.stiffness, trace, springs))
         limit, safe = (None, None) if reason else _step_limit(problem, schedule, stepper, rises)
-        viscosity = problem.material.viscous_operator()
         report = Report(
             dofs=system.space.index_map.size_global * system.space.dimension,
             contact_points=len(system.weights),
@@ -153,7 +151,10 @@ def check(
             rigid_pressure=rigid_pressure,
             step_limit=limit,
             safe_steps=safe,
-            ellipticity=0.0 if viscosity is None else ellipticity(system.space, viscosity),
+            ellipticity=min(
+                0.0 if r.viscous is None else extremes(system.space, r, r.viscous).ellipticity
+                for r in system.regions
+            ),
             weakening=float(weakening.max(initial=0)),
             trace_constant=math.inf if stepper.floating else _trace_constant(stepper, trace),
             convexity=convexity,
@@ -178,10 +179,10 @@ def _ratio(stepper: Stepper, stiffness: DenseStiffness, trace: Trace, springs: n
 
 def _rigid_pressure(problem: Problem, stepper: Stepper) -> float | None:
     """The stress at a strain of 10%, as far as small strains can be stretched."""
-    elasticity = problem.material.elasticity
-    if isinstance(elasticity, Nonlinear) or all(rigid_at(c) is None for c in problem.contacts):
+    if all(rigid_at(contact) is None for contact in problem.contacts):
         return None
-    return 0.1 * ellipticity(stepper.system.space, elasticity)
+    space, regions = stepper.system.space, stepper.system.regions
+    return 0.1 * min(extremes(space, region, region.elastic).ellipticity for region in regions)
 
 
 def _weakening(
@@ -222,7 +223,7 @@ def _step_limit(
 def _trace_constant(stepper: Stepper, trace: Trace) -> float:
     system, space = stepper.system, stepper.system.space
     trial, test = ufl.TrialFunction(space.dolfinx), ufl.TestFunction(space.dolfinx)
-    gram = Matrix.assemble(ufl.inner(strain(trial), strain(test)) * ufl.dx)
+    gram = Matrix.assemble(space.kinematics.product(trial, test))
     condensed = Condensed(gram, system.supports.fixed, system.nodes)
     ones = np.ones_like(system.weights)
     stiffness = DenseStiffness(condensed.schur, space.dimension)

@@ -13,7 +13,7 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx import fem
 
-from contactfx.discretisation.forms import norm
+from contactfx.discretisation.kinematics import norm
 from contactfx.errors import ConvergenceError, InputError, count, listed
 from contactfx.minimisers.problem import Minimiser
 from contactfx.model.mesh import Mesh
@@ -199,7 +199,8 @@ def _compare(
     for field, moved in zip(FIELDS, _on_mesh_of(reference, result), strict=True):
         moved.x.array[:] -= getattr(reference, field).x.array
         size = reference.summary[f"{field}_norm"]
-        errors.append(math.nan if field in _vanishing(reference) else norm(moved) / size)
+        distance = norm(moved, hypothesis=reference.problem.hypothesis)
+        errors.append(math.nan if field in _vanishing(reference) else distance / size)
     return errors[0], errors[1], result.warnings
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from petsc4py import PETSc
 
-from contactfx.errors import ConvergenceError, InputError, count, one_of
+from contactfx.discretisation.system import System
+from contactfx.errors import ConvergenceError, InputError, count
 from contactfx.minimisers.newton import Newton
 from contactfx.minimisers.problem import Minimiser
 from contactfx.model.contact import is_general
@@ -12,6 +13,7 @@ from contactfx.model.problem import Problem
 from contactfx.runs.progress import progress_bar
 from contactfx.runs.threads import one_blas_thread
 from contactfx.stepping.schedule import Schedule
+from contactfx.stepping.scheme import is_implicit
 from contactfx.stepping.state import State
 from contactfx.stepping.stepper import Stepper
 
@@ -52,10 +54,10 @@ def start(
 ) -> Stepper:
     """Check a user's arguments, and set a problem up at t = 0. Collective."""
     minimiser = chosen_minimiser(problem, minimiser)
-    implicit = one_of(scheme, ("implicit", "explicit"), "time.scheme") == "implicit"
+    implicit = is_implicit(problem, scheme)
     PETSc.garbage_cleanup(problem.mesh.comm)
     with one_blas_thread():
-        return Stepper(problem, schedule.end, implicit, minimiser)
+        return Stepper(System(problem), schedule.end, implicit, minimiser)
 
 
 def chosen_minimiser(problem: Problem, minimiser: Minimiser | None) -> Minimiser:

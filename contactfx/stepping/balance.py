@@ -10,13 +10,17 @@ from contactfx.stepping.state import Balance
 from contactfx.stepping.touch import Touch
 
 
-def opening_balance(dimension: int, stored: float) -> Balance:
+def opening_balance(system: System) -> Balance:
     """The accounts at t = 0. The energy of the initial displacement counts as work done."""
-    forces: dict[str, Any] = dict.fromkeys(("load", "reaction", "contact"), np.zeros(dimension))
-    losses: dict[str, Any] = dict.fromkeys(
-        ("viscous", "frictional", "foundation", "numerical"), 0.0
-    )
-    return Balance(time=0.0, **forces, work=stored, stored=stored, **losses)
+    start, space, stored = system.initial_displacement, system.space, 0.0
+    if space.dot(start, start):
+        # The work of straining it in proportion, which also serves a nonlinear elasticity.
+        for place, weight in zip(*np.polynomial.legendre.leggauss(4), strict=True):
+            force = system.operators.elasticity @ ((place + 1) / 2 * start)
+            stored += weight / 2 * space.dot(force, start)
+    zeros: dict[str, Any] = dict.fromkeys(Balance.__annotations__, 0)
+    zeros.update(time=0.0, work=stored, stored=stored)
+    return Balance(**zeros)
 
 
 def next_balance(
@@ -39,11 +43,23 @@ def next_balance(
     elastic = (powers.elastic_before + powers.elastic_after) / 2
     lagged = powers.elastic_after if implicit else powers.elastic_before
     power = touch.force * touch.velocity
+    reactions, holders = powers.support_forces.copy(), system.contact_holders[nodes]
+    np.add.at(
+        reactions, (holders[holders >= 0], np.nonzero(holders >= 0)[1]), onto_supports[holders >= 0]
+    )
+    rows, closed = [boundary.rows for boundary in system.boundaries], touch.closed * system.weights
+    forces = np.reshape([-pushed[part].sum(axis=0) for part in rows], (-1, system.space.dimension))
+    total = powers.load_force + reactions.sum(axis=0) + forces.sum(axis=0)
     return Balance(
         time=time,
+        iterations=last.iterations,
+        residual=last.residual,
         load=powers.load_force,
-        reaction=powers.support_force + onto_supports.sum(axis=0),
-        contact=-pushed.sum(axis=0),
+        reactions=reactions,
+        forces=forces,
+        areas=np.array([closed[part].sum() for part in rows]),
+        # Radial forces on a ring are held by its hoop stress, and have no resultant.
+        force_imbalance=float(np.linalg.norm(total[int(system.space.kinematics.axisymmetric) :])),
         work=last.work + step * float(powers.load + supports + obstacles),
         stored=last.stored + step * elastic,
         viscous=last.viscous + step * powers.viscous,

@@ -11,6 +11,15 @@ from contactfx.minimisers.stiffness import DenseStiffness
 
 
 @dataclass(frozen=True)
+class Fields:
+    """u and v on this rank's own nodes. A `SheetBody` adds its strain `across`, and that rate."""
+
+    displacement: np.ndarray
+    velocity: np.ndarray
+    across: tuple[np.ndarray, ...] = ()
+
+
+@dataclass(frozen=True)
 class Powers:
     """What the body did in a step, as forces times the velocity v, and as resultants.
 
@@ -21,7 +30,7 @@ class Powers:
         load: ⟨f, v⟩.
         supports: ⟨Av + Bu − f, v⟩ on the prescribed dofs.
         load_force: The resultant of f.
-        support_force: That of Av + Bu − f on the prescribed dofs.
+        support_forces: That of Av + Bu − f on the dofs of each support.
     """
 
     elastic_before: float
@@ -30,7 +39,7 @@ class Powers:
     load: float
     supports: float
     load_force: np.ndarray
-    support_force: np.ndarray
+    support_forces: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -56,23 +65,16 @@ class Body(ABC):
         stiffness: S for the step that has begun, on rank 0; empty elsewhere.
         contact_drive: The prescribed part of v on the contact nodes, for the step that has begun.
         contact_free: Marks the components of contact nodes that are not prescribed.
-        initial_energy: The elastic energy of the initial displacement.
     """
 
     stiffness: DenseStiffness
 
-    def __init__(self, system: System, implicit: bool, interior: Any) -> None:
+    def __init__(self, system: System, implicit: bool, start: Fields, interior: Any) -> None:
         self._system = system
         self._implicit = implicit
-        start, space = system.initial_displacement, system.space
-        self.posture = Posture(start[system.supports.fixed], system.nodes.gather(start), interior)
+        held = start.displacement[system.supports.fixed]
+        self.posture = Posture(held, system.nodes.gather(start.displacement), interior)
         self.contact_free = system.nodes.gather(~system.supports.fixed) > 0
-        self.initial_energy = 0.0
-        if space.dot(start, start):
-            # The work of straining it in proportion, which also serves a nonlinear elasticity.
-            for place, weight in zip(*np.polynomial.legendre.leggauss(4), strict=True):
-                force = system.operators.elasticity @ ((place + 1) / 2 * start)
-                self.initial_energy += weight / 2 * space.dot(force, start)
 
     def begin(self, step: float) -> np.ndarray:
         """Set up a step of this length to the clock's time, and return b. Commits nothing."""
@@ -92,8 +94,8 @@ class Body(ABC):
         return powers
 
     @abstractmethod
-    def fields(self) -> tuple[np.ndarray, np.ndarray]:
-        """The displacement and the velocity after the last committed step."""
+    def fields(self) -> Fields:
+        """The fields after the last committed step."""
 
     @abstractmethod
     def destroy(self) -> None:

@@ -31,8 +31,7 @@ class Convexity:
 
     def __init__(self, system: System) -> None:
         self._system = system
-        low, high = system.space.mesh.extent()
-        self.size = float((high - low).max())
+        self.size = system.space.size
         self.depth = 0.1 * self.size
         self._known: tuple[Stiffness, np.ndarray, float] | None = None
 

@@ -10,12 +10,14 @@ from contactfx.model.values import is_number
 from contactfx.parallel import warn
 from contactfx.stepping.touch import Touch
 
+_LOCKING = 0.475  # the bulk modulus is then twenty times the shear modulus
+
 
 class Doubts:
     """The warnings of a run, by topic. Every method is collective."""
 
-    def __init__(self, system: System, free: np.ndarray, size: float) -> None:
-        self._system, self._comm, self._size = system, system.comm, size
+    def __init__(self, system: System, free: np.ndarray) -> None:
+        self._system, self._comm, self._size = system, system.comm, system.space.size
         self._supported = ~free[system.point_nodes].all(axis=1)
         self.messages: dict[str, str] = {}
 
@@ -30,7 +32,8 @@ class Doubts:
         warn(self._comm, message)
 
     def about_model(self) -> None:
-        """Warn of contacts that are valid, but are unlikely to be what was meant."""
+        """Warn of choices that are valid, but are unlikely to be what was meant."""
+        self._about_elements()
         boundaries = list(enumerate(self._system.boundaries))
         for index, boundary in boundaries:
             if boundary.foundation.morphs and boundary.contact.friction is not None:
@@ -45,10 +48,26 @@ class Doubts:
                 all(c.obstacle is None and is_number(c.gap) for c in pair)
                 and pair[0].gap == pair[1].gap
             ):
-                facets = [set(map(tuple, b.points.my_entities.tolist())) for b in (first, second)]
+                facets = [set(map(tuple, b.surface.my_entities.tolist())) for b in (first, second)]
                 if self._comm.allreduce(len(facets[0] & facets[1])):
                     text = f"contact.{i} and contact.{j} share facets, where both foundations act."
                     self.once(f"overlap {i} {j}", text)
+
+    def _about_elements(self) -> None:
+        space, ratios = self._system.space, self._system.operators.poisson
+        hypothesis, implied = space.kinematics.hypothesis, space.mesh.hypothesis
+        if implied not in (None, hypothesis):
+            self.once(
+                "hypothesis",
+                f"the mesh file's elements are meant for {implied}, and the model is {hypothesis}.",
+            )
+        key = max(ratios, key=ratios.__getitem__, default=None)
+        if key and ratios[key] > _LOCKING and space.degree == 1 and hypothesis != "plane_stress":
+            self.once(
+                "locking",
+                f"{key} has a Poisson's ratio of {ratios[key]:.6g}, at which elements of degree 1 "
+                "lock: the body comes out too stiff, and pressures oscillate. Use degree 2.",
+            )
 
     def about_deformation(self, displacement: np.ndarray) -> None:
         """Warn if parts of the body have moved apart by more than its own size."""

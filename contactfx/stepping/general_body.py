@@ -10,22 +10,20 @@ from contactfx.discretisation.system import System
 from contactfx.minimisers.stiffness import DenseStiffness
 from contactfx.parallel import on_root
 from contactfx.reduction.condensed import Condensed
-from contactfx.stepping.body import Body, Powers
+from contactfx.stepping.body import Body, Fields, Powers
 
 
 class GeneralBody(Body):
-    """Keeps u, v and the elastic force Bu on all dofs."""
+    """Keeps its fields and the elastic force Bu on all dofs."""
 
-    def __init__(self, system: System, implicit: bool) -> None:
-        start = system.initial_displacement
-        interior = start, system.space.zeros(), system.operators.elasticity @ start
-        super().__init__(system, implicit, interior)
+    def __init__(self, system: System, implicit: bool, start: Fields) -> None:
         self._operators: Any = system.operators
         self._factored_step: float | None = None
+        super().__init__(system, implicit, start, self._opening(start))
 
-    def fields(self) -> tuple[np.ndarray, np.ndarray]:
-        """The displacement and the velocity after the last committed step."""
-        return self.posture.interior[:2]
+    def fields(self) -> Fields:
+        """See `Body`."""
+        return self.posture.interior[0]
 
     def unresisted_velocity(self, force: np.ndarray) -> np.ndarray:
         """The velocity that a force gives the supported body when there is no contact."""
@@ -39,7 +37,7 @@ class GeneralBody(Body):
         """Free the PETSc objects."""
         if self._factored_step is not None:
             self._condensed.destroy()
-            if self._implicit:
+            if self._matrix is not self._operators.viscosity:
                 self._matrix.destroy()
             self._factored_step = None
 
@@ -48,30 +46,42 @@ class GeneralBody(Body):
         factored = self._factored_step
         if factored is None or not math.isclose(step, factored, rel_tol=1e-12):
             self.destroy()
-            self._matrix: Matrix = self._operators.viscosity
-            if self._implicit:
-                self._matrix = self._matrix.plus(step, self._operators.elasticity)
+            self._matrix: Matrix = self._step_matrix(step)
             self._condensed = Condensed(self._matrix, system.supports.fixed, system.nodes)
             self.stiffness = DenseStiffness(self._condensed.schur, system.space.dimension)
             self._factored_step = step
-        elastic = self.posture.interior[2]
-        return self._condensed.reduce(self._force - elastic - self._matrix @ self._drive)
+        self._net_force = self._force - self._lagged_force()
+        return self._condensed.reduce(self._net_force - self._matrix @ self._drive)
 
     def _advance(self, velocity: np.ndarray) -> tuple[Any, Powers]:
-        system, (displacement, _, before) = self._system, self.posture.interior
-        fixed, space = system.supports.fixed, system.space
-        outside = self._drive + system.nodes.scatter(velocity)
-        rate = self._condensed.extend(self._force - before, outside)
-        displacement = displacement + self._step * rate
+        system, fixed, space = self._system, self._system.supports.fixed, self._system.space
+        rate = self._condensed.extend(self._net_force, self._drive + system.nodes.scatter(velocity))
+        displacement = self.fields().displacement + self._step * rate
         displacement[fixed] = self._target
-        after, viscous = self._operators.elasticity @ displacement, self._operators.viscosity @ rate
-        reaction = fixed * (viscous + (after if self._implicit else before) - self._force)
-        return (displacement, rate, after), Powers(
-            elastic_before=space.dot(before, rate),
-            elastic_after=space.dot(after, rate),
-            viscous=space.dot(viscous, rate),
+        interior, (before, after, viscous) = self._strain(Fields(displacement, rate))
+        reaction = (self._matrix @ rate - self._net_force)[fixed]
+        return interior, Powers(
+            elastic_before=before,
+            elastic_after=after,
+            viscous=viscous,
             load=space.dot(self._force, rate),
-            supports=space.dot(reaction, rate),
+            supports=space.dot(reaction, self._rate),
             load_force=space.resultant(self._force),
-            support_force=space.resultant(reaction),
+            support_forces=system.supports.resultants(reaction),
         )
+
+    def _opening(self, start: Fields) -> tuple[Fields, Any]:
+        return start, self._operators.elasticity @ start.displacement
+
+    def _step_matrix(self, lead: float) -> Matrix:
+        viscosity = self._operators.viscosity
+        return viscosity.plus(lead, self._operators.elasticity) if lead else viscosity
+
+    def _lagged_force(self) -> np.ndarray:
+        return self.posture.interior[1]
+
+    def _strain(self, moved: Fields) -> tuple[tuple[Fields, Any], list[float]]:
+        """The interior at these fields, and the elastic and viscous powers on the way there."""
+        after = self._operators.elasticity @ moved.displacement
+        forces = self._lagged_force(), after, self._operators.viscosity @ moved.velocity
+        return (moved, after), [self._system.space.dot(f, moved.velocity) for f in forces]

@@ -20,15 +20,17 @@ from contactfx.minimisers.stiffness import DenseStiffness
 from contactfx.parallel import on_root
 from contactfx.reduction.condensed import Condensed
 from contactfx.reduction.span import Remembered
-from contactfx.stepping.body import Body, Powers
+from contactfx.stepping.body import Body, Fields, Powers
 
 
 class ProportionalBody(Body):
     """Keeps y and its rate, each packed in one array as (y, By, EᵀBy)."""
 
-    def __init__(self, system: System, implicit: bool, relaxation_time: float) -> None:
-        space, supports, start = system.space, system.supports, system.initial_displacement
-        self._system = system
+    def __init__(
+        self, system: System, implicit: bool, opening: Fields, relaxation_time: float
+    ) -> None:
+        space, supports, start = system.space, system.supports, opening.displacement
+        self._system, self._opening = system, opening
         elasticity: Any = system.operators.elasticity
         self._elasticity = elasticity
         self._relaxation_time = relaxation_time
@@ -42,20 +44,21 @@ class ProportionalBody(Body):
         if space.dot(start, start):
             slow = self._response_to_force(self._elasticity @ start)
             slow += self._response_to_supports(start[supports.fixed])
-        super().__init__(system, implicit, (slow, None, None))
-        # What a unit translation of the supports does to the contact dofs; by reciprocity, also
-        # what the contact dofs add to the supports' resultant.
-        axes = np.nonzero(supports.fixed)[1]
-        self._translations = [
-            self._unpack(self._to_supports(1.0 * (axes == axis)))[2].copy()
-            for axis in range(space.dimension)
-        ]
+        super().__init__(system, implicit, opening, (slow, None, None))
+        # What a unit translation of each support does to the contact dofs; by reciprocity, also
+        # what the contact dofs add to its resultant.
+        holders, axes = supports.holder[supports.fixed], np.nonzero(supports.fixed)[1]
+        self._translations = np.zeros((supports.count, space.dimension, self._free.size))
+        for index, axis in np.ndindex(supports.count, space.dimension):
+            if space.dot(moved := 1.0 * (holders == index) * (axes == axis), moved):
+                response = self._response_to_supports(moved)
+                self._translations[index, axis] = self._unpack(response)[2].ravel()
 
-    def fields(self) -> tuple[np.ndarray, np.ndarray]:
-        """The displacement and the velocity after the last committed step."""
+    def fields(self) -> Fields:
+        """See `Body`."""
         system, (slow, rate, velocity) = self._system, self.posture.interior
         if rate is None:
-            return system.initial_displacement, system.space.zeros()
+            return self._opening
 
         def whole(packed: np.ndarray, contact: np.ndarray) -> np.ndarray:
             outside = system.nodes.scatter(self._free * contact)
@@ -63,7 +66,7 @@ class ProportionalBody(Body):
 
         displacement = whole(slow, self.posture.contact)
         displacement[system.supports.fixed] = self.posture.held
-        return displacement, whole(rate, velocity)
+        return Fields(displacement, whole(rate, velocity))
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
@@ -99,7 +102,6 @@ class ProportionalBody(Body):
         # Av + Bu is B(y* + Ex*) with x* = x + κx'.
         pressed = contact + self._factor * velocity
         reaction = aim_force[fixed] - self._force[fixed]
-        resultant = np.bincount(np.nonzero(fixed)[1], reaction, space.dimension)
         powers = Powers(
             elastic_before=float(before),
             elastic_after=float(before + self._step * square),
@@ -107,8 +109,8 @@ class ProportionalBody(Body):
             load=space.dot(self._force, moving) + float(np.vdot(self._reduced_force, velocity)),
             supports=space.dot(reaction, self._rate) + float(np.vdot(pressed, rate_reduced)),
             load_force=space.resultant(self._force),
-            support_force=space.comm.allreduce(resultant)
-            + np.array([np.vdot(pressed, shape) for shape in self._translations]),
+            support_forces=self._system.supports.resultants(reaction)
+            + self._translations @ pressed.ravel(),
         )
         return (slow + self._step * rate, rate, velocity), powers
 

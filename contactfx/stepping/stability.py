@@ -64,6 +64,22 @@ class StepLimit:
         elif changing:
             self._bulk_rate = max(self._bulk_rate, self._rate_along_velocity())
 
+    def memory(self) -> dict[str, np.ndarray]:
+        """What has been seen, for `recall`."""
+        self.limit()
+        rates = np.array([self._bulk_rate, self._measured[1], self._steps_seen])
+        return {
+            "slopes": self._slopes.copy(),
+            "penetration": np.array(self._before),
+            "rates": rates,
+        }
+
+    def recall(self, memory: dict[str, np.ndarray]) -> None:
+        """Go on from an earlier run's `memory`."""
+        self._slopes, self._before = memory["slopes"].copy(), memory["penetration"]
+        self._bulk_rate, rate, seen = memory["rates"].tolist()
+        self._measured, self._steps_seen = (memory["slopes"], rate), int(seen)
+
     def exceeded_by(self, step: float) -> bool:
         """Whether a step of this length is past the limit."""
         return step * self._whole_boundary_rate() >= 2 and step >= self.limit()
@@ -71,7 +87,7 @@ class StepLimit:
     def limit(self) -> float:
         """The longest stable step, for the contact seen so far."""
         slopes, rate = self._measured
-        if (self._slopes > 1.001 * slopes).any():
+        if (self._slopes > (1 + 1e-9) * slopes).any():
             rate = self._rate_of_foundation(self._slopes)
             self._measured = self._slopes.copy(), rate
         return 2 / max(self._bulk_rate + rate, 1e-300)
@@ -110,7 +126,8 @@ class StepLimit:
     def _rate_along_velocity(self) -> float:
         """A Rayleigh quotient. It is cheap, and a mode that grows soon dominates the velocity."""
         operators: Any = self._system.operators
-        displacement, velocity = self._body.fields()
+        fields = self._body.fields()
+        displacement, velocity = fields.displacement, fields.velocity
         dot = self._system.space.dot
         stiffness = dot(operators.elasticity.tangent(displacement, velocity), velocity)
         viscosity = dot(operators.viscosity @ velocity, velocity)
@@ -121,8 +138,10 @@ class StepLimit:
         space, operators = self._system.space, self._system.operators
         if operators.relaxation_time is not None:
             return 1 / operators.relaxation_time
+        if operators.thickness is not None:
+            return operators.thickness.fastest_rate()
         body: Any = self._body
-        elasticity, displacement = operators.elasticity, body.fields()[0]
+        elasticity, displacement = operators.elasticity, body.fields().displacement
 
         def apply(vector: np.ndarray) -> np.ndarray:
             if isinstance(elasticity, NonlinearElasticity):

@@ -1,11 +1,13 @@
 """The body and its contacts after a converged step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from contactfx.discretisation.stress import as_tensor, von_mises
 from contactfx.model.mesh import Part
+from contactfx.stepping.interior import Interior
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -15,10 +17,13 @@ class ContactState:
     In the explicit scheme, the tractions are those that acted during the step, so they follow from
     the penetration at its start.
 
+    At degree 2, the vertices of triangular facets and a node on an axis of revolution have no
+    weight and carry no law. Their penetration is their own, and the rest is their facets' mean.
+
     Attributes:
         on: The boundary, as it was named.
         points: Undeformed positions, (points, dimension). A corner is a point for each side.
-        facets: The points of each facet.
+        facets: The points of each facet, in Basix's order.
         normals: Unit vectors from the body into the foundation.
         weights: The area that each point stands for.
         penetration: How far each point is inside the foundation; negative when apart.
@@ -46,24 +51,32 @@ class ContactState:
 
     @property
     def force(self) -> np.ndarray:
-        """The resultant of `traction`; in 2D, per unit thickness."""
+        """The resultant of `traction`, in the sense of `Balance`."""
         return self.weights @ self.traction
 
     @property
     def area(self) -> float:
-        """The area of the points that are not open; in 2D, a length."""
+        """The area of the points that are not open; in a plane, a length."""
         return float(self.weights[self.status != "open"].sum())
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Balance:
-    """The forces on the body at one time, and the energies up to it. In 2D, per unit thickness.
+    """The forces on the body at one time, and the energies up to it.
+
+    In a plane they are per unit thickness. In axisymmetry they are those of the whole ring, and a
+    radial force is the sum of its size around the ring.
 
     Attributes:
         time: The end of the step.
+        iterations: The minimiser's, in this step.
+        residual: This step's relative optimality residual.
         load: The resultant of the loads.
-        reaction: That of the supports.
-        contact: That of all foundations.
+        reactions: That of each support, (supports, dimension). A dof that two supports share counts
+            for the later one.
+        forces: That of each contact's foundation, (contacts, dimension).
+        areas: The area of each contact that is not open.
+        force_imbalance: The length of the sum of all forces, which equilibrium makes zero.
         work: Done by loads, supports and moving foundations, plus the energy stored at t = 0.
         stored: The elastic energy in the body.
         viscous: Dissipated in the body.
@@ -75,20 +88,29 @@ class Balance:
     """
 
     time: float
+    iterations: int
+    residual: float
     load: np.ndarray
-    reaction: np.ndarray
-    contact: np.ndarray
+    reactions: np.ndarray
+    forces: np.ndarray
+    areas: np.ndarray
     work: float
     stored: float
     viscous: float
     frictional: float
     foundation: float
     numerical: float
+    force_imbalance: float
 
     @property
-    def force_imbalance(self) -> float:
-        """The length of the sum of all forces, which equilibrium makes zero."""
-        return float(np.linalg.norm(self.load + self.reaction + self.contact))
+    def reaction(self) -> np.ndarray:
+        """The resultant of all supports."""
+        return self.reactions.sum(axis=0)
+
+    @property
+    def contact(self) -> np.ndarray:
+        """The resultant of all foundations."""
+        return self.forces.sum(axis=0)
 
     @property
     def energy_imbalance(self) -> float:
@@ -126,3 +148,19 @@ class State:
     history: tuple[Balance, ...]
     retried: dict[int, int]
     warnings: tuple[str, ...]
+    _interior: Interior = field(repr=False)
+
+    @property
+    def stress(self) -> Any:
+        """The 3 x 3 stress, viscous part included, as a discontinuous DOLFINx function. Collective.
+
+        It is positive in tension, and of one degree less than the displacement. In axisymmetry the
+        third axis is the hoop.
+        """
+        return self._interior.system.stresses.function(as_tensor(self._interior.stress), "stress")
+
+    @property
+    def von_mises(self) -> Any:
+        """The von Mises stress, likewise. Collective."""
+        values = von_mises(self._interior.stress)
+        return self._interior.system.stresses.function(values, "von_mises")

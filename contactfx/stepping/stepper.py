@@ -8,17 +8,18 @@ from contactfx.discretisation.foundation import Placement
 from contactfx.discretisation.system import System
 from contactfx.errors import ConvergenceError, InputError
 from contactfx.minimisers.problem import Minimiser
-from contactfx.model.contact import rigid_at
-from contactfx.model.material import Nonlinear
-from contactfx.model.problem import Problem
 from contactfx.parallel import on_root
 from contactfx.stepping.balance import next_balance, opening_balance
-from contactfx.stepping.body import Body
+from contactfx.stepping.body import Body, Fields
 from contactfx.stepping.contact_step import ContactStep, Unsolved
 from contactfx.stepping.convexity import Convexity, not_convex
 from contactfx.stepping.doubts import Doubts
 from contactfx.stepping.general_body import GeneralBody
+from contactfx.stepping.interior import Interior
+from contactfx.stepping.progress import Progress
 from contactfx.stepping.proportional_body import ProportionalBody
+from contactfx.stepping.scheme import check_restraint
+from contactfx.stepping.sheet_body import SheetBody
 from contactfx.stepping.stability import StepLimit
 from contactfx.stepping.state import Balance, State
 from contactfx.stepping.touch import Touch
@@ -27,25 +28,27 @@ _MOST_HALVINGS = 6
 
 
 @dataclass(frozen=True)
-class _Progress:
+class _Moment:
     """All that a step commits, beside the body's posture."""
 
     placements: list[Placement]
     touch: Touch
     balance: Balance
-    iterations: int = 0
-    residual: float = 0.0
+    step: float = 0.0
 
 
 class Stepper:
     """A problem on its way from t = 0 to `end`. Every method is collective."""
 
-    def __init__(self, problem: Problem, end: float, implicit: bool, minimiser: Minimiser) -> None:
-        if not implicit and (reason := needs_implicit(problem)):
-            raise InputError(f"{reason}. Use the implicit scheme.", "time.scheme")
-        if implicit and isinstance(problem.material.elasticity, Nonlinear):
-            raise InputError("a nonlinear elasticity needs the explicit scheme.", "time.scheme")
-        self.system = system = System(problem)
+    def __init__(
+        self,
+        system: System,
+        end: float,
+        implicit: bool,
+        minimiser: Minimiser,
+        earlier: Progress | None = None,
+    ) -> None:
+        self.system = system
         self._end, self._implicit, self._minimiser = end, implicit, minimiser
         try:
             placements = [b.foundation.at(b.points) for b in system.boundaries]
@@ -54,31 +57,30 @@ class Stepper:
             )
         except ConvergenceError as error:
             raise InputError(f"at t = 0, {error}", "contact") from None
-        self.floating = _check_restraint(system, touch, implicit)
-        self.body: Body
-        if (relaxation_time := system.operators.relaxation_time) is None:
-            self.body = GeneralBody(system, implicit)
-        else:
-            self.body = ProportionalBody(system, implicit, relaxation_time)
-        balance = opening_balance(system.space.dimension, self.body.initial_energy)
-        self._now = _Progress(placements, touch, balance)
-        self._history: list[Balance] = []
+        self.floating = check_restraint(system, touch, implicit)
+        start = Fields(system.initial_displacement, system.space.zeros())
+        self.body = _body(system, implicit, start if earlier is None else earlier.fields)
+        self._now = _Moment(placements, touch, opening_balance(system))
+        self.history: list[Balance] = []
         self._retried: dict[int, int] = {}
         self.limit = None if implicit else StepLimit(system, self.body)
         self._safe_steps = 0
         self.convexity = Convexity(system)
-        self._doubts = Doubts(system, self.body.contact_free, self.convexity.size)
+        self._doubts = Doubts(system, self.body.contact_free)
+        if earlier is not None:
+            self._recall(earlier)
         self._doubts.about_model()
 
     @property
     def steps(self) -> int:
         """The steps completed."""
-        return len(self._history)
+        return len(self.history)
 
     def advance(self, time: float, step: float) -> None:
         """Step to `time`, in parts if need be. If that fails, raise and commit nothing."""
         before = self._now, self.body.posture
         where = f"step {self.steps + 1}, to t = {time:.6g}"
+        self._now = replace(self._now, balance=replace(before[0].balance, iterations=0, residual=0))
         try:
             parts = self._in_parts(time, step, _MOST_HALVINGS)
         except ConvergenceError as error:
@@ -89,7 +91,7 @@ class Stepper:
             if self._safe_steps:
                 notes.append(f"Also, {self._doubts.messages['stability']}")
             raise ConvergenceError(f"{where}: {' '.join(notes)}") from None
-        self._history.append(self._now.balance)
+        self.history.append(self._now.balance)
         if parts > 1:
             self._retried[self.steps] = parts
             self._doubts.once(
@@ -110,28 +112,52 @@ class Stepper:
     def state(self) -> State:
         """The last committed state, with its fields."""
         space, now, messages = self.system.space, self._now, self._doubts.messages
-        displacement, velocity = self.body.fields()
-        self._doubts.about_deformation(displacement)
+        fields = self.body.fields()
+        self.system.clock.value = now.balance.time
+        self._doubts.about_deformation(fields.displacement)
         if shortfall := self._shortfall():
             messages = messages | {"residual": shortfall}
         return State(
             time=now.balance.time,
             steps=self.steps,
-            displacement=space.function(displacement, "displacement"),
-            velocity=space.function(velocity, "velocity"),
-            contacts=tuple(now.touch.state(boundary) for boundary in self.system.boundaries),
-            residual=now.residual,
-            iterations=now.iterations,
+            displacement=space.function(fields.displacement, "displacement"),
+            velocity=space.function(fields.velocity, "velocity"),
+            contacts=tuple(now.touch.state(b, fields.displacement) for b in self.system.boundaries),
+            residual=self._residual(),
+            iterations=sum(balance.iterations for balance in self.history),
             step_limit=self.limit.limit() if self.limit is not None and self.steps else None,
-            history=tuple(self._history),
+            history=tuple(self.history),
             retried=dict(self._retried),
             warnings=tuple(messages.values()),
+            _interior=Interior(self.system, fields, 0.0 if self._implicit else now.step),
+        )
+
+    def progress(self, state: State) -> Progress:
+        """All that a later run needs to go on from here, given the present `state`."""
+        return Progress(
+            fields=state._interior.fields,
+            touch=self._now.touch,
+            history=state.history,
+            last_step=self._now.step,
+            retried=state.retried,
+            stability={} if self.limit is None else self.limit.memory(),
+            doubts={k: text for k, text in self._doubts.messages.items() if k != "residual"},
         )
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
         self.body.destroy()
         self.system.operators.destroy()
+
+    def _recall(self, earlier: Progress) -> None:
+        self.history, self._retried = list(earlier.history), dict(earlier.retried)
+        self.system.clock.value = self.history[-1].time
+        placements = [b.foundation.at(b.points) for b in self.system.boundaries]
+        self._now = _Moment(placements, earlier.touch, self.history[-1], earlier.last_step)
+        if self.limit is not None:
+            self.limit.recall(earlier.stability)
+        for topic, message in earlier.doubts.items():
+            self._doubts.anew(topic, message)
 
     def _in_parts(self, time: float, step: float, halvings: int) -> int:
         try:
@@ -166,17 +192,22 @@ class Stepper:
                 if ratio := on_root(system.comm, lambda: self.convexity.excess_in(*state)):
                     self._doubts.once("convexity", f"at t = {time:.6g}, {not_convex(ratio)}")
         powers = self.body.commit(touch.nodal_velocity)
-        when = {"time": time, "step": step}
-        self._now = replace(
-            now,
-            placements=contact.placements,
-            touch=touch,
-            balance=next_balance(
-                now.balance, system, self.body, touch, powers, **when, implicit=self._implicit
-            ),
-            iterations=now.iterations + iterations,
-            residual=max(now.residual, residual),
+        balance = next_balance(
+            now.balance,
+            system,
+            self.body,
+            touch,
+            powers,
+            time=time,
+            step=step,
+            implicit=self._implicit,
         )
+        balance = replace(
+            balance,
+            iterations=now.balance.iterations + iterations,
+            residual=max(now.balance.residual, residual),
+        )
+        self._now = _Moment(contact.placements, touch, balance, step)
         if self.limit is not None and time == self._end:  # no further step will see this state
             self.limit.observe(contact.laws, contact.linearise(touch.nodal_velocity), last=True)
             self._watch_stability(self.limit, step, last=True)
@@ -193,8 +224,11 @@ class Stepper:
                 f"{safe} steps, or the implicit scheme.",
             )
 
+    def _residual(self) -> float:
+        return max((balance.residual for balance in self.history), default=0.0)
+
     def _shortfall(self) -> str | None:
-        if (residual := self._now.residual) <= self._minimiser.tolerance:
+        if (residual := self._residual()) <= self._minimiser.tolerance:
             return None
         return (
             f"the minimiser stopped at a residual of {residual:.1e}, above its tolerance of "
@@ -203,23 +237,9 @@ class Stepper:
         )
 
 
-def needs_implicit(problem: Problem) -> str | None:
-    """Why the explicit scheme cannot solve a problem, as far as its description shows."""
-    if problem.material.viscous_operator() is None:
-        return "the explicit scheme needs a viscosity"
-    if any(rigid_at(contact) is not None for contact in problem.contacts):
-        return "the explicit scheme cannot enforce a rigid foundation"
-    return None
-
-
-def _check_restraint(system: System, touch: Touch, implicit: bool) -> bool:
-    """Refuse a body that nothing holds. Returns whether it needs the contact to hold it."""
-    if motion := system.free_motion(touch.frames):
-        raise InputError(f"nothing keeps the body from {motion}. Add a support.", "support")
-    if (motion := system.free_motion()) and not implicit:
-        raise InputError(
-            f"only the contact keeps the body from {motion}, which the explicit scheme cannot "
-            "solve. Use the implicit scheme, or add a support.",
-            "time.scheme",
-        )
-    return motion is not None
+def _body(system: System, implicit: bool, start: Fields) -> Body:
+    if system.operators.thickness is not None:
+        return SheetBody(system, implicit, start)
+    if (relaxation_time := system.operators.relaxation_time) is None:
+        return GeneralBody(system, implicit, start)
+    return ProportionalBody(system, implicit, start, relaxation_time)

@@ -44,23 +44,36 @@ class Touch:
         """Vectors of points, out of their frames."""
         return np.einsum("pi,pij->pj", vectors, self.frames)
 
-    def state(self, boundary: Boundary) -> ContactState:
-        """One contact, for users."""
-        points, rows = boundary.points, boundary.rows
+    @property
+    def closed(self) -> np.ndarray:
+        """The points that carry a force, or whose slip friction would resist."""
+        return self.force.any(axis=1) | self.gripped
+
+    def state(self, boundary: Boundary, displacement: np.ndarray) -> ContactState:
+        """One contact, for users, with the clock at its time. Collective."""
+        surface, rows = boundary.surface, boundary.rows
+        points, spread = surface.points, surface.spread
         tangents, slip = self.frames[rows, 1:], self.velocity[rows, 1:]
-        traction = self.force[rows] / points.weights[:, None]
-        touching = traction.any(axis=1) | self.gripped[rows]
+        traction = self.force[rows] / boundary.points.weights[:, None]
+        touching, slipping = (
+            spread(1.0 * mask) > 0
+            for mask in (self.closed[rows], self.closed[rows] & slip.any(axis=1))
+        )
+        normals, penetration = spread(self.frames[rows, 0]), spread(self.penetration[rows])
+        if (idle := points.weights == 0).any():
+            own = boundary.foundation.at(points).measure(points.nodes.gather(displacement))
+            normals[idle], penetration[idle] = own.normals[idle], own.penetration[idle]
         return ContactState(
             on=boundary.contact.on,
             points=points.coordinates.copy(),
-            facets=points.facets.copy(),
-            normals=self.frames[rows, 0].copy(),
+            facets=surface.facets.copy(),
+            normals=normals,
             weights=points.weights.copy(),
-            penetration=self.penetration[rows].copy(),
-            slip=np.einsum("pi,pij->pj", slip, tangents),
-            pressure=traction[:, 0],
-            friction=-np.einsum("pi,pij->pj", traction[:, 1:], tangents),
-            status=np.where(touching, np.where(slip.any(axis=1), "slip", "stick"), "open"),
+            penetration=penetration,
+            slip=spread(np.einsum("pi,pij->pj", slip, tangents)),
+            pressure=spread(traction[:, 0]),
+            friction=spread(-np.einsum("pi,pij->pj", traction[:, 1:], tangents)),
+            status=np.where(touching, np.where(slipping, "slip", "stick"), "open"),
         )
 
 

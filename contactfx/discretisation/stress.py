@@ -1,0 +1,115 @@
+"""The stress of a state, from its displacement and its velocity."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import basix
+import numpy as np
+import ufl
+from dolfinx import fem, la
+
+from contactfx.discretisation.kinematics import ACROSS
+from contactfx.discretisation.regions import Region
+from contactfx.discretisation.space import Space
+from contactfx.discretisation.thickness import Thickness
+
+COMPONENTS = ((0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2))
+"""The order of the six, which is ParaView's."""
+
+
+class Stresses:
+    """Fits σ = 𝒜ε(v) + ℬε(u) in each cell by a polynomial of one degree less than u.
+
+    It is sampled inside the cells, where it is most accurate, and where neither an axis of
+    revolution nor a jump of the moduli makes it ambiguous. Every method is collective.
+    """
+
+    def __init__(self, space: Space, regions: Sequence[Region], sheet: Thickness | None) -> None:
+        self._space, self._regions, self._sheet = space, regions, sheet
+        mesh, degree = space.mesh.dolfinx, space.degree - 1
+        self._element = basix.create_element(
+            basix.ElementFamily.P, mesh.basix_cell(), degree, discontinuous=True
+        )
+        rule = 2 * degree if sheet is None else sheet.degree
+        self._points, weights = basix.make_quadrature(mesh.basix_cell(), rule)
+        shapes = self._shapes(self._points)
+        self._fit = np.linalg.solve(shapes.T * weights @ shapes, shapes.T * weights)
+
+    def in_cells(
+        self, displacement: np.ndarray, velocity: np.ndarray, across: Sequence[np.ndarray]
+    ) -> np.ndarray:
+        """The polynomials' nodal values, (own cells, nodes, 6).
+
+        `across` is a sheet's strain across it and the rate of that, if it keeps them.
+        """
+        space, (functions, expressions) = self._space, self._compiled
+        for function, values in zip(functions, (displacement, velocity), strict=False):
+            space.assign(function, values)
+        if self._sheet is not None:
+            for function, values in zip(functions[2:], across, strict=True):
+                self._sheet.assign(function, values)
+        stress = np.empty((space.cells, len(self._fit), 6))
+        for region, expression in zip(self._regions, expressions, strict=True):
+            stress[region.cells] = self._fit @ expression.eval(space.mesh.dolfinx, region.cells)
+        return stress
+
+    def at_nodes(self, stress: np.ndarray) -> list[np.ndarray]:
+        """For each material, the mean over its cells at every local node, (nodes, 6)."""
+        space, means = self._space, []
+        shapes = self._shapes(space.dolfinx.element.interpolation_points)
+        for region in self._regions:
+            sums = la.vector(space.index_map, 7)
+            totals, nodes = sums.array.reshape(-1, 7), space.cell_nodes[region.cells].ravel()
+            for component in range(6):
+                values = stress[region.cells, :, component] @ shapes.T
+                totals[:, component] = np.bincount(nodes, values.ravel(), len(totals))
+            totals[:, 6] = np.bincount(nodes, minlength=len(totals))
+            sums.scatter_reverse(la.InsertMode.add)
+            sums.scatter_forward()
+            means.append(totals[:, :6] / np.maximum(totals[:, 6:], 1))
+        return means
+
+    def function(self, values: np.ndarray, name: str) -> Any:
+        """A discontinuous DOLFINx function from values of shape (own cells, nodes, ...)."""
+        space, shape = self._space, values.shape[2:]
+        element = ("DG", space.degree - 1, shape) if shape else ("DG", space.degree - 1)
+        function = fem.Function(fem.functionspace(space.mesh.dolfinx, element), name=name)
+        nodes = function.function_space.dofmap.list[: space.cells]
+        function.x.array.reshape(-1, *shape)[nodes] = values
+        function.x.scatter_forward()
+        return function
+
+    @cached_property
+    def _compiled(self) -> tuple[list[Any], list[Any]]:
+        space, kinematics = self._space, self._space.kinematics
+        functions = [fem.Function(space.dolfinx) for _ in range(2)]
+        strains = [kinematics.strain(function) for function in functions]
+        if self._sheet is not None:
+            functions += [self._sheet.function() for _ in range(2)]
+            strains = [s + f * ACROSS for s, f in zip(strains, functions[2:], strict=True)]
+        expressions = []
+        for region in self._regions:
+            stress = sum(
+                operator(strain if self._sheet else kinematics.relaxed(operator, strain))
+                for operator, strain in zip((region.elastic, region.viscous), strains, strict=True)
+                if operator is not None
+            )
+            six = ufl.as_vector([stress[ij] for ij in COMPONENTS])  # type: ignore[index]
+            expressions.append(fem.Expression(six, self._points, comm=space.comm))
+        return functions, expressions
+
+    def _shapes(self, points: np.ndarray) -> np.ndarray:
+        return self._element.tabulate(0, points)[0, :, :, 0]
+
+
+def von_mises(stress: np.ndarray) -> np.ndarray:
+    """The equivalent stress of six components on the last axis."""
+    normal, shear = stress[..., :3], stress[..., 3:]
+    differences = normal - np.roll(normal, 1, axis=-1)
+    return np.sqrt((differences**2).sum(axis=-1) / 2 + 3 * (shear**2).sum(axis=-1))
+
+
+def as_tensor(stress: np.ndarray) -> np.ndarray:
+    """Six components on the last axis as a 3 x 3 tensor."""
+    return stress[..., [[0, 3, 5], [3, 1, 4], [5, 4, 2]]]

@@ -1,0 +1,28 @@
+"""All that a run has committed, as plain data from which it can go on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from contactfx.stepping.body import Fields
+from contactfx.stepping.state import Balance
+from contactfx.stepping.touch import Touch
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A run after one step or more. Only `fields` is distributed.
+
+    Attributes:
+        last_step: The length of the last step, or of its last part.
+        stability: What the explicit scheme's step limit has seen; empty in the implicit one.
+        doubts: The warnings so far, by topic.
+    """
+
+    fields: Fields
+    touch: Touch
+    history: tuple[Balance, ...]
+    last_step: float
+    retried: dict[int, int]
+    stability: dict[str, np.ndarray]
+    doubts: dict[str, str]
