@@ -15,6 +15,7 @@ with contextlib.suppress(ImportError, RuntimeError):
 if TYPE_CHECKING:
     from contactfx.discretisation.functional import contact_functional
     from contactfx.discretisation.kinematics import norm
+    from contactfx.meshes.read import read_mesh
     from contactfx.minimisers.newton import Newton
     from contactfx.minimisers.powell import Powell
     from contactfx.minimisers.problem import ReducedProblem
@@ -79,6 +80,7 @@ __all__ = [
     "contact_functional",
     "converge",
     "norm",
+    "read_mesh",
     "rectangle",
     "simulate",
     "solve",
@@ -89,6 +91,7 @@ __all__ = [
 _HOMES = {
     "discretisation.functional": ("contact_functional",),
     "discretisation.kinematics": ("norm",),
+    "meshes.read": ("read_mesh",),
     "minimisers.newton": ("Newton",),
     "minimisers.powell": ("Powell",),
     "minimisers.problem": ("ReducedProblem",),

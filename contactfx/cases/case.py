@@ -7,7 +7,8 @@ from typing import Any
 from mpi4py import MPI
 
 from contactfx.cases.document import LISTS, read_document
-from contactfx.cases.problem import read_problem, read_shape
+from contactfx.cases.mesh import read_shape
+from contactfx.cases.problem import read_problem
 from contactfx.cases.section import Section
 from contactfx.errors import InputError, count, one_of
 from contactfx.minimisers.newton import Newton
@@ -18,7 +19,18 @@ from contactfx.stepping.schedule import Schedule
 
 FORMAT = 1
 
-_SECTIONS = ("format", "mesh", "boundaries", "model", *LISTS, "initial", "time", "solver", "output")
+_SECTIONS = (
+    "format",
+    "mesh",
+    "boundaries",
+    "regions",
+    "model",
+    *LISTS,
+    "initial",
+    "time",
+    "solver",
+    "output",
+)
 _METHODS: dict[str, Any] = {"newton": Newton, "powell": Powell}
 
 
@@ -54,6 +66,12 @@ class Case:
             self.pictures = output.get("pictures", True)
             if not isinstance(self.pictures, bool):
                 raise InputError(f"must be true or false, not {self.pictures!r}.", "pictures")
+
+    @property
+    def built_in(self) -> bool:
+        """Whether the mesh is a rectangle or a box, and so can be refined."""
+        mesh = self._case.get("mesh")
+        return not (isinstance(mesh, dict) and "file" in mesh)
 
     @property
     def cells(self) -> list[int]:

@@ -1,37 +1,20 @@
 """The model sections of a case file, as a Problem."""
 
-from typing import Any
-
-from mpi4py import MPI
-
-import dolfinx.mesh
-import numpy as np
-import ufl
-
+from contactfx.cases.mesh import read_case_mesh
 from contactfx.cases.section import Section
-from contactfx.discretisation.pointwise import Pointwise
-from contactfx.errors import InputError, count, listed, naming, one_of, unknown
+from contactfx.errors import InputError, unknown
 from contactfx.model.conditions import BodyForce, Load, Pressure, Support, Traction
 from contactfx.model.contact import Compliance, Contact, Friction, Rigid
 from contactfx.model.material import Isotropic, KelvinVoigt
-from contactfx.model.mesh import Marker, Mesh
 from contactfx.model.obstacles import Obstacle, Plane, Shape, Sphere
 from contactfx.model.problem import Problem
-from contactfx.model.shapes import box, rectangle
-from contactfx.model.values import AXES, At, scalar
-
-_SHAPES: dict[str, tuple[Any, tuple[str, ...]]] = {
-    "rectangle": (rectangle, ("cell", "diagonal")),
-    "box": (box, ("cell",)),
-}
+from contactfx.model.values import AXES
 
 
 def read_problem(case: Section, cells_along_x: int | None = None) -> Problem:
     """The problem that a case describes, on its own mesh or on a finer or coarser one."""
     with case.table("model", ("hypothesis", "degree"), optional=True) as model:
-        one_of(model.get("hypothesis", "plane_strain"), ["plane_strain"], "hypothesis")
-        if count(model.get("degree", 1), "degree") != 1:
-            raise InputError("must be 1.", "degree")
+        options = model.given("hypothesis", "degree")
     materials = case.entries("material", ("elasticity", "viscosity", "relaxation_time"), _material)
     if len(materials) != 1:
         raise InputError(f"give exactly one [[material]], not {len(materials)}.", "material")
@@ -41,49 +24,14 @@ def read_problem(case: Section, cells_along_x: int | None = None) -> Problem:
     loads = case.entries("load", ("on", "body_force", "traction", "pressure"), _load)
     contacts = case.entries("contact", ("on", "normal", "friction", "gap", "obstacle"), _contact)
     return Problem(
-        _mesh(case, cells_along_x),
+        read_case_mesh(case, cells_along_x=cells_along_x, curved=options.get("degree") != 1),
         material=materials[0],
         supports=supports,
         loads=loads,
         contacts=contacts,
         initial_displacement=start,
+        **options,
     )
-
-
-def read_shape(case: Section) -> tuple[str, dict[str, Any]]:
-    """The name of the built-in mesh, and the arguments that make it."""
-    with case.table("mesh", tuple(_SHAPES)) as mesh:
-        name = mesh.choice(*_SHAPES)
-        options = _SHAPES[name][1]
-        with mesh.table(name, ("size", "cells", *options)) as shape:
-            cells = listed(shape["cells"], "cells", 2 if name == "rectangle" else 3)
-            divisions = [count(n, "cells") for n in cells]
-            return name, {"size": shape["size"], "cells": divisions, **shape.given(*options)}
-
-
-def _mesh(case: Section, cells_along_x: int | None) -> Mesh:
-    name, arguments = read_shape(case)
-    cells = arguments["cells"]
-    if cells_along_x is not None:
-        arguments["cells"] = [max(1, round(n * cells_along_x / cells[0])) for n in cells]
-    names = case.get("boundaries", {})
-    with case.table(
-        "boundaries", list(names) if isinstance(names, dict) else [], optional=True
-    ) as table:
-        markers = {key: _marker(table, key, len(cells)) for key in names}
-    with naming(f"mesh.{name}"):
-        return _SHAPES[name][0](**arguments, boundaries=markers)
-
-
-def _marker(table: Section, key: str, dimension: int) -> Marker:
-    # UFL coordinates belong to a mesh, and the real one does not exist yet.
-    create = dolfinx.mesh.create_unit_square if dimension == 2 else dolfinx.mesh.create_unit_cube
-    at, formula = At(create(MPI.COMM_SELF, *[1] * dimension)), table.scalar(key)
-    with naming(key):
-        if not callable(formula) or not isinstance(formula(at), ufl.classes.Condition):
-            raise InputError('must be a condition on the position, such as "x < 0.2".')
-        condition = Pointwise([scalar(formula, at)])
-    return lambda x: condition.bind(np.transpose(x), {})()[0] != 0
 
 
 def _material(entry: Section) -> KelvinVoigt:

@@ -25,7 +25,7 @@ class Section:
             if key not in keys:
                 raise unknown("key", key, keys)
         self._content = content
-        self._folder = folder
+        self.folder = folder
 
     def __contains__(self, key: str) -> bool:
         return key in self._content
@@ -68,22 +68,22 @@ class Section:
         """A nested table; errors raised while it is open get its key."""
         content = self.get(key, {}) if optional else self[key]
         with naming(key):
-            yield Section(content, keys, self._folder)
+            yield Section(content, keys, self.folder)
 
     def entries(self, key: str, keys: Sequence[str], read: Any) -> list[Any]:
         """`read` applied to each table of a list such as [[load]]."""
         results = []
         for index, content in enumerate(listed(self.get(key, []), key)):
             with naming(f"{key}.{index}"):
-                results.append(read(Section(content, keys, self._folder)))
+                results.append(read(Section(content, keys, self.folder)))
         return results
 
     def _value(self, value: Any) -> Any:
         if not isinstance(value, dict):
             return parse(value) if isinstance(value, str) else value
-        table = Section(value, ("table", "of"), self._folder)
+        table = Section(value, ("table", "of"), self.folder)
         if isinstance(rows := table["table"], str):
-            path = self._folder / rows
+            path = self.folder / rows
             with naming("table"):
                 rows = on_root(MPI.COMM_WORLD, lambda: read_rows(path))
         return Table(rows, of=table.get("of"))

@@ -8,6 +8,7 @@ from pathlib import Path
 from contactfx.cases.case import Case
 from contactfx.discretisation.probes import Probes
 from contactfx.errors import InputError
+from contactfx.model.problem import Problem
 from contactfx.runs import diagnosis, refinement
 from contactfx.runs.solve import PICTURE, SUMMARY, solve
 
@@ -34,6 +35,13 @@ def check(options: Namespace) -> None:
     print(diagnosis.check(problem, scheme=scheme, **case.times))
 
 
+def mesh(options: Namespace) -> None:
+    """Show what a mesh file holds."""
+    from contactfx.cli.mesh import describe
+
+    print(describe(options.file))
+
+
 def converge(options: Namespace) -> None:
     """Run a refinement study of a case, print its tables and draw them."""
     case, out = Case(options.case, options.set), _folder(options)
@@ -42,18 +50,26 @@ def converge(options: Namespace) -> None:
     own_steps = len(case.schedule.ends)
     cells, steps = options.cells or [], options.steps or []
     if not cells and not steps:
-        cells = _halvings(case.cells[0], math.gcd(*case.cells))
+        cells = _halvings(case.cells[0], math.gcd(*case.cells)) if case.built_in else []
         steps = _halvings(own_steps, own_steps)
+    if case.built_in or cells or options.reference_cells:
+        build, own_cells = case.problem, case.cells[0]
+    else:  # a file's mesh stays as it is, and only the step is refined
+        problem = case.problem()
+        own_cells = problem.mesh.dolfinx.topology.index_map(problem.mesh.dimension).size_global
+
+        def build(cells_along_x: int | None = None) -> Problem:
+            return problem
 
     def reference(given: int | None, tried: list[int], own: int) -> int:
         return given if given is not None else 4 * max(tried) if tried else own
 
     study = refinement.converge(
-        case.problem,
+        build,
         end=case.schedule.end,
         cells=cells,
         steps=steps,
-        reference_cells=reference(options.reference_cells, cells, case.cells[0]),
+        reference_cells=reference(options.reference_cells, cells, own_cells),
         reference_steps=reference(options.reference_steps, steps, own_steps),
         out=out,
         **case.options,

@@ -35,7 +35,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         try:
             getattr(commands, options.command)(options)
         except InputError as error:
-            return _fail(f"{options.case}: {error}", BAD_INPUT)
+            # An error in a mesh file names that file itself.
+            return _fail(f"{options.case}: {error}" if "case" in options else str(error), BAD_INPUT)
         except ConvergenceError as error:
             return _fail(f"{options.case}: {error}", NOT_CONVERGED)
     return 0
@@ -78,6 +79,8 @@ def _parser() -> argparse.ArgumentParser:
 
     commands.add_parser("run", parents=[writing], help="solve a case")
     commands.add_parser("check", parents=[shared], help="validate a case and report on its model")
+    mesh = commands.add_parser("mesh", help="show the cells and the groups in a mesh file")
+    mesh.add_argument("file", type=Path, metavar="FILE", help=".msh, .xdmf, .inp or .med")
     converge = commands.add_parser(
         "converge",
         parents=[writing],

@@ -1,5 +1,6 @@
 """A DOLFINx mesh whose boundaries and regions have names."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -25,12 +26,16 @@ _BATCH = 20_000  # cells whose Jacobians are held at once
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """Mesh entities of one dimension, ghosts included, under a name, a number or both."""
+    """Mesh entities of one dimension, ghosts included, under a name, a number or both.
+
+    An `implied` group is what a file's node set spans besides the boundary. Only supports use it.
+    """
 
     name: str | None
     number: int | None
     dimension: int
     entities: np.ndarray
+    implied: bool = False
 
     @property
     def label(self) -> str | int:
@@ -100,6 +105,14 @@ class Mesh:
         self._adopt(mesh, groups, boundaries or {}, regions or {})
         return self
 
+    def with_parts(
+        self, boundaries: Mapping[str, int | Marker], regions: Mapping[str, int | Marker]
+    ) -> Self:
+        """The same mesh with more named parts. Collective."""
+        other = copy.copy(self)
+        other._adopt(self.dolfinx, self.groups, boundaries, regions)
+        return other
+
     def _adopt(
         self,
         mesh: Any,
@@ -124,7 +137,7 @@ class Mesh:
 
     def _select(self, part: int | Marker, dimension: int) -> np.ndarray:
         if not callable(part):
-            return _union(self._named(part, [dimension]))
+            return _union(named(part, self.groups, self.dimension, [dimension]))
         if dimension < self.dimension:
             return dolfinx.mesh.locate_entities_boundary(self.dolfinx, dimension, part)
         geometry = self.dolfinx.geometry
@@ -150,7 +163,7 @@ class Mesh:
         """This rank's own facets in a part of the boundary, each once. Collective."""
         facet = self.dimension - 1
         parts = []
-        for name in _names(on, "boundary"):
+        for name in names(on, "boundary"):
             parts.append(self._owned(self._filled(name, [facet]), facet))
             if self.comm.allreduce(len(np.setdiff1d(parts[-1], self._exterior))):
                 raise InputError(f"{name!r} holds facets inside the body; name only boundary ones.")
@@ -158,18 +171,19 @@ class Mesh:
 
     def cells(self, region: Part) -> np.ndarray:
         """This rank's own cells in a region, each once. Collective."""
-        names = _names(region, "region")
-        groups = [group for name in names for group in self._filled(name, [self.dimension])]
+        top = [self.dimension]
+        groups = [group for name in names(region, "region") for group in self._filled(name, top)]
         return self._owned(groups, self.dimension)
 
     def entities(self, on: Part) -> list[tuple[int, np.ndarray]]:
         """Where a support acts, as (dimension, this rank's entities). Collective.
 
         Points, edges and facets inside the body count too. A name stands for all its groups below
-        the cells' dimension; a number, for the one of highest dimension among them.
+        the cells' dimension; a number, for the one of highest dimension among them. A node set
+        gives what its nodes span, which may be cells.
         """
         below = range(self.dimension)
-        groups = [group for name in _names(on, "boundary") for group in self._filled(name, below)]
+        groups = [group for name in names(on, "boundary") for group in self._filled(name, below)]
         dimensions = sorted({group.dimension for group in groups})
         for dimension in dimensions:
             self.dolfinx.topology.create_connectivity(dimension, self.dimension)
@@ -184,14 +198,15 @@ class Mesh:
         return boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)
 
     def _labels(self, dimension: int) -> tuple[str | int, ...]:
-        return tuple(dict.fromkeys(g.label for g in self.groups if g.dimension == dimension))
+        groups = [g for g in self.groups if g.dimension == dimension and not g.implied]
+        return tuple(dict.fromkeys(group.label for group in groups))
 
     def _owned(self, groups: Sequence[Group], dimension: int) -> np.ndarray:
         entities = _union(groups)
         return entities[entities < self.dolfinx.topology.index_map(dimension).size_local]
 
     def _filled(self, name: object, dimensions: Sequence[int]) -> list[Group]:
-        groups = self._named(name, dimensions)
+        groups = named(name, self.groups, self.dimension, dimensions)
         if self.comm.allreduce(sum(len(group.entities) for group in groups)):
             return groups
         if self.dimension in dimensions:
@@ -203,30 +218,37 @@ class Mesh:
             "all its vertices do."
         )
 
-    def _named(self, name: object, dimensions: Sequence[int]) -> list[Group]:
-        candidates = [group for group in self.groups if group.dimension in dimensions]
-        if found := _matching(name, candidates):
-            return found
-        keys = [key for g in candidates for key in (g.name, g.number) if key is not None]
-        kind = "region" if self.dimension in dimensions else "boundary"
-        message = unknown(kind, name, sorted(keys, key=lambda key: isinstance(key, int))).message
-        if others := _matching(name, [g for g in self.groups if g.dimension not in dimensions]):
-            dimension = max(group.dimension for group in others)
-            what = {self.dimension: "a region", self.dimension - 1: "a boundary"}.get(
-                dimension, f"a group of {'edges' if dimension else 'points'}, for supports only"
-            )
-            message += f" {name!r} is {what}."
-        elif not candidates:
-            table = "regions" if kind == "region" else "boundaries"
-            message += f" Name one by its position, under `{table}`."
-        raise InputError(message)
+
+def named(
+    name: object, groups: Sequence[Group], top: int, dimensions: Sequence[int]
+) -> list[Group]:
+    """The groups of these dimensions that a name or number stands for. `top` is the cells'."""
+    # Only a support asks for several dimensions, and it takes all that a node set implies.
+    support = len(dimensions) > 1
+    candidates = [g for g in groups if (support if g.implied else g.dimension in dimensions)]
+    if found := _matching(name, candidates):
+        return found
+    keys = [key for g in candidates for key in (g.name, g.number) if key is not None]
+    kind = "region" if top in dimensions else "boundary"
+    message = unknown(kind, name, sorted(keys, key=lambda key: isinstance(key, int))).message
+    if others := _matching(name, [group for group in groups if group not in candidates]):
+        dimension = max(0 if group.implied else group.dimension for group in others)
+        what = {top: "a region", top - 1: "a boundary"}.get(
+            dimension, f"a group of {'edges' if dimension else 'points'}, for supports only"
+        )
+        message += f" {name!r} is {what}."
+    elif not candidates:
+        table = "regions" if kind == "region" else "boundaries"
+        message += f" Name one by its position, under `{table}`."
+    raise InputError(message)
 
 
-def _names(part: Part, kind: str) -> list[Any]:
-    names = list(part) if isinstance(part, list | tuple) else [part]
-    if not names:
+def names(part: Part, kind: str) -> list[Any]:
+    """The names and numbers in a part, as a list."""
+    found = list(part) if isinstance(part, list | tuple) else [part]
+    if not found:
         raise InputError(f"must name at least one {kind}.")
-    return names
+    return found
 
 
 def _matching(name: object, groups: Sequence[Group]) -> list[Group]:

@@ -1,0 +1,85 @@
+"""What `contactfx mesh` says about a file."""
+
+from pathlib import Path
+
+from mpi4py import MPI
+
+import dolfinx.mesh
+import numpy as np
+
+from contactfx.meshes.cells import PLURALS
+from contactfx.meshes.read import read_mesh
+from contactfx.model.mesh import Group, Mesh
+from contactfx.parallel import on_root
+
+
+def describe(path: Path) -> str:
+    """The cells, the extent and the groups of the mesh as it would be solved. Collective."""
+    return on_root(MPI.COMM_WORLD, lambda: _text(path, read_mesh(path, comm=MPI.COMM_SELF)))
+
+
+def _text(path: Path, mesh: Mesh) -> str:
+    topology, x = mesh.dolfinx.topology, mesh.dolfinx.geometry.x
+    count, shape = topology.index_map(mesh.dimension).size_global, topology.cell_name()
+    order = ("first", "second")[mesh.order - 1]
+    facts = [
+        ["dimension", f"{mesh.dimension}"],
+        ["cells", f"{count:,} {PLURALS[shape] if count > 1 else shape}, {order} order"],
+        ["nodes", f"{len(x):,}"],
+        ["extent", _extent(mesh, x)],
+        ["pieces", f"{mesh.pieces}"],
+    ]
+    if mesh.hypothesis:
+        facts.append(["hypothesis", f"{mesh.hypothesis}, by the type of its elements"])
+    lines = [str(path), *_aligned(facts), ""]
+    if rows := _rows(mesh):
+        lines += _aligned([["kind", "name", "number", "size", "extent"], *rows])
+    if not any(row[0] == "boundary" for row in rows):
+        lines.append("No boundary has a name. Name them by position, under [boundaries].")
+    return "\n".join([*lines, *(f"note: {note}" for note in mesh.notes)])
+
+
+def _rows(mesh: Mesh) -> list[list[str]]:
+    exterior = dolfinx.mesh.exterior_facet_indices(mesh.dolfinx.topology)
+    rows = []
+    for group in sorted((g for g in mesh.groups if not g.implied), key=lambda g: -g.dimension):
+        if group.dimension == mesh.dimension:
+            kind, unit = "region", "cell"
+        elif group.dimension == mesh.dimension - 1:
+            kind = "boundary" if np.isin(group.entities, exterior).all() else "interior"
+            unit = "facet"
+        else:
+            kind, unit = ("edges", "edge") if group.dimension else ("points", "point")
+        number = "-" if group.number is None else str(group.number)
+        extent = _extent(mesh, mesh.dolfinx.geometry.x[_nodes(mesh, group)])
+        rows.append([kind, group.name or "-", number, _size(len(group.entities), unit), extent])
+    for name in dict.fromkeys(group.name for group in mesh.groups if group.implied):
+        spanned = [g for g in mesh.groups if g.implied or g.dimension < mesh.dimension]
+        parts = [_nodes(mesh, group) for group in spanned if group.name == name]
+        x = mesh.dolfinx.geometry.x[np.unique(np.concatenate(parts))]
+        rows.append(["nodes", str(name), "-", _size(len(x), "node"), _extent(mesh, x)])
+    return rows
+
+
+def _nodes(mesh: Mesh, group: Group) -> np.ndarray:
+    mesh.dolfinx.topology.create_connectivity(group.dimension, mesh.dimension)
+    return dolfinx.mesh.entities_to_geometry(mesh.dolfinx, group.dimension, group.entities).ravel()
+
+
+def _size(count: int, unit: str) -> str:
+    return f"{count:,} {unit}{'s' * (count != 1)}"
+
+
+def _extent(mesh: Mesh, x: np.ndarray) -> str:
+    # Round-off is hidden, so that a flat side shows one value and a zero shows as one.
+    noise = 1e-11 * np.ptp(mesh.extent(), axis=0).max()
+    spans = []
+    for axis, values in zip("xyz"[: mesh.dimension], x.T, strict=False):
+        low, high = (end if abs(end) > noise else 0 for end in (values.min(), values.max()))
+        spans.append(f"{axis} {low:g} to {high:g}" if high - low > noise else f"{axis} = {low:g}")
+    return ", ".join(spans)
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

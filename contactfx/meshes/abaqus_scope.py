@@ -1,0 +1,223 @@
+"""The nodes, elements, sets and surfaces of one Abaqus instance, or of the assembly around them."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from contactfx.errors import InputError
+from contactfx.meshes import cells
+from contactfx.meshes.abaqus_cards import Card
+from contactfx.meshes.content import Content, Labels, damaged, joined
+
+_PLANE = {3: "triangle", 6: "triangle", 4: "quadrilateral", 8: "quadrilateral", 9: "quadrilateral"}
+_SOLID = {
+    4: "tetrahedron",
+    10: "tetrahedron",
+    5: "pyramid",
+    6: "prism",
+    15: "prism",
+} | dict.fromkeys((8, 20, 27), "hexahedron")
+_LINE = {2: "interval", 3: "interval"}
+# Each family's pattern captures the number of nodes.
+_FAMILIES = {
+    "solid": (r"D?C3D(\d+)", _SOLID),
+    "plane_strain": (r"CPE(\d)", _PLANE),
+    "plane_stress": (r"CPS(\d)", _PLANE),
+    "axisymmetric": (r"D?CAX(\d)", _PLANE),
+    "plane": (r"(?:DC2D|CPEG)(\d)", _PLANE),
+    "shell": (r"(?:S|STRI|DS|M3D|SFM3D|R3D)(\d)", _PLANE),
+    "line": (r"(?:T[23]D|R2D|RB[23]D|RAX)(\d)", _LINE),
+}
+_NO_VOLUME = re.compile(r"MASS|ROTARYI|SPRING|DASHPOT|CONN|DCOUP|GAP|B[23]\d|PIPE|[SM]AX|HEATCAP")
+_FACES = {
+    "triangle": "01 12 20",
+    "quadrilateral": "01 12 23 30",
+    "tetrahedron": "012 031 132 230",
+    "pyramid": "0123 041 142 243 340",
+    "prism": "012 354 0143 1254 2035",
+    "hexahedron": "0123 4765 0451 1562 2673 3740",
+}
+_FACET_SHAPES = {2: "interval", 3: "triangle", 4: "quadrilateral"}
+
+type _Defined = tuple[np.ndarray, np.ndarray]  # labels in the file, and indices in the content
+
+
+@dataclass
+class Set:
+    """Indices of nodes or elements, under the name as it was first spelled."""
+
+    name: str
+    members: np.ndarray
+    internal: bool = False
+    outer: bool = False
+
+
+@dataclass
+class Model:
+    """What all scopes add to.
+
+    Attributes:
+        types: For each family of elements, one of its types.
+        rows: The shape, the first index and the nodes, in Abaqus's order, of each *Element.
+    """
+
+    content: Content = field(default_factory=Content)
+    instances: dict[str, "Scope"] = field(default_factory=dict)
+    types: dict[str, str] = field(default_factory=dict)
+    rows: list[tuple[str, int, np.ndarray]] = field(default_factory=list)
+
+
+class Scope:
+    """Cards that share their labels. `sets` holds each kind of set by its name in upper case."""
+
+    def __init__(
+        self, model: Model, name: str, cards: list[Card], placed: Callable[[np.ndarray], np.ndarray]
+    ) -> None:
+        self.name, self._model = name, model
+        self.sets: dict[str, dict[str, Set]] = {"nset": {}, "elset": {}, "surface": {}}
+        self.labels: dict[str, Labels] = {}
+        self._define("nset", cards, "node", lambda card: self._nodes(card, placed))
+        self._define("elset", cards, "element", self._elements)
+        for card in cards:
+            if card.keyword in ("nset", "elset"):
+                self._add(card.keyword, card[card.keyword], self._members(card), card)
+        for card in cards:
+            if card.keyword == "surface":
+                self._surface(card)
+
+    def _define(
+        self, kind: str, cards: list[Card], keyword: str, read: Callable[[Card], _Defined]
+    ) -> None:
+        labels, indices = [], []
+        for card in cards:
+            if card.keyword == keyword:
+                new_labels, new_indices = read(card)
+                labels.append(new_labels)
+                indices.append(new_indices)
+                if kind in card.options:
+                    self._add(kind, card[kind], new_indices, card)
+        self.labels[kind] = Labels(keyword, joined(labels), joined(indices))
+
+    def _add(self, kind: str, name: str, members: np.ndarray, card: Card) -> Set:
+        entry = Set(name, members[:0], internal="internal" in card.options)
+        entry = self.sets[kind].setdefault(name.upper(), entry)
+        entry.members = joined([entry.members, members])
+        return entry
+
+    def _nodes(self, card: Card, placed: Callable[[np.ndarray], np.ndarray]) -> _Defined:
+        rows = card.table(4)
+        if (rows[:, 0] % 1).any():
+            raise damaged("*Node has a fraction where a node's number belongs")
+        return rows[:, 0].astype(np.int64), self._model.content.add_points(placed(rows[:, 1:]))
+
+    def _elements(self, card: Card) -> _Defined:
+        model, name = self._model, card["type"].upper()
+        if _NO_VOLUME.match(name):
+            model.content.notes.append(f"Elements of type {name} were left out.")
+            return joined([]), joined([])
+        for family, (pattern, shapes) in _FAMILIES.items():
+            if (match := re.fullmatch(pattern + r"(?:[A-Z]*|R?5)", name)) and int(
+                match[1]
+            ) in shapes:
+                count, shape = int(match[1]), shapes[int(match[1])]
+                model.types[family] = name
+                break
+        else:
+            raise InputError(
+                f"has elements of type {name}. Only continuum elements (CPE, CPS, CAX and C3D) can "
+                "be solved: change their type, or remove them."
+            )
+        data = card.integers()
+        if len(data) % (1 + count):
+            raise damaged(f"an element of type {name} does not have {count} nodes")
+        rows = data.reshape(-1, 1 + count)
+        nodes = self.labels["nset"][rows[:, 1:]]
+        if shape == "interval":
+            nodes = nodes[:, [0, -1]]
+        model.rows.append((shape, model.content.element_count, nodes))
+        return rows[:, 0], model.content.add_elements(shape, nodes, cells.ABAQUS)
+
+    def _members(self, card: Card) -> np.ndarray:
+        kind, scope = card.keyword, self
+        if "instance" in card.options:
+            if card["instance"].upper() not in self._model.instances:
+                raise damaged(f"instance {card['instance']} is used but never defined")
+            scope = self._model.instances[card["instance"].upper()]
+        if kind == "nset" and "elset" in card.options:
+            elements = scope._find("elset", [card["elset"]], card[kind])
+            return joined([nodes.ravel() for _, nodes in self._rows(elements)])
+        if "generate" in card.options:
+            # Filtering the labels that exist costs nothing for a range of any length.
+            known, parts = scope.labels[kind], []
+            for first, last, step in card.table(3).astype(np.int64):
+                span = slice(*known.labels.searchsorted([first, last + 1]))
+                parts.append(known.indices[span][(known.labels[span] - first) % (step or 1) == 0])
+            return joined(parts)
+        if re.fullmatch(r"[\d\s,]*", card.data):
+            return scope._labelled(kind, card.integers(), card[kind])
+        return scope._find(kind, [word for line in card.lines() for word in line], card[kind])
+
+    def _labelled(self, kind: str, labels: np.ndarray, user: str) -> np.ndarray:
+        found = self.labels[kind].find(labels)
+        if (found < 0).any():
+            self._model.content.notes.append(
+                f"{user!r} lists {self.labels[kind].kind}s that are not defined or were left out."
+            )
+        return found[found >= 0]
+
+    def _find(self, kind: str, words: list[str], user: str) -> np.ndarray:
+        """The members that words name: labels or sets, either after an instance's name."""
+        labels = np.array([int(word) for word in words if word.isdecimal()], dtype=np.int64)
+        parts = [self._labelled(kind, labels, user)]
+        for word in (word.upper() for word in words if not word.isdecimal()):
+            instance, _, rest = word.partition(".")
+            if word in self.sets[kind]:
+                parts.append(self.sets[kind][word].members)
+            elif rest and instance in self._model.instances:
+                parts.append(self._model.instances[instance]._find(kind, [rest], user))
+            else:
+                raise damaged(f"{user!r} uses the {kind} {word}, which is not defined before it")
+        return np.unique(joined(parts))
+
+    def _rows(self, elements: np.ndarray) -> list[tuple[str, np.ndarray]]:
+        chosen = [
+            (shape, nodes[elements[(elements >= first) & (elements < first + len(nodes))] - first])
+            for shape, first, nodes in self._model.rows
+        ]
+        return [(shape, nodes) for shape, nodes in chosen if len(nodes)]
+
+    def _surface(self, card: Card) -> None:
+        name, kind = card["name"], card.options.get("type", "element").lower()
+        if kind not in ("element", "node") or {"combine", "crop"} & card.options.keys():
+            self._model.content.notes.append(
+                f"The surface {name!r} was left out: it is analytical, combined or cropped."
+            )
+        elif kind == "node":
+            self._add("nset", name, self._find("nset", [w[0] for w in card.lines()], name), card)
+        else:
+            sides: dict[str, list[str]] = {}
+            for words in card.lines():
+                sides.setdefault("".join(words[1:2]).upper(), []).append(words[0])
+                # Abaqus/CAE makes a set for each side of a surface, which is no region.
+                if (helper := self.sets["elset"].get(words[0].upper())) and helper.internal:
+                    helper.name = ""
+            for side, words in sides.items():
+                faces = self._faces(self._find("elset", words, name), side, name)
+                self._add("surface", name, faces, card).outer |= not side
+
+    def _faces(self, elements: np.ndarray, side: str, user: str) -> np.ndarray:
+        """Add one side of each element, or all its sides, as elements of their own."""
+        if side in ("SPOS", "SNEG"):
+            return elements
+        added = []
+        for shape, nodes in self._rows(elements):
+            faces = {f"S{i}": face for i, face in enumerate(_FACES.get(shape, "").split(), 1)}
+            if side and side not in faces:
+                raise damaged(f"surface {user!r} names the side {side} of a {shape}")
+            for face in [faces[side]] if side else faces.values():
+                rows = nodes[:, list(map(int, face))]
+                facet = _FACET_SHAPES[len(face)]
+                added.append(self._model.content.add_elements(facet, rows, cells.ABAQUS))
+        return joined(added)

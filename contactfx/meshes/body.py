@@ -1,0 +1,200 @@
+"""A file's elements as one body that DOLFINx can take: one kind of cell, each once, all sound."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from contactfx.errors import InputError
+from contactfx.meshes import cells, splitting
+from contactfx.meshes.content import Block, Content, joined, place, row_keys
+from contactfx.model.mesh import Group, Part, named, names, orientations
+
+_OUT_OF_PLANE = 1e-6  # of the body's size; files in single precision are no flatter
+
+
+@dataclass(frozen=True)
+class Body:
+    """The cells to solve on, anticlockwise, and the nodes that they use.
+
+    Attributes:
+        node_of: For each node of the file, its row in `x`, or -1.
+        twin_of: For each element of the file, the first one with the same vertices.
+        elements: For each cell, the element of the file that it is, or is a part of.
+        exterior: Marks each cell's facets that no other cell has.
+    """
+
+    shape: str
+    order: int
+    x: np.ndarray
+    nodes: np.ndarray
+    node_of: np.ndarray
+    twin_of: np.ndarray
+    elements: np.ndarray
+    exterior: np.ndarray
+    pieces: int
+
+
+def make_body(content: Content, region: Part | None, curved: bool) -> Body:
+    """The cells of the highest dimension, or of a region. Adds to the content's notes."""
+    notes = content.notes
+    dimension = max((cells.dimension(block.shape) for block in content.blocks), default=0)
+    if dimension < 2:
+        raise InputError(
+            "has no surface or volume cells. Mesh it in 2D or 3D. Gmsh saves only physical groups "
+            "once there is one, so add a Physical Surface or Physical Volume for the body."
+        )
+    blocks, twin_of = _distinct(content, dimension)
+    if region is not None:
+        blocks = _cut(content, blocks, twin_of, region, dimension)
+    x = np.concatenate(content.points)
+    axes = _axes(x[_used(blocks, len(x))], dimension, notes)
+    x = x[:, axes]
+    blocks, order = _one_order(blocks, curved, notes)
+    if order == 2:
+        x, blocks = splitting.completed(x, blocks)
+    block = _one_shape(x, blocks, notes)
+    used = _used([block], len(x))
+    node_of = np.where(used, np.cumsum(used) - 1, -1)
+    x, nodes = x[used], node_of[block.nodes]
+    clockwise = orientations(x, nodes, block.shape, order) < 0
+    swapped = cells.positions(block.shape)[: nodes.shape[1], [1, 0, 2][:dimension]]
+    nodes[clockwise] = nodes[clockwise][:, [cells.node_at(block.shape, p) for p in swapped]]
+    exterior, pieces = _neighbours(x, nodes, block.shape)
+    return Body(block.shape, order, x, nodes, node_of, twin_of, block.elements, exterior, pieces)
+
+
+def _used(blocks: list[Block], count: int) -> np.ndarray:
+    used = np.zeros(count, dtype=bool)
+    for block in blocks:
+        used[block.nodes] = True
+    return used
+
+
+def _distinct(content: Content, dimension: int) -> tuple[list[Block], np.ndarray]:
+    """One block for each kind of cell. Gmsh 2 lists a cell again for each of its groups."""
+    kinds = defaultdict(list)
+    for block in content.blocks:
+        if cells.dimension(block.shape) == dimension:
+            kinds[block.shape, block.nodes.shape[1]].append(block)
+    blocks, twin_of = [], np.arange(content.element_count)
+    for (shape, _), parts in kinds.items():
+        block = Block(shape, joined([p.nodes for p in parts]), joined([p.elements for p in parts]))
+        _, first, which = np.unique(row_keys(block.vertices), True, True)
+        twin_of[block.elements] = block.elements[first[which]]
+        blocks.append(block.only(np.sort(first)))
+    return blocks, twin_of
+
+
+def _cut(
+    content: Content, blocks: list[Block], twin_of: np.ndarray, region: Part, dimension: int
+) -> list[Block]:
+    dimensions = content.dimensions()
+    groups = [
+        Group(s.name, s.number, int(dim), s.elements[dimensions[s.elements] == dim])
+        for s in content.selections
+        for dim in np.unique(dimensions[s.elements])
+    ]
+    chosen = np.zeros(content.element_count, dtype=bool)
+    try:
+        for name in names(region, "region"):
+            for group in named(name, groups, dimension, [dimension]):
+                chosen[twin_of[group.entities]] = True
+    except InputError as error:
+        raise InputError(f"cannot be cut to that region: {error.message}", "region") from None
+    kept = [block.only(chosen[block.elements]) for block in blocks]
+    return [block for block in kept if len(block.nodes)]
+
+
+def _axes(x: np.ndarray, dimension: int, notes: list[str]) -> list[int]:
+    """The coordinates that the body extends along."""
+    if not np.isfinite(x).all():
+        raise InputError("has a coordinate that is not a finite number. Export it again.")
+    spans = np.ptp(x, axis=0)
+    if not 1e-12 < spans.max() < 1e12:
+        raise InputError(f"is {spans.max():g} across; use units in which that is 1e-12 to 1e12.")
+    if dimension == 3:
+        return [0, 1, 2]
+    flat = np.flatnonzero(spans <= _OUT_OF_PLANE * spans.max())
+    if not len(flat):
+        raise InputError(
+            "is a shell mesh: it has surface cells only, and they do not lie in a plane of "
+            "constant x, y or z. Mesh the volume (in Gmsh, add a Physical Volume), or turn a "
+            "plane section into the xy plane."
+        )
+    normal = flat[-1]
+    axes = [axis for axis in range(3) if axis != normal]
+    if normal != 2 or abs(x[0, 2]) > _OUT_OF_PLANE * spans.max():
+        first, second = ("xyz"[axis] for axis in axes)
+        renamed = f" Its {first} and {second} are the model's x and y." * bool(normal != 2)
+        notes.append(f"The mesh lies in the plane {'xyz'[normal]} = {x[0, normal]:g}.{renamed}")
+    return axes
+
+
+def _one_order(blocks: list[Block], curved: bool, notes: list[str]) -> tuple[list[Block], int]:
+    second = [block.nodes.shape[1] > cells.corners(block.shape) for block in blocks]
+    if not any(second):
+        return blocks, 1
+    if not curved:
+        reason = ""
+    elif not all(second):
+        reason = ", because other cells are of first order"
+    elif any(splitting.collapsed(block.vertices).any() for block in blocks):
+        reason = ", because some are collapsed"
+    else:
+        return blocks, 2
+    notes.append(f"Second-order cells were straightened, and keep only their vertices{reason}.")
+    return [Block(block.shape, block.vertices, block.elements) for block in blocks], 1
+
+
+def _one_shape(x: np.ndarray, blocks: list[Block], notes: list[str]) -> Block:
+    counts = Counter[str]()
+    for block in blocks:
+        counts[block.shape] += len(block.nodes)
+    shape = blocks[0].shape
+    whole = shape in ("triangle", "tetrahedron") or (
+        shape in ("quadrilateral", "hexahedron")
+        and not any(splitting.collapsed(block.vertices).any() for block in blocks)
+    )
+    if len(counts) == 1 and whole:
+        return Block(shape, joined([b.nodes for b in blocks]), joined([b.elements for b in blocks]))
+    block = splitting.simplices(x, blocks)
+    split = [
+        f"{n:,} {cells.PLURALS[s] if n > 1 else s}" for s, n in counts.items() if s != block.shape
+    ]
+    notes.append(
+        f"Split {' and '.join(split)} into {cells.PLURALS[block.shape]}: cells must be all of one "
+        "kind, and neither wedges, pyramids nor collapsed."
+    )
+    return block
+
+
+def _neighbours(x: np.ndarray, nodes: np.ndarray, shape: str) -> tuple[np.ndarray, int]:
+    """The exterior facets and the number of pieces. Refuses cells that overlap at a facet."""
+    loops = np.array(cells.outward_facets(shape))
+    facets = nodes[:, loops].reshape(-1, loops.shape[1])
+    keys = row_keys(facets)
+    order = np.argsort(keys)
+    shared = np.flatnonzero(np.diff(keys[order]) == 0)
+    one, other = order[shared], order[shared + 1]
+    # Two cells on opposite sides of a facet run around it in opposite senses.
+    rows, lowest = np.arange(len(facets)), facets.argmin(axis=1)
+    if loops.shape[1] == 2:
+        sense = lowest == 0
+    else:
+        sense = facets[rows, (lowest + 1) % loops.shape[1]] < facets[rows, lowest - 1]
+    overlap = sense[one] == sense[other]
+    overlap[1:] |= np.diff(shared) == 1
+    if overlap.any():
+        where = place(x[facets[one[overlap.argmax()]]])
+        raise InputError(
+            f"has cells that overlap or fold over at {where}. Mesh that place again, and look for "
+            "a surface or volume that was meshed twice."
+        )
+    exterior = np.ones(len(facets), dtype=bool)
+    exterior[one] = exterior[other] = False
+    pairs = (one // len(loops), other // len(loops))
+    graph = sparse.coo_array((np.ones(len(one), dtype=bool), pairs), shape=(len(nodes),) * 2)
+    return exterior.reshape(len(nodes), -1), int(connected_components(graph, directed=False)[0])

@@ -1,0 +1,105 @@
+"""Kinds of cell, and the order in which each format lists their nodes.
+
+Inside this package nodes are in Basix's order: vertices, then the middles of edges, of
+quadrilateral faces and of a hexahedron.
+"""
+
+import functools
+
+import basix
+import numpy as np
+
+# A format's order is spelled as the corners that each further node lies between. Corners are
+# counted around each quadrilateral, as all formats do.
+VTK = {
+    "point": "",
+    "interval": "01",
+    "triangle": "01 12 20",
+    "quadrilateral": "01 12 23 30 0123",
+    "tetrahedron": "01 12 20 03 13 23",
+    "pyramid": "01 12 23 30 04 14 24 34 0123",
+    "prism": "01 12 20 34 45 53 03 14 25 0143 1254 2035",
+    "hexahedron": "01 12 23 30 45 56 67 74 04 15 26 37 0374 1265 0154 3267 0123 4567 01234567",
+}
+GMSH = VTK | {
+    "tetrahedron": "01 12 20 03 23 13",
+    "pyramid": "01 03 04 12 14 23 24 34 0123",
+    "prism": "01 02 03 12 14 25 34 35 45 0143 0253 1254",
+    "hexahedron": "01 03 04 12 15 23 26 37 45 47 56 67 0123 0154 0374 1265 2376 4567 01234567",
+}
+MED = VTK | {
+    "hexahedron": "01 12 23 30 45 56 67 74 04 15 26 37 0123 0154 1265 2376 3047 4567 01234567"
+}
+ABAQUS = VTK | {
+    "hexahedron": "01 12 23 30 45 56 67 74 04 15 26 37 01234567 0123 4567 0154 1265 2376 3047"
+}
+
+PLURALS = {
+    "triangle": "triangles",
+    "quadrilateral": "quadrilaterals",
+    "tetrahedron": "tetrahedra",
+    "pyramid": "pyramids",
+    "prism": "wedges",
+    "hexahedron": "hexahedra",
+}
+
+# Basix counts a quadrilateral's corners row by row, so two of each four change places.
+_CORNERS = {"quadrilateral": "0132", "pyramid": "01324", "hexahedron": "01324576"}
+
+
+@functools.cache
+def topology(shape: str) -> list[list[list[int]]]:
+    """For each dimension, the vertices of each of the cell's entities."""
+    return [[[0]]] if shape == "point" else basix.topology(basix.CellType[shape])
+
+
+def dimension(shape: str) -> int:
+    """The cell's own dimension."""
+    return len(topology(shape)) - 1
+
+
+def corners(shape: str) -> int:
+    """The number of vertices."""
+    return len(topology(shape)[0])
+
+
+@functools.cache
+def parents(shape: str) -> list[list[int]]:
+    """For each node of the complete second-order cell, the vertices that it lies between."""
+    return [
+        vertices
+        for dim, entities in enumerate(topology(shape))
+        for vertices in entities
+        if len(vertices) == 2**dim
+    ]
+
+
+@functools.cache
+def positions(shape: str) -> np.ndarray:
+    """Where those nodes are in the reference cell."""
+    vertices = basix.geometry(basix.CellType[shape])
+    return np.array([vertices[between].mean(axis=0) for between in parents(shape)])
+
+
+def node_at(shape: str, position: np.ndarray) -> int:
+    """The node at a position in the reference cell."""
+    return int(np.abs(positions(shape) - position).sum(axis=1).argmin())
+
+
+def from_format(shape: str, count: int, order: dict[str, str]) -> list[int]:
+    """The columns that put a format's `count` nodes into Basix's order."""
+    vertices = _CORNERS.get(shape, "012345")[: corners(shape)]
+    listed = [set(word) for word in (*sorted(vertices), *order[shape].split())]
+    return [listed.index({vertices[v] for v in between}) for between in parents(shape)[:count]]
+
+
+@functools.cache
+def outward_facets(shape: str) -> list[list[int]]:
+    """Each facet's vertices, anticlockwise: around a plane cell, or seen from outside a solid."""
+    x = positions(shape)[: corners(shape)]
+    facets = []
+    for facet in topology(shape)[-2]:
+        loop = [facet[i] for i in (0, 1, 3, 2)] if len(facet) == 4 else facet
+        frame = [x[loop[0]] - x.mean(axis=0), *(x[loop[1:3]] - x[loop[0]])]
+        facets.append(loop if np.linalg.det(frame) > 0 else loop[::-1])
+    return facets

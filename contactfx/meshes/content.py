@@ -1,0 +1,141 @@
+"""What a mesh file holds, in a form that is the same for all formats."""
+
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from contactfx.errors import InputError
+from contactfx.meshes import cells
+
+
+@dataclass(frozen=True)
+class Block:
+    """Elements of one shape: a row of nodes for each, and each one's index in the file."""
+
+    shape: str
+    nodes: np.ndarray
+    elements: np.ndarray
+
+    @property
+    def vertices(self) -> np.ndarray:
+        """The nodes at the corners."""
+        return self.nodes[:, : cells.corners(self.shape)]
+
+    def only(self, rows: np.ndarray) -> "Block":
+        """Some of the elements."""
+        return Block(self.shape, self.nodes[rows], self.elements[rows])
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A group of elements by their indices. With `outer`, facets inside the body do not count."""
+
+    name: str | None
+    number: int | None
+    elements: np.ndarray
+    outer: bool = False
+
+
+@dataclass
+class Content:
+    """Nodes, elements of any dimension, and their groups. Indices run as they are added."""
+
+    points: list[np.ndarray] = field(default_factory=list)
+    blocks: list[Block] = field(default_factory=list)
+    selections: list[Selection] = field(default_factory=list)
+    node_sets: dict[str, np.ndarray] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    hypothesis: str | None = None
+    point_count: int = 0
+    element_count: int = 0
+
+    def add_points(self, x: np.ndarray) -> np.ndarray:
+        """Add nodes with up to three coordinates, and give their indices."""
+        self.points.append(np.pad(np.asarray(x, dtype=float), ((0, 0), (0, 3 - x.shape[1]))))
+        self.point_count += len(x)
+        return np.arange(self.point_count - len(x), self.point_count)
+
+    def add_elements(self, shape: str, nodes: np.ndarray, order: dict[str, str]) -> np.ndarray:
+        """Add rows of node indices, in a format's order, and give the elements' indices."""
+        elements = self.element_count + np.arange(len(nodes))
+        self.element_count += len(nodes)
+        if len(nodes):
+            columns = cells.from_format(shape, nodes.shape[1], order)
+            self.blocks.append(Block(shape, nodes[:, columns], elements))
+        return elements
+
+    def dimensions(self) -> np.ndarray:
+        """The dimension of each element."""
+        sizes = [len(block.elements) for block in self.blocks]
+        return np.repeat([cells.dimension(block.shape) for block in self.blocks], sizes)
+
+
+class Labels:
+    """The numbers that a file gives its nodes or elements, which may have gaps and any order."""
+
+    def __init__(self, kind: str, labels: np.ndarray, indices: np.ndarray) -> None:
+        order = np.argsort(labels, kind="stable")
+        self.kind, self.labels, self.indices = kind, labels[order], indices[order]
+        if (twice := self.labels[1:] == self.labels[:-1]).any():
+            raise damaged(f"{kind} {self.labels[twice.argmax()]} is defined twice")
+        self._gapless = len(labels) > 0 and np.ptp(self.labels) == len(labels) - 1
+
+    def find(self, labels: np.ndarray) -> np.ndarray:
+        """The index of each label, or -1."""
+        if not len(self.labels):
+            return np.full(labels.shape, -1)
+        places = labels - self.labels[0] if self._gapless else self.labels.searchsorted(labels)
+        places = places.clip(0, len(self.labels) - 1)
+        return np.where(self.labels[places] == labels, self.indices[places], -1)
+
+    def __getitem__(self, labels: np.ndarray) -> np.ndarray:
+        if ((found := self.find(labels)) < 0).any():
+            raise damaged(f"{self.kind} {labels[found < 0][0]} is used but never defined")
+        return found
+
+
+def damaged(fault: str) -> InputError:
+    """The error for a file that contradicts its format."""
+    return InputError(f"is cut short or damaged: {fault}. Export or copy it again.")
+
+
+def numbers(text: str | bytes, dtype: type, where: str) -> np.ndarray:
+    """The numbers in a text, separated by white space."""
+    if not text or text.isspace():
+        return np.zeros(0, dtype)
+    try:
+        # Before NumPy 2.3, a bad word ends the array early with only a warning.
+        with warnings.catch_warnings(action="error", category=DeprecationWarning):
+            return np.fromstring(text, dtype=dtype, sep=" ")
+    except (ValueError, DeprecationWarning):
+        kind = "a number" if dtype is float else "a whole number"
+        raise damaged(f"{where} holds something that is not {kind}") from None
+
+
+def joined(arrays: list[np.ndarray]) -> np.ndarray:
+    """Arrays of indices end to end; there may be none."""
+    return np.concatenate(arrays) if arrays else np.zeros(0, dtype=np.int64)
+
+
+def by_value(values: np.ndarray, members: np.ndarray) -> dict[int, np.ndarray]:
+    """The members that have each value."""
+    order = np.argsort(values, kind="stable")
+    distinct, starts = np.unique(values[order], return_index=True)
+    return dict(zip(map(int, distinct), np.split(members[order], starts[1:]), strict=False))
+
+
+def row_keys(rows: np.ndarray) -> np.ndarray:
+    """An integer for each row of indices, equal where rows hold the same ones in any order."""
+    base = int(rows.max(initial=0)) + 1
+    keys = np.zeros(len(rows), dtype=np.int64)
+    for column in np.sort(rows, axis=1).T:
+        if (int(keys.max(initial=0)) + 1) * base >= 2**63:
+            keys = np.unique(keys, return_inverse=True)[1]
+        keys = keys * base + column
+    return keys
+
+
+def place(x: np.ndarray) -> str:
+    """The centre of some points, for a message."""
+    return f"({', '.join(f'{value:.6g}' for value in x.mean(axis=0))})"

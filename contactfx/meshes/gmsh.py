@@ -1,0 +1,196 @@
+"""Gmsh's .msh, in versions 1, 2, 4.0 and 4.1, ASCII and binary.
+
+meshio and meshlane fail on `Mesh.SaveAll`, and lose a group whose name or number is used twice;
+meshio++ keeps only the first group of each entity. All three fail on version 4.0 and on parametric
+nodes. DOLFINx's reader needs Gmsh itself, which is GPL.
+"""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from contactfx.errors import InputError
+from contactfx.meshes import cells
+from contactfx.meshes.content import Content, Labels, Selection, by_value, damaged, joined
+from contactfx.meshes.gmsh_stream import Stream
+
+_TYPES = {
+    number: (shape, count)
+    for shape, kinds in {
+        "point": {15: 1},
+        "interval": {1: 2, 8: 3},
+        "triangle": {2: 3, 9: 6},
+        "quadrilateral": {3: 4, 16: 8, 10: 9},
+        "tetrahedron": {4: 4, 11: 10},
+        "hexahedron": {5: 8, 17: 20, 12: 27},
+        "prism": {6: 6, 18: 15, 13: 18},
+        "pyramid": {7: 5, 19: 13, 14: 14},
+    }.items()
+    for number, count in kinds.items()
+}
+_NAME = re.compile(rb'^[ \t]*(\d)[ \t]+-?(\d+)[ \t]+"?(.*?)"?[ \t\r]*$', re.MULTILINE)
+
+
+def read(path: Path) -> Content:
+    """The nodes, the elements and the physical groups."""
+    return _Reader(Stream(path.read_bytes())).read()
+
+
+def _kind(number: int) -> tuple[str, int]:
+    if number not in _TYPES:
+        raise InputError(
+            f"has elements of Gmsh type {number}. Only first- and second-order ones can be read: "
+            "mesh again with Mesh.ElementOrder = 1 or 2."
+        )
+    return _TYPES[number]
+
+
+class _Reader:
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
+        self._content = Content()
+        self._names: dict[tuple[int, int], str] = {}
+        self._physicals: dict[tuple[int, int], list[int]] = {}
+        self._labels: list[np.ndarray] = []
+        # For each type of element: rows of node labels, and the entity or the group of each row.
+        self._rows: dict[int, list[tuple[np.ndarray, np.ndarray]]] = defaultdict(list)
+
+    def read(self) -> Content:
+        stream, modern = self._stream, self._stream.version >= 4
+        for name in stream.sections():
+            if name == "PhysicalNames":
+                for dim, number, text in _NAME.findall(stream.text()):
+                    self._names[int(dim), int(number)] = _decoded(text)
+            elif name in ("Entities", "PartitionedEntities") and modern:
+                with stream.values(float):
+                    self._entities(partitioned=name != "Entities")
+            elif name in ("Nodes", "ParametricNodes", "NOD"):
+                with stream.values(float):
+                    self._node_blocks() if modern else self._node_list(name == "ParametricNodes")
+            elif name in ("Elements", "ELM"):
+                with stream.values(np.int64):
+                    self._element_blocks() if modern else self._element_list()
+            else:
+                stream.text()
+        if not self._labels or not self._rows:
+            raise InputError(
+                f"has no {'elements' if self._labels else 'nodes'}. It is cut short, or was saved "
+                "before meshing: run gmsh with -2 or -3."
+            )
+        self._gather()
+        return self._content
+
+    def _entities(self, partitioned: bool) -> None:
+        take, one = self._stream.take, self._stream.one
+        if partitioned:
+            one("size")
+            take("int", 2 * one("size"))
+        for dim, count in enumerate(take("size", 4).tolist()):
+            for _ in range(count):
+                tag, parent = one("int"), dim
+                if partitioned:
+                    parent = take("int", 2)[0]
+                    take("int", one("size"))
+                take("real", 3 if dim == 0 and self._stream.version > 4 else 6)
+                groups = np.abs(take("int", one("size"))).tolist()
+                # A seam between partitions carries the groups of the cells around it.
+                self._physicals[dim, tag] = groups if parent == dim else []
+                if dim > 0:
+                    take("int", one("size"))
+
+    def _node_blocks(self) -> None:
+        stream, latest = self._stream, self._stream.version > 4
+        for _ in range(stream.take("size", 4 if latest else 2)[0]):
+            first, second, parametric = stream.take("int", 3).tolist()
+            count, width = stream.one("size"), 3 + bool(parametric) * (first if latest else second)
+            if latest:
+                labels = stream.take("size", count)
+                x = stream.take("real", count * width).reshape(count, width)
+            else:
+                labels, x = stream.records(count, width)
+            self._add_nodes(labels, x)
+
+    def _node_list(self, parametric: bool) -> None:
+        stream = self._stream
+        count = stream.count()
+        if not parametric:
+            self._add_nodes(*stream.records(count, 3))
+            return
+        nodes = []
+        for _ in range(count):
+            nodes.append(stream.records(1, 3))
+            dim = stream.take("int", 2)[0]
+            stream.take("real", dim % 3)
+        self._add_nodes(*map(np.concatenate, zip(*nodes, strict=True)))
+
+    def _add_nodes(self, labels: np.ndarray, x: np.ndarray) -> None:
+        self._labels.append(labels)
+        self._content.add_points(x[:, :3])
+
+    def _element_blocks(self) -> None:
+        stream, latest = self._stream, self._stream.version > 4
+        for _ in range(stream.take("size", 4 if latest else 2)[0]):
+            first, second, kind = stream.take("int", 3).tolist()
+            count, width = stream.one("size"), 1 + _kind(kind)[1]
+            rows = stream.take("size" if latest else "int", count * width).reshape(count, width)
+            self._rows[kind].append((rows[:, 1:], np.full(count, second if latest else first)))
+
+    def _element_list(self) -> None:
+        stream = self._stream
+        count, data = stream.count(), stream.ahead()
+        # Rows differ in length, so only a walk finds where each starts.
+        words: Any = memoryview(data)
+        starts: dict[tuple[int, int], list[int]] = defaultdict(list)
+        at, binary, oldest = 0, stream.binary, stream.version < 2
+        while count > 0:
+            if at + 3 > len(words):
+                raise damaged("$Elements holds less than its header claims")
+            if binary:
+                kind, run, tags = words[at : at + 3]
+                at += 3
+            else:
+                kind, run, tags = words[at + 1], 1, 3 if oldest else words[at + 2]
+                at += 1 if oldest else 2
+            width = 1 + tags + _kind(kind)[1]
+            end = at + run * width
+            if run < 1 or tags < 0 or end > len(words):
+                raise damaged("$Elements holds less than its header claims")
+            starts[kind, tags].extend(range(at + 1, end, width))
+            at, count = end, count - run
+        stream.take("int", at)
+        for (kind, tags), places in starts.items():
+            first = np.array(places)
+            rows = data[first[:, None] + tags + np.arange(_kind(kind)[1])].astype(np.int64)
+            self._rows[kind].append((rows, np.abs(data[first]) * (tags > 0)))
+
+    def _gather(self) -> None:
+        content = self._content
+        nodes = Labels("node", joined(self._labels), np.arange(content.point_count))
+        members = defaultdict(list)
+        for kind, parts in self._rows.items():
+            shape, dim = _kind(kind)[0], cells.dimension(_kind(kind)[0])
+            rows, tags = map(np.concatenate, zip(*parts, strict=True))
+            elements = content.add_elements(shape, nodes[rows], cells.GMSH)
+            for tag, tagged in by_value(tags, elements).items():
+                modern = self._stream.version >= 4
+                for number in self._physicals.get((dim, tag), []) if modern else [tag] * (tag > 0):
+                    members[dim, number].append(tagged)
+        for key in sorted(members):
+            name = self._names.get(key) or None
+            content.selections.append(Selection(name, key[1], joined(members[key])))
+        if empty := [repr(name) for key, name in self._names.items() if key not in members]:
+            cause = " Gmsh empties them when it saves format 2 with Mesh.SaveAll; use format 4.1."
+            content.notes.append(
+                f"The file names groups that hold no element: {', '.join(empty)}."
+                + cause * (self._stream.version < 4 and not members)
+            )
+
+
+def _decoded(text: bytes) -> str:
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("latin-1")

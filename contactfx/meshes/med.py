@@ -1,0 +1,104 @@
+"""Salome's MED, through h5py.
+
+meshio and meshlane fail on 27-node hexahedra, and meshio leaves the groups as bare family numbers.
+meshio++ reads both, but is 63 MB for what these few lines do.
+"""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from contactfx.errors import InputError
+from contactfx.meshes import cells, hdf
+from contactfx.meshes.content import Content, Labels, Selection, by_value, joined
+
+_TYPES = {
+    name: (shape, count)
+    for shape, kinds in {
+        "point": {"PO1": 1},
+        "interval": {"SE2": 2, "SE3": 3},
+        "triangle": {"TR3": 3, "TR6": 6},
+        "quadrilateral": {"QU4": 4, "QU8": 8, "QU9": 9},
+        "tetrahedron": {"TE4": 4, "T10": 10},
+        "hexahedron": {"HE8": 8, "H20": 20, "H27": 27},
+        "prism": {"PE6": 6, "P15": 15, "P18": 18},
+        "pyramid": {"PY5": 5, "P13": 13},
+    }.items()
+    for name, count in kinds.items()
+}
+_NAME_LENGTH = 80
+
+type _Members = dict[str, list[np.ndarray]]
+
+
+def read(path: Path) -> Content:
+    """Every mesh in the file with its groups. Where there are several, each is a region too."""
+    content = Content()
+    elements: _Members = defaultdict(list)
+    nodes: _Members = defaultdict(list)
+    with hdf.opened(path) as file:
+        meshes = file.get("ENS_MAA", {})
+        if not len(meshes):
+            raise InputError("holds no MED mesh. Export the mesh itself, not only its fields.")
+        for name, mesh in meshes.items():
+            first = content.element_count
+            families = _families(mesh["FAS"] if "FAS" in mesh else file.get(f"FAS/{name}"))
+            _add_mesh(content, mesh, families, elements, nodes)
+            if len(meshes) > 1:
+                elements[name].append(np.arange(first, content.element_count))
+    content.selections = [Selection(name, None, joined(parts)) for name, parts in elements.items()]
+    content.node_sets = {name: joined(parts) for name, parts in nodes.items()}
+    return content
+
+
+def _add_mesh(
+    content: Content, mesh: Any, families: dict[int, list[str]], elements: _Members, nodes: _Members
+) -> None:
+    def enrol(group: Any, indices: np.ndarray, members: _Members) -> None:
+        if "FAM" in group:
+            numbers = hdf.array(group["FAM"]).reshape(len(indices))
+            for family, part in by_value(numbers, indices).items():
+                for name in families.get(family, []):
+                    members[name].append(part)
+
+    if mesh.attrs.get("TYP", 0) or mesh.attrs.get("REP", 0):
+        raise InputError(
+            "holds a structured grid, or coordinates that are not Cartesian. Export it as an "
+            "unstructured Cartesian mesh."
+        )
+    # Since MED 3 a mesh has time steps; the first is the undeformed one.
+    step = mesh if "NOE" in mesh else mesh[min(mesh)]
+    space = int(mesh.attrs.get("ESP", mesh.attrs["DIM"]))
+    points = content.add_points(hdf.array(step["NOE/COO"]).reshape(space, -1).T)
+    enrol(step["NOE"], points, nodes)
+    kinds = step.get("MAI", {})
+    if strange := [kind for kind in kinds if kind not in _TYPES]:
+        raise InputError(
+            f"has cells of MED type {strange[0]}, and only {', '.join(_TYPES)} can be read. "
+            "Convert them to linear or quadratic cells."
+        )
+    tables = {kind: hdf.array(kinds[kind]["NOD"]).astype(np.int64) for kind in kinds}
+    numbers = np.arange(1, len(points) + 1)
+    # Cells refer to nodes by position. Gmsh writes their numbers instead, which shows at any gap.
+    if "NUM" in step["NOE"] and any(t.max(initial=0) > len(points) for t in tables.values()):
+        numbers = hdf.array(step["NOE/NUM"]).astype(np.int64).reshape(len(points))
+    labels = Labels("node", numbers, points)
+    for kind, table in tables.items():
+        shape, count = _TYPES[kind]
+        rows = labels[table.reshape(count, -1).T]
+        enrol(kinds[kind], content.add_elements(shape, rows, cells.MED), elements)
+
+
+def _families(root: Any) -> dict[int, list[str]]:
+    """The names of the groups that each family belongs to."""
+    families = {}
+    for kind in ("ELEME", "NOEUD") if root is not None else ():
+        for family in root.get(kind, {}).values():
+            if "GRO" in family:
+                text = hdf.array(family["GRO/NOM"]).tobytes()
+                names = [text[i : i + _NAME_LENGTH] for i in range(0, len(text), _NAME_LENGTH)]
+                words = [name.split(b"\0")[0].decode(errors="replace").strip() for name in names]
+                families[int(family.attrs["NUM"])] = [word for word in words if word]
+    return families

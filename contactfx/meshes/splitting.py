@@ -1,0 +1,106 @@
+"""Cells that DOLFINx cannot solve on, made into cells that it can."""
+
+import numpy as np
+
+from contactfx.errors import InputError
+from contactfx.meshes import cells
+from contactfx.meshes.content import Block, joined, place, row_keys
+
+
+def completed(x: np.ndarray, blocks: list[Block]) -> tuple[np.ndarray, list[Block]]:
+    """Second-order cells with a node in each quadrilateral and hexahedron, in the same shape.
+
+    The new nodes lie where the serendipity map puts the middle, so the Lagrange map equals it.
+    """
+    if all(block.nodes.shape[1] == len(cells.parents(block.shape)) for block in blocks):
+        return x, blocks
+    tables = []
+    for block in blocks:
+        missing = len(cells.parents(block.shape)) - block.nodes.shape[1]
+        tables.append(np.pad(block.nodes, ((0, 0), (0, missing)), constant_values=-1))
+    for size, edge_weight in ((4, 0.5), (8, 0.25)):
+        slots, around = [], []
+        for block, table in zip(blocks, tables, strict=True):
+            parents = cells.parents(block.shape)
+            for column, between in enumerate(parents):
+                if len(between) == size:
+                    edges = [i for i, p in enumerate(parents) if len(p) == 2 and {*p} < {*between}]
+                    slots.append(table[:, column])
+                    around.append(table[:, [*between, *edges]])
+        if not slots:
+            continue
+        rows = np.concatenate(around)
+        _, first, which = np.unique(row_keys(rows[:, :size]), True, True)
+        middles = np.full(len(first), -1)
+        np.maximum.at(middles, which, joined(slots))
+        new = rows[first[middles < 0]]
+        middles[middles < 0] = len(x) + np.arange(len(new))
+        weights = np.where(np.arange(rows.shape[1]) < size, -0.25, edge_weight)
+        x = np.vstack([x, sum(w * x[nodes] for w, nodes in zip(weights, new.T, strict=True))])
+        ends = np.cumsum([len(slot) for slot in slots])
+        for slot, values in zip(slots, np.split(middles[which], ends[:-1]), strict=True):
+            slot[:] = values
+    return x, [Block(b.shape, table, b.elements) for b, table in zip(blocks, tables, strict=True)]
+
+
+def collapsed(vertices: np.ndarray) -> np.ndarray:
+    """Marks the cells that use a vertex twice."""
+    return (np.diff(np.sort(vertices, axis=1), axis=1) == 0).any(axis=1)
+
+
+def simplices(x: np.ndarray, blocks: list[Block]) -> Block:
+    """All cells as triangles or tetrahedra, each with the element that it came from.
+
+    A cell is cut into cones from one vertex, and a quadrilateral face along the diagonal from its
+    first vertex in space. So neighbours agree, and the numbering of the nodes has no say.
+    """
+    shape = "triangle" if x.shape[1] == 2 else "tetrahedron"
+    ranks = np.empty(len(x), dtype=np.int64)
+    ranks[np.lexsort(x.T)] = np.arange(len(x))
+    parts = []
+    for block in blocks:
+        if block.shape == shape:
+            parts.append(block)
+            continue
+        local = _triangles(x, block, ranks) if shape == "triangle" else _cones(block, ranks)
+        vertices = np.take_along_axis(block.nodes[:, None], local, axis=2)
+        kept = ~collapsed(vertices.reshape(-1, local.shape[2])).reshape(local.shape[:2])
+        if (flat := ~kept.any(axis=1)).any():
+            where = place(x[block.vertices[flat.argmax()]])
+            raise InputError(f"has a flat cell at {where}. Mesh that place again.")
+        rows, local = np.nonzero(kept)[0], local[kept]
+        if block.nodes.shape[1] > cells.corners(block.shape):
+            ends = cells.positions(block.shape)[: cells.corners(block.shape)]
+            middle = np.array(
+                [[cells.node_at(block.shape, (a + b) / 2) for a in ends] for b in ends]
+            )
+            first, second = np.transpose(cells.topology(shape)[1])
+            local = np.hstack([local, middle[local[:, first], local[:, second]]])
+        parts.append(Block(shape, block.nodes[rows[:, None], local], block.elements[rows]))
+    return Block(shape, joined([p.nodes for p in parts]), joined([p.elements for p in parts]))
+
+
+def _triangles(x: np.ndarray, block: Block, ranks: np.ndarray) -> np.ndarray:
+    """Each quadrilateral's two triangles, by the diagonal that leaves the worse one better."""
+    options = np.array([[[0, 1, 3], [0, 3, 2]], [[0, 1, 2], [1, 3, 2]]])
+    points = x[block.vertices[:, options]]
+    sides = points - np.roll(points, 1, axis=3)
+    areas = sides[..., 0, 0] * sides[..., 1, 1] - sides[..., 0, 1] * sides[..., 1, 0]
+    areas *= np.sign(areas.sum(axis=2, keepdims=True))
+    quality = (areas / (sides**2).sum(axis=(3, 4)).clip(1e-300)).min(axis=2)
+    gain = quality[:, 1] - quality[:, 0]
+    by_position = np.isin(ranks[block.vertices].argmin(axis=1), (1, 2))
+    return options[np.where(np.abs(gain) > 1e-6, gain > 0, by_position).astype(int)]
+
+
+def _cones(block: Block, ranks: np.ndarray) -> np.ndarray:
+    """Tetrahedra from each cell's first vertex to its faces; those that touch it are collapsed."""
+    order = ranks[block.vertices]
+    apex = order.argmin(axis=1)
+    cones = []
+    for face in map(np.array, cells.outward_facets(block.shape)):
+        start = order[:, face].argmin(axis=1)
+        for turn in range(1, len(face) - 1):
+            base = face[(start[:, None] + [0, turn, turn + 1]) % len(face)]
+            cones.append(np.column_stack([apex, base]).astype(np.int8))
+    return np.stack(cones, axis=1)
