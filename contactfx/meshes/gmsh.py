@@ -178,6 +178,7 @@ class _Reader:
                 modern = self._stream.version >= 4
                 for number in self._physicals.get((dim, tag), []) if modern else [tag] * (tag > 0):
                     members[dim, number].append(tagged)
+        self._adopt_entity_names(set(members))
         for key in sorted(members):
             name = self._names.get(key) or None
             content.selections.append(Selection(name, key[1], joined(members[key])))
@@ -187,6 +188,19 @@ class _Reader:
                 f"The file names groups that hold no element: {', '.join(empty)}."
                 + cause * (self._stream.version < 4 and not members)
             )
+
+    def _adopt_entity_names(self, filled: set[tuple[int, int]]) -> None:
+        """Files edited by hand may name a group by the number of its only entity."""
+        for dim, tag in [key for key in self._names if key not in filled]:
+            groups = self._physicals.get((dim, tag), [])
+            if len(groups) != 1 or (key := (dim, groups[0])) in self._names or key not in filled:
+                continue
+            if sum(d == dim and key[1] in own for (d, _), own in self._physicals.items()) == 1:
+                self._names[key] = self._names.pop((dim, tag))
+                self._content.notes.append(
+                    f"{self._names[key]!r} has the number {tag}, which is no group's. It was taken "
+                    f"to name group {key[1]}, which is entity {tag}."
+                )
 
 
 def _decoded(text: bytes) -> str:

@@ -26,13 +26,17 @@ def find_groups(content: Content, body: Body, cut: bool) -> list[Group]:
         groups += found
         if lost or not found:
             strays.append(selection.name or selection.number)
-    # Where a name has both, its elements say exactly what its nodes only suggest.
-    exact = {group.name for group in groups if group.dimension < finder.dimension}
     for name, nodes in content.node_sets.items():
-        if name not in exact:
-            found = list(finder.node_set(name, nodes))
-            groups += found
-            strays += [name] * (not found)
+        vertices = finder.vertices_among(nodes)
+        namesakes = [g for g in groups if g.name == name and g.dimension < finder.dimension]
+        if not len(vertices):
+            strays.append(name)
+        elif not namesakes:
+            groups += finder.node_set(name, vertices)
+        # The same place as elements says exactly what its nodes only suggest, and is enough.
+        elif not np.array_equal(vertices, finder.vertices_of(namesakes)):
+            groups += finder.node_set(f"{name} nodes", vertices)
+            content.notes.append(f"{name!r} names two places; its node set is '{name} nodes'.")
     if strays and not cut:
         content.notes.append(
             "Members that are not on the body's cells were left out of these groups: "
@@ -93,12 +97,22 @@ class _Finder:
         name, number = selection.name, selection.number
         return [Group(name, number, dim, joined(parts)) for dim, parts in places.items()], lost
 
+    def vertices_among(self, nodes: np.ndarray) -> np.ndarray:
+        """The body's vertices among nodes of the file."""
+        nodes = self._body.node_of[nodes]
+        return np.unique(nodes[(nodes >= 0) & self._is_vertex[nodes]])
+
+    def vertices_of(self, groups: list[Group]) -> np.ndarray:
+        """The vertices of the groups' entities."""
+        parts = []
+        for group in groups:
+            local = np.array(cells.topology(self._body.shape)[group.dimension])
+            cell, entity = np.divmod(group.entities, len(local))
+            parts.append(self._vertices[cell[:, None], local[entity]].ravel())
+        return np.unique(joined(parts))
+
     def node_set(self, name: str, nodes: np.ndarray) -> Iterator[Group]:
         """The exterior facets whose vertices are all in the set, and what else a support holds."""
-        nodes = self._body.node_of[nodes]
-        nodes = np.unique(nodes[(nodes >= 0) & self._is_vertex[nodes]])
-        if not len(nodes):
-            return
         facet = self.dimension - 1
         places, rows = self._within(facet, nodes)
         outer = self._body.exterior.flat[places]
