@@ -33,7 +33,7 @@ first, 3
 5., 1., 0., 5., 1., 1., 90.
 *End Instance
 *Elset, elset=_Lid_S3, internal, instance=Upper, generate
-1, 1000000000000, 1
+1, 1000000000001, 2
 *Surface, type=ELEMENT, name=Lid
 _Lid_S3, S3
 Lower.3, S2
@@ -121,9 +121,9 @@ def test_gmshs_export_implies_no_hypothesis():
 
 def test_what_is_left_out_is_noted(deck):
     extra = "*Element, type=MASS\n9, 10\n*Tie, name=glue\na, b\n*Nset, nset=Loose\n99\n*End Part"
-    extra = f"*Surface, name=Base\n1, S3\n{extra}"
+    extra = f"*Element, \n type=T2D2\n8, 10, 50\n*Surface, name=Base\n1, S3\n{extra}"
     mesh = cfx.read_mesh(deck(DECK.replace("*End Part", extra)))
-    for words in ("*tie was left out", "MASS were left out", "'Lower.Loose'", "names two places"):
+    for words in ("*tie was", "MASS were", "T2D2 have no", "'Lower.Loose'", "names two places"):
         assert any(words in note for note in mesh.notes)
     assert (area(mesh, "Lower.Base"), area(mesh, "Lower.Base nodes")) == pytest.approx((1, 2))
 

@@ -64,7 +64,7 @@ def test_wedges_pyramids_and_hexahedra_are_split_to_fit_each_other(path):
     walls = 4 + (2 + 2**0.5) + 3 * 5**0.5 / 4 + (1 / 2 + 29**0.5 / 4)
     assert (area(mesh), area(mesh, 1), mesh.pieces) == pytest.approx((walls, 1.5, 1))
     assert held(mesh, [5, 6]) == {0: [[0.5, 0.5, 2]], 1: [[0, 0, 0.5]]}
-    assert "1 hexahedron and 1 wedge and 1 pyramid into tetrahedra" in mesh.notes[0]
+    assert "1 hexahedron and 1 wedge and 1 pyramid into 11 tetrahedra" in mesh.notes[0]
 
 
 @settings(max_examples=30)
@@ -172,6 +172,11 @@ def test_a_facet_that_is_not_on_the_body_is_noted(path):
         (SQUARE, [(QUAD, 1, (0, 1, 3, 2))], "tangled"),
         (SQUARE, [HALVES[0], (TRIANGLE, 1, (0, 1, 3))], "overlap or fold over at (0.5, 0)"),
         (CUBE, [(TETRA, 1, (0, 1, 3, 4)), (TETRA, 1, (0, 3, 1, 6))], "overlap or fold"),
+        (
+            [*SQUARE, (0.5, 0), (1, 0.5), (0.5, 0.5), (0.5, 0.5), (0.5, 1), (0, 0.5)],
+            [(TRIANGLE6, 1, (0, 1, 2, 4, 5, 6)), (TRIANGLE6, 1, (0, 2, 3, 7, 8, 9))],
+            "do not share their middle node at (0.5, 0.5)",
+        ),
     ],
 )
 def test_what_is_no_body_is_refused(path, points, elements, message):

@@ -81,6 +81,14 @@ def test_each_formats_order_of_second_order_nodes(name):
     assert np.array_equal(np.unique(mesh.dolfinx.geometry.x.round(9), axis=0), lattice)
 
 
+@pytest.mark.parametrize("name", ["pyramid13.msh", "pyramid14.msh"])
+def test_a_second_order_pyramid_fits_its_tetrahedra(name):
+    mesh = cfx.read_mesh(SAMPLES / name)
+    assert (mesh.order, volume(mesh), area(mesh, "bottom"), area(mesh)) == pytest.approx(
+        (2, 6, 2, 22)
+    )
+
+
 def test_med_groups_overlap():
     mesh = cfx.read_mesh(SAMPLES / "plate.med")
     assert [volume(mesh, "soft"), volume(mesh, "all")] == pytest.approx([1, 2])

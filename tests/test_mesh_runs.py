@@ -9,6 +9,7 @@ import pytest
 from mesh_helpers import SAMPLES
 from mesh_programs import MODELS, SHARED, layouts, solutions
 
+from contactfx.cases.case import Case
 from contactfx.cli.main import main
 from helpers import ROOT, launch, probe_values, read_json
 
@@ -44,8 +45,6 @@ def test_a_files_mesh_passes_the_patch_test(command, case, settings, width):
 
 
 def test_degree_1_straightens_a_second_order_file(case):
-    from contactfx.cases.case import Case
-
     settings = [f"mesh.file='{SAMPLES / 'tetra10.msh'}'", "boundaries={}", "support=[]", "load=[]"]
     settings.append("contact=[]")
     assert Case(case, settings).problem().mesh.order == 2

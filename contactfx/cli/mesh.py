@@ -7,7 +7,7 @@ from mpi4py import MPI
 import dolfinx.mesh
 import numpy as np
 
-from contactfx.meshes.cells import PLURALS
+from contactfx.meshes.cells import counted
 from contactfx.meshes.read import read_mesh
 from contactfx.model.mesh import Group, Mesh
 from contactfx.parallel import on_root
@@ -24,7 +24,7 @@ def _text(path: Path, mesh: Mesh) -> str:
     order = ("first", "second")[mesh.order - 1]
     facts = [
         ["dimension", f"{mesh.dimension}"],
-        ["cells", f"{count:,} {PLURALS[shape] if count > 1 else shape}, {order} order"],
+        ["cells", f"{counted(shape, count)}, {order} order"],
         ["nodes", f"{len(x):,}"],
         ["extent", _extent(mesh, x)],
         ["pieces", f"{mesh.pieces}"],
@@ -57,7 +57,7 @@ def _rows(mesh: Mesh) -> list[list[str]]:
         spanned = [g for g in mesh.groups if g.implied or g.dimension < mesh.dimension]
         parts = [_nodes(mesh, group) for group in spanned if group.name == name]
         x = mesh.dolfinx.geometry.x[np.unique(np.concatenate(parts))]
-        rows.append(["nodes", str(name), "-", _size(len(x), "node"), _extent(mesh, x)])
+        rows.append(["node set", str(name), "-", _size(len(x), "node"), _extent(mesh, x)])
     return rows
 
 

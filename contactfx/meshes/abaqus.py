@@ -1,7 +1,7 @@
 """Abaqus and CalculiX .inp: the mesh and its sets. Materials, loads and steps are not read.
 
-meshio and meshio++ fail on CPE3 and on Gmsh's own export, and meshlane reads such a file as empty.
-meshio and meshlane have no *Surface.
+meshio and meshio++ fail on CPE3 and on second-order hexahedra as Gmsh exports them; meshlane reads
+CPE3 and C3D27 as no cells at all. meshio and meshlane give no *Surface.
 """
 
 from collections import Counter
@@ -121,7 +121,13 @@ def _name_groups(model: Model, assembly: Scope) -> None:
 
 
 def _check_types(model: Model, from_gmsh: bool) -> None:
-    if from_gmsh or "solid" in model.types:
+    if from_gmsh:
+        return
+    solid = "solid" in model.types
+    for family, name in model.types.items():
+        if family == "line" or (solid and family != "solid"):
+            model.content.notes.append(f"Elements of type {name} have no stiffness here.")
+    if solid:
         return
     if "shell" in model.types:
         raise InputError(

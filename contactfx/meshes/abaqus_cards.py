@@ -15,7 +15,7 @@ _DEEPEST, _MOST_FILES = 20, 10_000
 # Patterns begin with a newline, which is searched for far faster than the start of a line.
 _COMMENT = re.compile(r"\n[ \t]*\*\*[^\n]*")
 _INCLUDE = re.compile(r"\n[ \t]*\*(include\b[^\n]*)", re.IGNORECASE)
-_KEYWORD = re.compile(r"\n[ \t]*\*([^\n]*(?:(?<=,)\n[ \t]*[A-Za-z][^\n=,]*=[^\n]*)*)")
+_KEYWORD = re.compile(r"\n[ \t]*\*((?:[^\n]*,[ \t]*\n(?=[ \t]*[A-Za-z][^\n=,]*=))*[^\n]*)")
 _FIELD = re.compile(r'(?:"[^"]*"|[^,"])+')
 
 

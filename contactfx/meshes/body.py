@@ -4,12 +4,11 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from contactfx.errors import InputError
 from contactfx.meshes import cells, splitting
-from contactfx.meshes.content import Block, Content, joined, place, row_keys
+from contactfx.meshes.content import Block, Content, joined, row_keys
+from contactfx.meshes.neighbours import check_middles, neighbours
 from contactfx.model.mesh import Group, Part, named, names, orientations
 
 _OUT_OF_PLANE = 1e-6  # of the body's size; files in single precision are no flatter
@@ -62,7 +61,9 @@ def make_body(content: Content, region: Part | None, curved: bool) -> Body:
     clockwise = orientations(x, nodes, block.shape, order) < 0
     swapped = cells.positions(block.shape)[: nodes.shape[1], [1, 0, 2][:dimension]]
     nodes[clockwise] = nodes[clockwise][:, [cells.node_at(block.shape, p) for p in swapped]]
-    exterior, pieces = _neighbours(x, nodes, block.shape)
+    exterior, pieces = neighbours(x, nodes, block.shape)
+    if order == 2:
+        check_middles(x, nodes, block.shape)
     return Body(block.shape, order, x, nodes, node_of, twin_of, block.elements, exterior, pieces)
 
 
@@ -161,40 +162,10 @@ def _one_shape(x: np.ndarray, blocks: list[Block], notes: list[str]) -> Block:
     if len(counts) == 1 and whole:
         return Block(shape, joined([b.nodes for b in blocks]), joined([b.elements for b in blocks]))
     block = splitting.simplices(x, blocks)
-    split = [
-        f"{n:,} {cells.PLURALS[s] if n > 1 else s}" for s, n in counts.items() if s != block.shape
-    ]
+    split = [cells.counted(kind, n) for kind, n in counts.items() if kind != block.shape]
+    parts = len(block.nodes) - counts[block.shape]
     notes.append(
-        f"Split {' and '.join(split)} into {cells.PLURALS[block.shape]}: cells must be all of one "
-        "kind, and neither wedges, pyramids nor collapsed."
+        f"Split {' and '.join(split)} into {cells.counted(block.shape, parts)}, because the "
+        "solver takes one kind of cell, and no wedges, pyramids or collapsed cells."
     )
     return block
-
-
-def _neighbours(x: np.ndarray, nodes: np.ndarray, shape: str) -> tuple[np.ndarray, int]:
-    """The exterior facets and the number of pieces. Refuses cells that overlap at a facet."""
-    loops = np.array(cells.outward_facets(shape))
-    facets = nodes[:, loops].reshape(-1, loops.shape[1])
-    keys = row_keys(facets)
-    order = np.argsort(keys)
-    shared = np.flatnonzero(np.diff(keys[order]) == 0)
-    one, other = order[shared], order[shared + 1]
-    # Two cells on opposite sides of a facet run around it in opposite senses.
-    rows, lowest = np.arange(len(facets)), facets.argmin(axis=1)
-    if loops.shape[1] == 2:
-        sense = lowest == 0
-    else:
-        sense = facets[rows, (lowest + 1) % loops.shape[1]] < facets[rows, lowest - 1]
-    overlap = sense[one] == sense[other]
-    overlap[1:] |= np.diff(shared) == 1
-    if overlap.any():
-        where = place(x[facets[one[overlap.argmax()]]])
-        raise InputError(
-            f"has cells that overlap or fold over at {where}. Mesh that place again, and look for "
-            "a surface or volume that was meshed twice."
-        )
-    exterior = np.ones(len(facets), dtype=bool)
-    exterior[one] = exterior[other] = False
-    pairs = (one // len(loops), other // len(loops))
-    graph = sparse.coo_array((np.ones(len(one), dtype=bool), pairs), shape=(len(nodes),) * 2)
-    return exterior.reshape(len(nodes), -1), int(connected_components(graph, directed=False)[0])

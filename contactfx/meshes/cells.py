@@ -34,7 +34,7 @@ ABAQUS = VTK | {
     "hexahedron": "01 12 23 30 45 56 67 74 04 15 26 37 01234567 0123 4567 0154 1265 2376 3047"
 }
 
-PLURALS = {
+_PLURALS = {
     "triangle": "triangles",
     "quadrilateral": "quadrilaterals",
     "tetrahedron": "tetrahedra",
@@ -45,6 +45,11 @@ PLURALS = {
 
 # Basix counts a quadrilateral's corners row by row, so two of each four change places.
 _CORNERS = {"quadrilateral": "0132", "pyramid": "01324", "hexahedron": "01324576"}
+
+
+def counted(shape: str, count: int) -> str:
+    """A number of cells in words, such as "2 wedges"."""
+    return f"{count:,} {shape.replace('prism', 'wedge') if count == 1 else _PLURALS[shape]}"
 
 
 @functools.cache

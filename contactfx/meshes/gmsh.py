@@ -1,6 +1,6 @@
 """Gmsh's .msh, in versions 1, 2, 4.0 and 4.1, ASCII and binary.
 
-meshio and meshlane fail on `Mesh.SaveAll`, and lose a group whose name or number is used twice;
+meshio and meshlane fail on `Mesh.SaveAll`, and on partitioned files fail or lose the groups;
 meshio++ keeps only the first group of each entity. All three fail on version 4.0 and on parametric
 nodes. DOLFINx's reader needs Gmsh itself, which is GPL.
 """

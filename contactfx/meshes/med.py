@@ -1,7 +1,7 @@
 """Salome's MED, through h5py.
 
-meshio and meshlane fail on 27-node hexahedra, and meshio leaves the groups as bare family numbers.
-meshio++ reads both, but is 63 MB for what these few lines do.
+meshio and meshlane fail on 27-node hexahedra. meshio++ reads them, but is 63 MB for what these few
+lines do.
 """
 
 from collections import defaultdict
