@@ -5,7 +5,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from contactfx import stack
-from contactfx.errors import ContactError, ContactWarning, ConvergenceError, InputError
+from contactfx.errors import ContactError, ContactWarning, ConvergenceError, InputError, OutputError
 
 # DOLFINx only imports after mpi4py, and an error on one rank must end all from the first line on.
 # If MPI is missing, the first use of a name below says how to install it.
@@ -28,10 +28,12 @@ if TYPE_CHECKING:
     from contactfx.model.shapes import box, rectangle
     from contactfx.model.table import Table
     from contactfx.model.values import At, clip, where
+    from contactfx.output.frame import Frame
     from contactfx.runs.comparison import Comparison, compare
     from contactfx.runs.diagnosis import Report, check
     from contactfx.runs.refinement import Study, converge
     from contactfx.runs.result import Result
+    from contactfx.runs.saved import Saved, load
     from contactfx.runs.simulate import simulate
     from contactfx.runs.solve import solve
     from contactfx.stepping.state import Balance, ContactState, State
@@ -50,6 +52,7 @@ __all__ = [
     "ContactState",
     "ContactWarning",
     "ConvergenceError",
+    "Frame",
     "Friction",
     "InputError",
     "Isotropic",
@@ -57,6 +60,7 @@ __all__ = [
     "Mesh",
     "Newton",
     "Nonlinear",
+    "OutputError",
     "Plane",
     "Powell",
     "Pressure",
@@ -65,6 +69,7 @@ __all__ = [
     "Report",
     "Result",
     "Rigid",
+    "Saved",
     "Shape",
     "Sphere",
     "State",
@@ -79,6 +84,7 @@ __all__ = [
     "compare",
     "contact_functional",
     "converge",
+    "load",
     "norm",
     "read_mesh",
     "rectangle",
@@ -104,10 +110,12 @@ _HOMES = {
     "model.shapes": ("box", "rectangle"),
     "model.table": ("Table",),
     "model.values": ("At", "clip", "where"),
+    "output.frame": ("Frame",),
     "runs.comparison": ("Comparison", "compare"),
     "runs.diagnosis": ("Report", "check"),
     "runs.refinement": ("Study", "converge"),
     "runs.result": ("Result",),
+    "runs.saved": ("Saved", "load"),
     "runs.simulate": ("simulate",),
     "runs.solve": ("solve",),
     "stepping.state": ("Balance", "ContactState", "State"),

@@ -31,6 +31,18 @@ class ConvergenceError(ContactError, RuntimeError):
     state: Any = None
 
 
+class OutputError(ContactError, OSError):
+    """A result could not be written. The files that were there are whole."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """All ranks stopped together at a signal, after saving."""
+
+    def __init__(self, message: str, signal: int) -> None:
+        super().__init__(message)
+        self.signal = signal
+
+
 class ContactWarning(UserWarning):
     """A result was computed, but there is a reason to doubt it."""
 
@@ -78,6 +90,13 @@ def count(value: object, key: str) -> int:
     if size < 1 or size != int(size):
         raise InputError(f"must be a whole number, 1 or more, not {value}.", key)
     return int(size)
+
+
+def flag(value: object, key: str) -> bool:
+    """`value`, which must be true or false."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"must be true or false, not {value!r}.", key)
+    return bool(value)
 
 
 def listed(values: object, key: str, length: int | None = None) -> tuple[Any, ...]:

@@ -11,7 +11,7 @@ from types import TracebackType
 
 from mpi4py import MPI
 
-from contactfx.errors import ContactError, ContactWarning
+from contactfx.errors import ContactError, ContactWarning, Interrupted
 
 
 @contextmanager
@@ -60,7 +60,7 @@ def abort_on_uncaught_errors() -> None:
     report = sys.excepthook
 
     def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-        if isinstance(error, ContactError) and MPI.COMM_WORLD.rank > 0:
+        if isinstance(error, ContactError | Interrupted) and MPI.COMM_WORLD.rank > 0:
             time.sleep(5)  # Rank 0 has the same error: let it be the one to report.
         try:
             report(kind, error, trace)

@@ -29,9 +29,8 @@ problem = cfx.Problem(
 # Every rank makes these calls. The fields are distributed; the summary is the same everywhere.
 probes = [(1, 0, 0), (1, 1, 1), (0.5, 0.5, 0)]
 result = cfx.solve(problem, end=1, steps=32, scheme="explicit", probes=probes, out="results/cube")
-picture = result.plot("results/cube/deformed.png")
 
 if mesh.comm.rank == 0:
     print(f"{result.summary['dofs']} unknowns on {mesh.comm.size} rank(s)")
     print("Force of the foundation:", result.contacts[0].force)
-    print("Drew", picture)
+    print("See results/cube/deformed.png, or open results/cube/fields.pvd in ParaView")

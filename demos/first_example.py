@@ -22,4 +22,4 @@ problem = cfx.Problem(
     contacts=[cfx.Contact("bottom", cfx.Compliance(response), friction)],
 )
 result = cfx.solve(problem, end=1, steps=32, scheme="explicit", out="results/first_example")
-print("Drew", result.plot("results/first_example/deformed.png"))
+print("Force of the foundation:", result.contacts[0].force, "See results/first_example")

@@ -25,7 +25,7 @@ problem = cfx.Problem(
     supports=[cfx.Support("bottom")],
     contacts=[roller],
 )
-result = cfx.solve(problem, end=PERIOD, steps=200, out="results/indentation")
+result = cfx.solve(problem, end=PERIOD, steps=200, every=10, out="results/indentation")
 
 times = np.array([0] + [balance.time for balance in result.history])
 force = np.array([0] + [-balance.contact[1] for balance in result.history])

@@ -26,7 +26,6 @@ problem = cfx.Problem(
 )
 sole = [(0, 0), (0.02, 0), (0.04, 0)]
 result = cfx.solve(problem, end=1, steps=50, probes=sole, out="results/pad_on_belt")
-result.plot("results/pad_on_belt/deformed.png", title="A pad on a belt that runs to the right")
 
 if problem.mesh.comm.rank == 0:
     times = [balance.time for balance in result.history]

@@ -1,6 +1,6 @@
 """The paper's four experiments: one set of data, and three changes to it.
 
-Each writes summary.json and deformed.png to a folder of its own under results/.
+Each writes its results and its picture, deformed.png, to a folder of its own under results/.
 """
 
 import ufl
@@ -34,7 +34,9 @@ def experiment(name, title, *, pressure=soft, bound=soft, force=(-2.5, -0.5)):
     )
     corners = [(1, 0), (1, 1), (0.5, 0)]
     out = f"results/{name}"
-    result = cfx.solve(problem, end=1, steps=32, scheme="explicit", probes=corners, out=out)
+    result = cfx.solve(
+        problem, end=1, steps=32, scheme="explicit", probes=corners, out=out, pictures=False
+    )
     print("Drew", result.plot(f"{out}/deformed.png", title=title))
 
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from mpi4py import MPI
 
 import numpy as np
-from mesh_helpers import LINE, SAMPLES, SQUARE, TRIANGLE, held, volume, write_msh
 
 import contactfx as cfx
+from mesh_helpers import LINE, SAMPLES, SQUARE, TRIANGLE, held, volume, write_msh
 
 COMM = MPI.COMM_WORLD
 SHARED = Path(__file__).parents[2] / "shared" / "meshes"

@@ -161,7 +161,7 @@ def test_a_sheet_creeps_as_the_solid_that_it_stands_for(scheme):
     problem = cfx.Problem(
         distorted("triangle"),
         material=UNEVEN_MATERIAL,
-        supports=rollers(2, ["bottom"]) + [cfx.Support("bottom", {"y": 0})],
+        supports=rollers(2),
         loads=[cfx.Pressure("top", -0.1)],
         hypothesis="plane_stress",
     )
@@ -244,7 +244,7 @@ def test_materials_must_cover_each_cell_once(regions, words):
 
 
 def test_the_explicit_scheme_needs_a_viscosity_in_every_region():
-    with pytest.raises(cfx.InputError, match="viscosity everywhere. Use the implicit"):
+    with pytest.raises(cfx.InputError, match=r"viscosity everywhere. Use the implicit"):
         cfx.simulate(layered(2, contacts=[paper_contact()]), end=1, steps=1, scheme="explicit")
 
 
@@ -284,7 +284,7 @@ def test_bad_models_are_refused(changes, words):
 def test_a_ring_must_lie_right_of_its_axis_and_a_solid_has_no_hypothesis():
     mesh = unit_mesh(2, 2)
     mesh.dolfinx.geometry.x[:, 0] -= 0.5
-    with pytest.raises(cfx.InputError, match="reaches x = -0.5"):
+    with pytest.raises(cfx.InputError, match=r"reaches x = -0.5"):
         paper_problem(mesh, hypothesis="axisymmetric")
     with pytest.raises(cfx.InputError, match="applies to 2D"):
         paper_problem(unit_mesh(3, 1), hypothesis="plane_stress")

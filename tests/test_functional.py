@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import contactfx as cfx
+from contactfx.discretisation.system import System
 from contactfx.stepping.stepper import Stepper
 from helpers import MATERIAL, paper_contact, paper_problem, response, unit_mesh
 
@@ -59,7 +60,7 @@ def contact_part(stepper, step, function):
 def test_assembled_contact_integral_is_the_minimisers(dimension, seed):
     rng = np.random.default_rng(seed)
     problem = random_problem(dimension, rng)
-    stepper = Stepper(problem, 1.0, False, cfx.Newton())
+    stepper = Stepper(System(problem), 1.0, False, cfx.Newton())
     state = stepper.state()
     state.velocity.x.array[:] = rng.normal(size=state.velocity.x.array.shape)
     form = cfx.contact_functional(problem, state.displacement, state.velocity, time=0.3)

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from mesh_helpers import CUBE, SAMPLES, area, held, refusal, volume
 
 import contactfx as cfx
+from mesh_helpers import CUBE, SAMPLES, area, held, refusal, volume
 
 NODES = "10, 0., 0.\n20, 1.0D0\n30, 2., 0.,\n40, 0., 1.\n50, 1., 1., 0.\n60, 2., 1.\n99, 7., 7.\n"
 DECK = """*Heading

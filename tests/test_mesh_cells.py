@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
+import contactfx as cfx
 from mesh_helpers import (
     CUBE,
     HEXA,
@@ -24,8 +26,6 @@ from mesh_helpers import (
     volume,
     write_msh,
 )
-
-import contactfx as cfx
 
 HALVES = [(TRIANGLE, 1, (0, 1, 2)), (TRIANGLE, 1, (0, 2, 3))]
 # A cube with a wedge against its side x = 1, a pyramid on top, and a tetrahedron on that.

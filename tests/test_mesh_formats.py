@@ -10,9 +10,9 @@ import dolfinx.mesh
 import h5py
 import numpy as np
 import pytest
-from mesh_helpers import SAMPLES, area, held, refusal, volume
 
 import contactfx as cfx
+from mesh_helpers import SAMPLES, area, held, refusal, volume
 
 PLATES = ["2.2", "2.2_binary", "2.2_parametric", "4.0", "4.1"] + [
     f"4.1_{option}" for option in ("binary", "all", "binary_all", "parametric", "partitioned")

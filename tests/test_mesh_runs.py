@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from mesh_helpers import SAMPLES
-from mesh_programs import MODELS, SHARED, layouts, solutions
 
 from contactfx.cases.case import Case
 from contactfx.cli.main import main
 from helpers import ROOT, launch, probe_values, read_json
+from mesh_helpers import SAMPLES
+from mesh_programs import MODELS, SHARED, layouts, solutions
 
 PROGRAMS = ROOT / "tests" / "mesh_programs.py"
 CASE = """

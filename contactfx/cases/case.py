@@ -10,7 +10,7 @@ from contactfx.cases.document import LISTS, read_document
 from contactfx.cases.mesh import read_shape
 from contactfx.cases.problem import read_problem
 from contactfx.cases.section import Section
-from contactfx.errors import InputError, count, one_of
+from contactfx.errors import InputError, count, flag, one_of
 from contactfx.minimisers.newton import Newton
 from contactfx.minimisers.powell import Powell
 from contactfx.model.problem import Problem
@@ -40,8 +40,7 @@ class Case:
     Attributes:
         times: The arguments that say when the steps are, and `schedule`, what they come to.
         options: The scheme and the minimiser, as arguments.
-        probes: The points to report on.
-        pictures: Whether to draw.
+        output: The points to report on, which steps to save and whether to draw, as arguments.
     """
 
     def __init__(self, path: Path, settings: Sequence[str] = ()) -> None:
@@ -61,11 +60,12 @@ class Case:
             one_of(solver.get("backend", "auto"), ("auto", "condensed"), "backend")
             method = _METHODS[one_of(solver.get("method", "newton"), _METHODS, "method")]
             self.options["minimiser"] = method(**solver.given(*keys))
-        with case.table("output", ("probes", "pictures"), optional=True) as output:
-            self.probes = output.get("probes", [])
-            self.pictures = output.get("pictures", True)
-            if not isinstance(self.pictures, bool):
-                raise InputError(f"must be true or false, not {self.pictures!r}.", "pictures")
+        with case.table("output", ("probes", "every", "pictures"), optional=True) as output:
+            self.output: dict[str, Any] = {
+                "probes": output.get("probes", []),
+                "every": count(output.get("every", 1), "every"),
+                "pictures": flag(output.get("pictures", True), "pictures"),
+            }
 
     @property
     def built_in(self) -> bool:

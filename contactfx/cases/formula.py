@@ -10,7 +10,7 @@ from typing import Any
 import ufl
 
 from contactfx.errors import InputError, unknown
-from contactfx.model.values import At, Expr, clip, parameter
+from contactfx.model.values import At, Expr, Formula, clip, parameter
 
 LONGEST, DEEPEST = 2000, 60
 
@@ -72,7 +72,8 @@ def parse(text: str) -> Term:
         raise InputError(f"cannot read the formula {_short(text)}. {_ALLOWED}.") from None
     if "#" in text:
         raise InputError(f"{_short(text)} holds a #, which would hide what follows. {_ALLOWED}.")
-    return _term(tree.body, 0)
+    term = _term(tree.body, 0)
+    return Formula(ast.unparse(tree), term) if callable(term) else term
 
 
 def _term(node: ast.expr, depth: int) -> Term:

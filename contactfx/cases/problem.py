@@ -15,17 +15,16 @@ def read_problem(case: Section, cells_along_x: int | None = None) -> Problem:
     """The problem that a case describes, on its own mesh or on a finer or coarser one."""
     with case.table("model", ("hypothesis", "degree"), optional=True) as model:
         options = model.given("hypothesis", "degree")
-    materials = case.entries("material", ("elasticity", "viscosity", "relaxation_time"), _material)
-    if len(materials) != 1:
-        raise InputError(f"give exactly one [[material]], not {len(materials)}.", "material")
+    keys = ("region", "elasticity", "viscosity", "relaxation_time")
+    materials = case.entries("material", keys, _material)
     with case.table("initial", ("displacement",), optional=True) as initial:
         start = initial.vector("displacement") if "displacement" in initial else None
     supports = case.entries("support", ("on", "displacement"), _support)
-    loads = case.entries("load", ("on", "body_force", "traction", "pressure"), _load)
+    loads = case.entries("load", ("on", "region", "body_force", "traction", "pressure"), _load)
     contacts = case.entries("contact", ("on", "normal", "friction", "gap", "obstacle"), _contact)
     return Problem(
         read_case_mesh(case, cells_along_x=cells_along_x, curved=options.get("degree") != 1),
-        material=materials[0],
+        material=materials,
         supports=supports,
         loads=loads,
         contacts=contacts,
@@ -39,6 +38,7 @@ def _material(entry: Section) -> KelvinVoigt:
         elasticity=_isotropic(entry, "elasticity"),
         viscosity=_isotropic(entry, "viscosity") if "viscosity" in entry else None,
         relaxation_time=entry.scalar("relaxation_time"),
+        region=entry.get("region"),
     )
 
 
@@ -64,13 +64,17 @@ def _support(entry: Section) -> Support:
 
 def _load(entry: Section) -> Load:
     kind = entry.choice("body_force", "traction", "pressure")
+    if kind != "body_force" and "region" in entry:
+        raise InputError(f"a {kind} acts on a boundary, which `on` names.", "region")
     if kind == "traction":
         return Traction(entry["on"], entry.vector(kind))
     if kind == "pressure":
         return Pressure(entry["on"], entry.scalar(kind))
     if "on" in entry:
-        raise InputError("a body_force acts on the whole body; on a boundary, use traction.", "on")
-    return BodyForce(entry.vector(kind))
+        raise InputError(
+            "a body_force acts on the body or a `region`; on a boundary, use traction.", "on"
+        )
+    return BodyForce(entry.vector(kind), region=entry.get("region"))
 
 
 def _contact(entry: Section) -> Contact:

@@ -5,20 +5,25 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+from mpi4py import MPI
+
 from contactfx.cases.case import Case
 from contactfx.discretisation.probes import Probes
-from contactfx.errors import InputError
+from contactfx.errors import InputError, number
 from contactfx.model.problem import Problem
+from contactfx.output.summary import SUMMARY
+from contactfx.parallel import on_root
+from contactfx.pictures.drawing import DEFORMED
 from contactfx.runs import diagnosis, refinement
-from contactfx.runs.solve import PICTURE, SUMMARY, solve
+from contactfx.runs.saved import load
+from contactfx.runs.solve import solve
 
 
 def run(options: Namespace) -> None:
-    """Solve a case, and write its summary and its picture."""
+    """Solve a case, and write its results."""
     case, out = Case(options.case, options.set), _folder(options)
-    result = solve(case.problem(), probes=case.probes, out=out, **case.times, **case.options)
-    if case.pictures:
-        result.plot(out / PICTURE)
+    arguments = case.times | case.options | case.output
+    result = solve(_problem(case), out=out, resume=options.resume, **arguments)
     print(
         f"{result.summary['status']}: {result.steps} steps, {result.iterations} iterations, "
         f"residual {result.residual:.1e}. See {out / SUMMARY}",
@@ -29,8 +34,8 @@ def run(options: Namespace) -> None:
 def check(options: Namespace) -> None:
     """Validate a case and report on its model, without solving."""
     case = Case(options.case, options.set)
-    problem = case.problem()
-    Probes(problem.mesh, case.probes)
+    problem = _problem(case)
+    Probes(problem.mesh, case.output["probes"])
     scheme = case.options.get("scheme", "implicit")
     print(diagnosis.check(problem, scheme=scheme, **case.times))
 
@@ -40,6 +45,22 @@ def mesh(options: Namespace) -> None:
     from contactfx.cli.mesh import describe
 
     print(describe(options.file))
+
+
+def plot(options: Namespace) -> None:
+    """Draw saved results again, and animate them."""
+
+    def draw() -> None:
+        saved = load(options.folder)
+        index = -1
+        if options.time is not None and len(saved.times):
+            index = int(abs(saved.times - number(options.time, "--time")).argmin())
+        files = saved.plot(index)
+        if len(saved.times) > 1 and options.animation and DEFORMED in [f.name for f in files]:
+            files += filter(None, [saved.animate()])
+        print("Drew", *files, file=sys.stderr)
+
+    on_root(MPI.COMM_WORLD, draw)
 
 
 def converge(options: Namespace) -> None:
@@ -55,7 +76,7 @@ def converge(options: Namespace) -> None:
     if case.built_in or cells or options.reference_cells:
         build, own_cells = case.problem, case.cells[0]
     else:  # a file's mesh stays as it is, and only the step is refined
-        problem = case.problem()
+        problem = _problem(case)
         own_cells = problem.mesh.dolfinx.topology.index_map(problem.mesh.dimension).size_global
 
         def build(cells_along_x: int | None = None) -> Problem:
@@ -75,9 +96,16 @@ def converge(options: Namespace) -> None:
         **case.options,
     )
     print(study)
-    if case.pictures:
+    if case.output["pictures"]:
         study.plot(out / refinement.PICTURE)
     print(f"See {out / refinement.TABLES}", file=sys.stderr)
+
+
+def _problem(case: Case) -> Problem:
+    problem = case.problem()
+    for note in problem.mesh.notes:
+        print(f"note: {note}", file=sys.stderr)
+    return problem
 
 
 def _halvings(size: int, divisible: int) -> list[int]:

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import io
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -10,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from contactfx import __version__, stack
-from contactfx.errors import ContactWarning, ConvergenceError, InputError
+from contactfx.errors import ContactWarning, ConvergenceError, InputError, Interrupted, OutputError
 
-BROKEN_INSTALLATION, BAD_INPUT, NOT_CONVERGED = 1, 2, 3
+BROKEN_MACHINE, BAD_INPUT, NOT_CONVERGED, SIGNALLED = 1, 2, 3, 128
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -27,7 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         try:
             stack.require()
         except ImportError as error:
-            return _fail(str(error), BROKEN_INSTALLATION)
+            return _fail(str(error), BROKEN_MACHINE)
         from contactfx.cli import commands
 
         context.enter_context(warnings.catch_warnings(action="always", category=ContactWarning))
@@ -35,10 +36,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
         try:
             getattr(commands, options.command)(options)
         except InputError as error:
-            # An error in a mesh file names that file itself.
+            # An error in a mesh or a result names that file itself.
             return _fail(f"{options.case}: {error}" if "case" in options else str(error), BAD_INPUT)
         except ConvergenceError as error:
             return _fail(f"{options.case}: {error}", NOT_CONVERGED)
+        except OutputError as error:
+            return _fail(str(error), BROKEN_MACHINE)
+        except Interrupted as stop:
+            print(stop, file=sys.stderr, flush=True)
+            return SIGNALLED + stop.signal
+        except KeyboardInterrupt:
+            print(
+                "stopped at once. A run can go on from its checkpoint: --resume.", file=sys.stderr
+            )
+            if mpi is not None and mpi.COMM_WORLD.size > 1:  # the others may wait for this rank
+                mpi.COMM_WORLD.Abort(SIGNALLED + signal.SIGINT)
+            return SIGNALLED + signal.SIGINT
     return 0
 
 
@@ -57,7 +70,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="contactfx",
         description="Quasistatic viscoelastic frictional contact. Runs under mpiexec too.",
-        epilog="Exit status: 0 done, 2 bad input, 3 not converged.",
+        epilog="Exit status: 0 done, 1 could not write or load, 2 bad input, 3 not converged.",
     )
     parser.add_argument("--version", action="version", version=f"contactfx {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -77,10 +90,24 @@ def _parser() -> argparse.ArgumentParser:
         "--out", type=Path, metavar="DIR", help="the folder for results (default: results/CASE)"
     )
 
-    commands.add_parser("run", parents=[writing], help="solve a case")
+    run = commands.add_parser("run", parents=[writing], help="solve a case")
+    run.add_argument(
+        "--resume", action="store_true", help="go on from the folder's checkpoint, if it has one"
+    )
     commands.add_parser("check", parents=[shared], help="validate a case and report on its model")
     mesh = commands.add_parser("mesh", help="show the cells and the groups in a mesh file")
     mesh.add_argument("file", type=Path, metavar="FILE", help=".msh, .xdmf, .inp or .med")
+    plot = commands.add_parser("plot", help="draw saved results again, and animate them")
+    plot.add_argument("folder", type=Path, metavar="DIR", help="the results of a run")
+    plot.add_argument(
+        "--time", type=float, metavar="T", help="draw the frame nearest to T (default: the last)"
+    )
+    plot.add_argument(
+        "--no-animation",
+        dest="animation",
+        action="store_false",
+        help="draw only the still pictures",
+    )
     converge = commands.add_parser(
         "converge",
         parents=[writing],

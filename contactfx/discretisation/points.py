@@ -26,6 +26,8 @@ _LOBATTO = {
     "triangle": np.array([0, 0, 0, 1, 1, 1]) / 6,
     "quadrilateral": np.array([1, 1, 1, 1, 4, 4, 4, 4, 16]) / 36,
 }
+# By a facet's number of nodes: its vertices, and the middles of the edges at each.
+_BESIDE = {2: ([], []), 3: ([0, 1], [2, 2]), 6: ([0, 0, 1, 1, 2, 2], [4, 5, 3, 5, 3, 4])}
 
 
 @dataclass(frozen=True)
@@ -73,15 +75,16 @@ class Surface:
     my_scales: np.ndarray
 
     def spread(self, values: np.ndarray) -> np.ndarray:
-        """Values of the live points on all points. The others take the mean of their facets."""
+        """Values of the live points on all points. The others get the mean of their edges."""
         live = self.points.weights > 0
         if live.all():
             return values.copy()
         whole = np.zeros((len(live), *values.shape[1:]))
         whole[live] = values
         total, count = np.zeros_like(whole), np.zeros(len(live))
-        np.add.at(total, self.facets, whole[self.facets].sum(axis=1, keepdims=True))
-        np.add.at(count, self.facets, live[self.facets].sum(axis=1, keepdims=True))
+        vertices, middles = (self.facets[:, part] for part in _BESIDE[self.facets.shape[1]])
+        np.add.at(total, vertices, whole[middles])
+        np.add.at(count, vertices, live[middles])
         whole[~live] = (total.T / np.maximum(count, 1)).T[~live]
         return whole
 

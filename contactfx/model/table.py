@@ -45,7 +45,7 @@ class Table:
         if (x[2:] == x[:-2]).any():
             place = x[(x[2:] == x[:-2]).argmax()]
             raise InputError(f"has {place:g} three times; twice makes a jump.", "table")
-        self._of = of
+        self.rows, self.of = np.array(checked), of
         self._breaks = x
         slopes = np.divide(np.diff(y), widths, out=np.zeros_like(widths), where=widths > 0)
         # Row i holds for breaks[i − 1] < argument ≤ breaks[i].
@@ -53,7 +53,7 @@ class Table:
 
     def __call__(self, argument: Expr | At) -> Expr:
         if isinstance(argument, At):
-            argument = getattr(argument, self._of or argument._table_variable)
+            argument = getattr(argument, self.of or argument._table_variable)
         piece = Piece(self._breaks, self._pieces, argument)
         return piece[1] + piece[2] * (argument - piece[0])
 
@@ -73,16 +73,16 @@ class Piece(fem.Constant):
             raise InputError(f"a table takes a scalar such as at.speed, not {argument!r}.")
         super().__init__(ufl.domain.extract_unique_domain(argument), np.zeros(3))
         self.argument = argument
-        self._breaks, self._pieces = breaks, pieces
+        self._breaks, self.pieces = breaks, pieces
 
     def find(self, argument: Any) -> np.ndarray:
         """The pieces at these values of the argument, on a new last axis."""
-        return self._pieces[np.searchsorted(self._breaks, argument)]
+        return self.pieces[np.searchsorted(self._breaks, argument)]
 
     def search(self, argument: Expr, first: int, last: int) -> Expr:
         """The binary search among some of the pieces, as UFL."""
         if first == last:
-            return ufl.as_vector(self._pieces[first].tolist())
+            return ufl.as_vector(self.pieces[first].tolist())
         middle = (first + last) // 2
         halves = self.search(argument, first, middle), self.search(argument, middle + 1, last)
         return ufl.conditional(ufl.le(argument, float(self._breaks[middle])), *halves)

@@ -1,6 +1,7 @@
 """Data that vary: a number, a UFL expression, or a function of `at` that returns one."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, NoReturn
 
 import numpy as np
@@ -74,6 +75,17 @@ class At:
         if name not in self._variables:
             raise unknown("variable", name, self._variables)
         return self._variables[name]
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A function of `at` that knows the text it was parsed from."""
+
+    text: str
+    function: Callable[[At], Expr]
+
+    def __call__(self, at: At) -> Expr:
+        return self.function(at)
 
 
 def parameter(value: float, at: At) -> Expr:

@@ -1,1 +1,1 @@
-"""Results as files and pictures."""
+"""Results as files, and the way back from them."""

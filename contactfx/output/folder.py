@@ -1,25 +1,31 @@
 """A results folder that never loses what was in it."""
 
+import contextlib
+import fcntl
 import itertools
 import json
 import math
 import os
 import sys
 import tempfile
-from collections.abc import Sequence
+import time
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from mpi4py import MPI
 
 import numpy as np
 
-from contactfx.errors import InputError
+from contactfx.errors import InputError, OutputError
 from contactfx.parallel import on_root
+
+_MOVING = "earlier-unfinished"
+_PATIENCE = 10  # seconds; the ranks of a job that was just killed may still hold the lock
 
 
 class Folder:
-    """Where one run writes. Every method is collective.
+    """Where one run writes, and no other while it is open. Every method is collective.
 
     It is made, and tested for writing, before the run. Files that bear one of the run's `names`
     stay until the run has something to write, and then move to a subfolder `earlier-N`.
@@ -29,43 +35,122 @@ class Folder:
         self.path = path
         self._comm = comm
         self._in_the_way = names
+        self._lock: int | None = None
         on_root(comm, self._create)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._lock is not None:
+            os.close(self._lock)
+
+    def claim(self, names: Sequence[str] | None = None) -> None:
+        """Move earlier results aside, or only these of them. The first write does that too."""
+        names, self._in_the_way = self._in_the_way if names is None else names, ()
+        if names:
+            on_root(self._comm, lambda: self._set_aside(names))
 
     def write_json(self, name: str, content: dict[str, Any]) -> None:
         """Write strict JSON, whole or not at all."""
-        self.write_text(name, json.dumps(_plain(content), indent=2) + "\n")
+        self.write_text(name, json.dumps(plain(content), indent=2) + "\n")
 
     def write_text(self, name: str, text: str) -> None:
         """Write a file whole or not at all."""
-        on_root(self._comm, lambda: self._write(name, text))
+        self.claim()
+        on_root(self._comm, lambda: write_whole(self.path / name, [text.encode()]))
+
+    def append(self, name: str, text: str) -> None:
+        """Add to a file, all of the text or none."""
+        on_root(self._comm, lambda: _append(self.path / name, text.encode()))
 
     def _create(self) -> None:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=self.path).close()
+            self._lock = os.open(self.path, os.O_RDONLY)
         except OSError as error:
             message = f"cannot write results to {self.path}: {error.strerror}. Name another folder."
             raise InputError(message) from None
+        deadline = time.monotonic() + _PATIENCE
+        while not _locked(self._lock):
+            if time.monotonic() > deadline:
+                os.close(self._lock)
+                raise InputError(
+                    f"another run is writing to {self.path}. Wait for it, or name another folder."
+                )
+            time.sleep(0.1)
 
-    def _write(self, name: str, text: str) -> None:
-        draft = self.path / f".{name}.{os.getpid()}"
-        draft.write_text(text, encoding="utf-8")
-        if found := [old for old in self._in_the_way if (self.path / old).exists()]:
-            places = (self.path / f"earlier-{n}" for n in itertools.count(1))
-            place = next(place for place in places if not place.exists())
-            place.mkdir()
-            for old in found:
-                (self.path / old).rename(place / old)
-            print(f"Moved earlier results to {place}", file=sys.stderr)
-        self._in_the_way = ()
-        draft.replace(self.path / name)
+    def _set_aside(self, names: Sequence[str]) -> None:
+        # They gather under one name first, so that a move that was cut short is finished later.
+        moving = self.path / _MOVING
+        with writing(moving):
+            for name in names:
+                if os.path.lexists(self.path / name):
+                    if os.path.lexists(moving / name):
+                        self._shelve(moving)
+                    moving.mkdir(exist_ok=True)
+                    (self.path / name).rename(moving / name)
+            if moving.exists():
+                self._shelve(moving)
+
+    def _shelve(self, moving: Path) -> None:
+        places = (self.path / f"earlier-{n}" for n in itertools.count(1))
+        place = moving.rename(next(place for place in places if not os.path.lexists(place)))
+        print(f"Moved earlier results to {place}", file=sys.stderr)
 
 
-def _plain(value: Any) -> Any:
-    """Strict JSON: NumPy scalars as Python's, and null for a number that is not finite."""
+def _locked(descriptor: int) -> bool:
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    except OSError:
+        pass  # some network file systems have no locks
+    return True
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn a failure of the file system into an OutputError."""
+    try:
+        yield
+    except OutputError:
+        raise
+    except OSError as error:
+        raise OutputError(f"cannot write {path}: {error.strerror or error}.") from None
+
+
+def write_whole(path: Path, chunks: Iterable[bytes | memoryview]) -> None:
+    """Replace a file in one stroke, once all of the new one is on the disk."""
+    draft = path.with_name(f".{path.name}.partial")
+    with writing(path):
+        try:
+            with draft.open("wb") as file:
+                file.writelines(chunks)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def _append(path: Path, data: bytes) -> None:
+    with writing(path), path.open("ab", buffering=0) as file:
+        size = file.tell()
+        try:
+            while data:
+                data = data[file.write(data) :]
+        except OSError:
+            file.truncate(size)
+            raise
+
+
+def plain(value: Any) -> Any:
+    """Strict JSON: NumPy's values as Python's, and null for a number that is not finite."""
+    value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
+        return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

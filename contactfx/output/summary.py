@@ -1,21 +1,31 @@
-"""The contents of summary.json and history.csv."""
+"""The contents of summary.json."""
 
+import platform
 from typing import Any
 
-import numpy as np
+from mpi4py import MPI
 
+import dolfinx
+import numpy as np
+import scipy
+import ufl
+from petsc4py import PETSc
+
+import contactfx
 from contactfx.discretisation.kinematics import norm
 from contactfx.discretisation.probes import Probes
-from contactfx.model.values import AXES
+from contactfx.output.folder import plain
 from contactfx.stepping.state import Balance, ContactState, State
 
+SUMMARY = "summary.json"
 FORMAT = 1
 
 
-def summarise(state: State, probes: Probes, status: str, error: str | None) -> dict[str, Any]:
+def summarise(
+    state: State, probes: Probes, inputs: dict[str, Any], status: str, error: str | None = None
+) -> dict[str, Any]:
     """A state in plain numbers, the same on every rank. Collective."""
-    hypothesis = state._interior.system.space.kinematics.hypothesis
-    dofmap = state.displacement.function_space.dofmap
+    space = state._interior.system.space
     readings = zip(
         probes.points, probes.read(state.displacement), probes.read(state.velocity), strict=True
     )
@@ -25,9 +35,9 @@ def summarise(state: State, probes: Probes, status: str, error: str | None) -> d
         **({} if error is None else {"error": error}),
         "time": state.time,
         "steps": state.steps,
-        "dofs": dofmap.index_map.size_global * dofmap.index_map_bs,
-        "displacement_norm": norm(state.displacement, hypothesis=hypothesis),
-        "velocity_norm": norm(state.velocity, hypothesis=hypothesis),
+        "dofs": space.index_map.size_global * space.dimension,
+        "displacement_norm": norm(state.displacement, hypothesis=space.kinematics.hypothesis),
+        "velocity_norm": norm(state.velocity, hypothesis=space.kinematics.hypothesis),
         "residual": state.residual,
         "iterations": state.iterations,
         "step_limit": state.step_limit,
@@ -39,21 +49,11 @@ def summarise(state: State, probes: Probes, status: str, error: str | None) -> d
         "balance": _balance(state.history[-1]) if state.history else None,
         "retried": [{"step": step, "parts": parts} for step, parts in state.retried.items()],
         "warnings": list(state.warnings),
+        "notes": list(space.mesh.notes),
+        "inputs": inputs,
+        "ranks": space.comm.size,
+        "versions": _versions(),
     }
-
-
-def history_table(state: State) -> str:
-    """The balance of every step as CSV, with a column for each component of a force."""
-    lines = []
-    for step, balance in enumerate(state.history, 1):
-        row: dict[str, Any] = {"step": step}
-        for name, value in _balance(balance).items():
-            if isinstance(value, list):
-                row |= {f"{name}_{axis}": part for axis, part in zip(AXES, value, strict=False)}
-            else:
-                row[name] = value
-        lines += [",".join(row)] * (step == 1) + [",".join(map(repr, row.values()))]
-    return "".join(f"{line}\n" for line in lines)
 
 
 def _balance(balance: Balance) -> dict[str, Any]:
@@ -63,9 +63,19 @@ def _balance(balance: Balance) -> dict[str, Any]:
 
 def _contact(contact: ContactState) -> dict[str, Any]:
     return {
-        "on": np.array(contact.on, dtype=object).tolist(),
+        "on": plain(contact.on),
         "force": contact.force.tolist(),
         "max_pressure": float(contact.pressure.max()),
         "area": contact.area,
         "nodes": {name: int((contact.status == name).sum()) for name in ("open", "stick", "slip")},
+    }
+
+
+def _versions() -> dict[str, str]:
+    vendor, release = MPI.get_vendor()
+    return {
+        **{m.__name__: m.__version__ for m in (contactfx, dolfinx, ufl, np, scipy)},
+        "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
+        "mpi": f"{vendor} {'.'.join(map(str, release))}",
+        "python": platform.python_version(),
     }

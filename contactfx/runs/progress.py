@@ -12,10 +12,18 @@ from tqdm import tqdm
 _LAUNCHERS = ("mpiexec", "mpirun", "prterun", "orterun")
 
 
-def progress_bar(comm: MPI.Comm, steps: int, wanted: bool | None) -> Any:
+def progress_bar(comm: MPI.Comm, steps: int, wanted: bool | None, done: int = 0) -> Any:
     """A bar on rank 0 alone. With `wanted` None, it shows only on a terminal."""
     shown = comm.rank == 0 and (_on_terminal() if wanted is None else wanted)
-    return tqdm(total=steps, unit="step", disable=not shown, file=sys.stderr, ncols=80, nrows=24)
+    return tqdm(
+        total=steps,
+        initial=done,
+        unit="step",
+        disable=not shown,
+        file=sys.stderr,
+        ncols=80,
+        nrows=24,
+    )
 
 
 def _on_terminal() -> bool:

@@ -98,7 +98,7 @@ class Study:
         beside_cells: Mapping[str, Sequence[float]] | None = None,
     ) -> Path:
         """Draw the errors on log-log axes, beside any other named errors given. Collective."""
-        from contactfx.output.convergence import draw_errors  # Matplotlib is slow to load
+        from contactfx.pictures.convergence import draw_errors  # Matplotlib is slow to load
 
         panels = {}
         for label, length, table, others in (
@@ -146,7 +146,9 @@ def converge(
         raise InputError("give the cells to try, the steps to try, or both.")
     finest = build(reference_cells)
     comm = finest.mesh.comm
-    folder = None if out is None else Folder(comm, Path(out), (TABLES, PICTURE))
+    if out is not None:
+        with Folder(comm, Path(out), ()):  # a folder that cannot be written is refused at once
+            pass
 
     def run(problem: Problem, number: int) -> Result:
         return solve(
@@ -170,12 +172,13 @@ def converge(
         time_refinement=table(steps, lambda number: run(finest, number)),
         mesh_refinement=table(cells, lambda number: run(build(number), reference_steps)),
     )
-    if folder is not None:
+    if out is not None:
         content = {"format": FORMAT, "reference": {"cells": reference_cells, **reference.summary}}
         for name in ("time_refinement", "mesh_refinement"):
             part = getattr(study, name)
             content[name] = asdict(part) | {f"{f}_orders": part.orders(f) for f in FIELDS}
-        folder.write_json(TABLES, content)
+        with Folder(comm, Path(out), (TABLES, PICTURE)) as folder:
+            folder.write_json(TABLES, content)
     return study
 
 

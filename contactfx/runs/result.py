@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from contactfx.model.problem import Problem
+from contactfx.pictures.drawing import draw_state
 from contactfx.stepping.state import State
 
 
@@ -31,7 +32,5 @@ class Result(State):
         Returns:
             The file, or None after a warning if this machine cannot render 3D.
         """
-        from contactfx.output.pictures import draw  # Matplotlib is slow to load
-
         file = Path(path)
-        return draw(self.problem, self, file if file.suffix else file.with_suffix(".png"), title)
+        return draw_state(self, file if file.suffix else file.with_suffix(".png"), title)

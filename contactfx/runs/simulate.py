@@ -55,9 +55,15 @@ def start(
     """Check a user's arguments, and set a problem up at t = 0. Collective."""
     minimiser = chosen_minimiser(problem, minimiser)
     implicit = is_implicit(problem, scheme)
+    with one_blas_thread():
+        return Stepper(discretise(problem), schedule.end, implicit, minimiser)
+
+
+def discretise(problem: Problem) -> System:
+    """Assemble a problem, after freeing what abandoned runs still hold. Collective."""
     PETSc.garbage_cleanup(problem.mesh.comm)
     with one_blas_thread():
-        return Stepper(System(problem), schedule.end, implicit, minimiser)
+        return System(problem)
 
 
 def chosen_minimiser(problem: Problem, minimiser: Minimiser | None) -> Minimiser:

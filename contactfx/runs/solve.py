@@ -1,21 +1,31 @@
 """A whole run in one call."""
 
-import sys
+import contextlib
 from collections.abc import Sequence
+from dataclasses import fields
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from contactfx.discretisation.probes import Probes
-from contactfx.errors import ConvergenceError
+from contactfx.errors import ConvergenceError, InputError, Interrupted, OutputError, count, flag
 from contactfx.minimisers.problem import Minimiser
 from contactfx.model.problem import Problem
 from contactfx.output.folder import Folder
-from contactfx.output.summary import history_table, summarise
+from contactfx.output.inputs import describe_minimiser, describe_problem
+from contactfx.output.summary import summarise
+from contactfx.output.tables import History
+from contactfx.pictures.drawing import draw_run
+from contactfx.runs.progress import progress_bar
+from contactfx.runs.recorder import NAMES, Recorder
 from contactfx.runs.result import Result
-from contactfx.runs.simulate import chosen_minimiser, simulate
+from contactfx.runs.signals import Signals
+from contactfx.runs.simulate import chosen_minimiser, discretise
+from contactfx.runs.threads import one_blas_thread
+from contactfx.stepping.schedule import Schedule
+from contactfx.stepping.scheme import is_implicit
 from contactfx.stepping.state import State
-
-SUMMARY, HISTORY, PICTURE = "summary.json", "history.csv", "deformed.png"
+from contactfx.stepping.stepper import Stepper
 
 
 def solve(
@@ -28,42 +38,94 @@ def solve(
     minimiser: Minimiser | None = None,
     probes: Sequence[Sequence[float]] = (),
     out: str | PathLike[str] | None = None,
+    every: int = 1,
+    pictures: bool = True,
+    resume: bool = False,
     progress: bool | None = None,
 ) -> Result:
     """Solve from t = 0 to `end` and return the final state. Collective.
 
     Args:
         probes: Points at which the summary gives the displacement and the velocity.
-        out: A folder for summary.json and history.csv, which are written even if a step fails.
+        out: A folder for the result files, which are written as the run goes. Earlier results in
+            it are moved aside. The next three arguments apply only with it.
+        every: Save the fields at every so many steps, and always at the last.
+        pictures: Whether to draw the last state and the history.
+        resume: Go on from the folder's checkpoint, if it has one.
 
-    The other arguments and the errors are those of `simulate`.
+    Raises:
+        OutputError: If a file cannot be written.
+        KeyboardInterrupt: After Ctrl-C or SIGTERM, once the step has ended and has been saved.
+
+    The other arguments and errors are those of `simulate`.
     """
     minimiser = chosen_minimiser(problem, minimiser)
+    schedule, implicit = Schedule.of(end, steps, times), is_implicit(problem, scheme)
     located = Probes(problem.mesh, probes)
-    states = simulate(
-        problem,
-        end=end,
-        steps=steps,
-        times=times,
-        scheme=scheme,
-        minimiser=minimiser,
-        every=sys.maxsize,
-        progress=progress,
-    )
-    folder = (
-        None if out is None else Folder(problem.mesh.comm, Path(out), (SUMMARY, HISTORY, PICTURE))
-    )
+    output = {"every": count(every, "output.every"), "pictures": flag(pictures, "output.pictures")}
+    if flag(resume, "resume") and out is None:
+        raise InputError("needs `out`, the folder of the run to go on with.", "resume")
+    system = discretise(problem)
+    when = {"end": schedule.end, "steps": len(schedule.ends)}
+    inputs = describe_problem(problem, system.space) | {
+        "time": (when if times is None else {"times": schedule.ends.tolist()})
+        | {"scheme": "implicit" if implicit else "explicit"},
+        "solver": describe_minimiser(minimiser),
+        "output": {"probes": located.points.tolist(), **output},
+    }
 
-    def report(state: State, status: str, error: str | None = None) -> Result:
-        summary = summarise(state, located, status, error)
-        if folder is not None:
-            folder.write_json(SUMMARY, summary)
-            folder.write_text(HISTORY, history_table(state))
-        return Result(**vars(state), problem=problem, summary=summary)
+    def summary_of(state: State, status: str, error: str | None) -> dict[str, Any]:
+        return summarise(state, located, inputs, status, error)
 
-    try:
-        (final,) = states
-    except ConvergenceError as error:
-        error.state = report(error.state, "not converged", str(error))
-        raise
-    return report(final, "converged" if final.residual <= minimiser.tolerance else "approximate")
+    with contextlib.ExitStack() as context:
+        context.enter_context(one_blas_thread())
+        recorder = earlier = None
+        if out is not None:
+            folder = context.enter_context(Folder(system.comm, Path(out), NAMES))
+            recorder = Recorder(folder, problem, system, inputs, summary_of)
+            earlier = recorder.resume(schedule) if resume else None
+        stepper = Stepper(system, schedule.end, implicit, minimiser, earlier)
+        try:
+            failure = _take_steps(stepper, schedule, recorder, progress)
+            state = stepper.state()
+            status = "converged" if state.residual <= minimiser.tolerance else "approximate"
+            verdict = (status, None) if failure is None else ("not converged", str(failure))
+            if recorder is None:
+                summary = summary_of(state, *verdict)
+            else:
+                summary = recorder.finish(stepper, state, *verdict)
+        except (OutputError, Interrupted) as error:  # all ranks raise these together
+            stepper.destroy()
+            if isinstance(error, OutputError):
+                raise OutputError(f"{error} Once that is mended, go on with --resume.") from None
+            raise
+        stepper.destroy()
+        if out is not None and pictures and state.steps:
+            draw_run(state, History(problem).columns(state.history), Path(out))
+    content = {field.name: getattr(state, field.name) for field in fields(State)}
+    result = Result(**content, problem=problem, summary=summary)
+    if failure is not None:
+        failure.state = result
+        raise failure
+    return result
+
+
+def _take_steps(
+    stepper: Stepper, schedule: Schedule, recorder: Recorder | None, progress: bool | None
+) -> ConvergenceError | None:
+    steps = len(schedule.ends)
+    with contextlib.ExitStack() as context:
+        bar = progress_bar(stepper.system.comm, steps, progress, done=stepper.steps)
+        context.enter_context(bar)
+        signals = Signals()
+        if recorder is not None:
+            context.enter_context(signals)
+        for index in range(stepper.steps, steps):
+            try:
+                stepper.advance(float(schedule.ends[index]), float(schedule.lengths[index]))
+            except ConvergenceError as error:
+                return error
+            bar.update()
+            if recorder is not None:
+                recorder.record(stepper, signals, last=index + 1 == steps)
+    return None

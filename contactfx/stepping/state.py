@@ -18,7 +18,7 @@ class ContactState:
     the penetration at its start.
 
     At degree 2, the vertices of triangular facets and a node on an axis of revolution have no
-    weight and carry no law. Their penetration is their own, and the rest is their facets' mean.
+    weight and carry no law. Their penetration is their own; the rest is their neighbours' mean.
 
     Attributes:
         on: The boundary, as it was named.
@@ -26,6 +26,7 @@ class ContactState:
         facets: The points of each facet, in Basix's order.
         normals: Unit vectors from the body into the foundation.
         weights: The area that each point stands for.
+        displacement: Of each point.
         penetration: How far each point is inside the foundation; negative when apart.
         slip: The tangential velocity relative to the foundation; exactly zero where a point sticks.
         pressure: Positive in compression.
@@ -38,6 +39,7 @@ class ContactState:
     facets: np.ndarray
     normals: np.ndarray
     weights: np.ndarray
+    displacement: np.ndarray
     penetration: np.ndarray
     slip: np.ndarray
     pressure: np.ndarray

@@ -60,8 +60,9 @@ class Touch:
             for mask in (self.closed[rows], self.closed[rows] & slip.any(axis=1))
         )
         normals, penetration = spread(self.frames[rows, 0]), spread(self.penetration[rows])
+        moved = points.nodes.gather(displacement)
         if (idle := points.weights == 0).any():
-            own = boundary.foundation.at(points).measure(points.nodes.gather(displacement))
+            own = boundary.foundation.at(points).measure(moved)
             normals[idle], penetration[idle] = own.normals[idle], own.penetration[idle]
         return ContactState(
             on=boundary.contact.on,
@@ -69,6 +70,7 @@ class Touch:
             facets=surface.facets.copy(),
             normals=normals,
             weights=points.weights.copy(),
+            displacement=moved,
             penetration=penetration,
             slip=spread(np.einsum("pi,pij->pj", slip, tangents)),
             pressure=spread(traction[:, 0]),

@@ -1,0 +1,155 @@
+"""A problem as plain data, laid out like a case file, with its defaults filled in."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import ufl
+
+from contactfx.discretisation.space import Space
+from contactfx.model.conditions import BodyForce, Load, Traction
+from contactfx.model.contact import Compliance, Contact, Friction, Rigid, Superpotential
+from contactfx.model.material import Isotropic
+from contactfx.model.obstacles import Shape
+from contactfx.model.problem import Problem, materials_of
+from contactfx.model.table import Table
+from contactfx.model.values import AXES, At, Formula, Symbol
+from contactfx.output.folder import plain
+from contactfx.output.spelling import digest, spell
+
+_MOST_ROWS = 200
+
+
+def describe_problem(problem: Problem, space: Space) -> dict[str, Any]:
+    """The model sections. A Python function appears as the formula that it gives. Collective."""
+    mesh, value = problem.mesh, _Values(space)
+    low, high = mesh.extent()
+    return plain(
+        {
+            "mesh": {
+                "cell": mesh.dolfinx.topology.cell_name(),
+                "cells": mesh.dolfinx.topology.index_map(mesh.dimension).size_global,
+                "extent": [low, high],
+            },
+            "model": {"hypothesis": space.kinematics.hypothesis, "degree": space.degree},
+            "material": [
+                {
+                    "region": material.region,
+                    "elasticity": value.operator(material.elasticity),
+                    "viscosity": value.operator(material.viscosity),
+                    "relaxation_time": value(material.relaxation_time),
+                }
+                for material in materials_of(problem)
+            ],
+            "initial": {"displacement": value(problem.initial_displacement)},
+            "support": [
+                {"on": support.on, "displacement": value.prescribed(support.displacement)}
+                for support in problem.supports
+            ],
+            "load": [_load(load, value) for load in problem.loads],
+            "contact": [_contact(contact, value) for contact in problem.contacts],
+        }
+    )
+
+
+def describe_minimiser(minimiser: Any) -> dict[str, Any]:
+    """The solver section."""
+    settings = {name: getattr(minimiser, name, None) for name in ("tolerance", "max_iterations")}
+    return plain({"method": type(minimiser).__name__.lower(), **settings})
+
+
+class _Values:
+    """Spells values, by calling functions with a symbol for every variable that there is."""
+
+    def __init__(self, space: Space) -> None:
+        self._mesh, self._names = space.mesh.dolfinx, dict[Any, str]()
+        self._axes = AXES[: space.dimension]
+        self._variables = {
+            name: self._symbol(name)
+            for name in ("t", "penetration", "speed", "pressure", "approach")
+        }
+        for name in ("displacement", "velocity", "normal", "slip"):
+            parts = [self._symbol(f"{name}_{axis}") for axis in self._axes]
+            self._variables[name] = ufl.as_vector(parts)
+
+    def __call__(self, value: Any, table_variable: str = "t") -> Any:
+        if value is None:
+            return None
+        if isinstance(value, Formula):
+            return value.text
+        if isinstance(value, Table):
+            rows = value.rows
+            shown = (
+                rows if len(rows) <= _MOST_ROWS else f"{len(rows)} rows <{digest(rows.tobytes())}>"
+            )
+            return {"table": shown, "of": value.of or table_variable}
+        if isinstance(value, Mapping):
+            return {key: self(item, table_variable) for key, item in value.items()}
+        if isinstance(value, ufl.core.expr.Expr):
+            return [self(part) for part in value] if value.ufl_shape else spell(value, self._names)
+        if callable(value):
+            return self(value(At(self._mesh, table_variable, **self._variables)), table_variable)
+        return (
+            [self(item, table_variable) for item in value] if np.iterable(value) else float(value)
+        )
+
+    def prescribed(self, displacement: Any) -> dict[str, Any]:
+        given = self([0] * len(self._axes) if displacement is None else displacement)
+        if isinstance(displacement, Mapping):
+            return {axis.lower(): value for axis, value in given.items()}
+        return dict(zip(self._axes, given, strict=True))
+
+    def operator(self, operator: Any) -> dict[str, Any] | None:
+        if operator is None:
+            return None
+        if isinstance(operator, Isotropic):
+            given = {name: item for name, item in vars(operator).items() if item is not None}
+            return {name.replace("lam", "lambda"): self(item) for name, item in given.items()}
+        pairs = [(i, j) for i in range(3) for j in range(i, 3)]
+        parts = {(i, j): self._symbol(f"strain_{AXES[i]}{AXES[j]}") for i, j in pairs}
+        strain = ufl.as_matrix([[parts[min(i, j), max(i, j)] for j in range(3)] for i in range(3)])
+        stress = operator.stress(strain, At(self._mesh))
+        return {f"stress_{AXES[i]}{AXES[j]}": self(stress[i, j]) for i, j in pairs}
+
+    def _symbol(self, name: str) -> Any:
+        self._names[symbol := Symbol(self._mesh)] = name
+        return symbol
+
+
+def _load(load: Load, value: _Values) -> dict[str, Any]:
+    if isinstance(load, BodyForce):
+        return {"region": load.region, "body_force": value(load.force)}
+    if isinstance(load, Traction):
+        return {"on": load.on, "traction": value(load.traction)}
+    return {"on": load.on, "pressure": value(load.pressure)}
+
+
+def _contact(contact: Contact, value: _Values) -> dict[str, Any]:
+    obstacle: dict[str, Any] = {"motion": value(contact.motion)}
+    if isinstance(shape := contact.obstacle, Shape):
+        obstacle["distance"] = value(shape.distance)
+    elif shape is not None:
+        fields = {field.name: getattr(shape, field.name) for field in dataclasses.fields(shape)}
+        obstacle[type(shape).__name__.lower()] = value(fields)
+    return {
+        "on": contact.on,
+        "normal": _law(contact.normal, value),
+        "friction": _law(contact.friction, value),
+        "gap": value(contact.gap),
+        "obstacle": obstacle,
+    }
+
+
+def _law(law: Compliance | Friction | Superpotential | None, value: _Values) -> Any:
+    if isinstance(law, Superpotential):
+        return {"superpotential": value(law.potential, "speed")}
+    if isinstance(law, Friction):
+        bound = "max(pressure, 0)" if law.bound is None else value(law.bound, "penetration")
+        if law.potential is not None:
+            return {"bound": bound, "potential": value(law.potential, "speed")}
+        coefficient = 1 if law.coefficient is None else law.coefficient
+        return {"bound": bound, "coefficient": value(coefficient, "speed")}
+    if law is None or isinstance(law, Rigid):
+        return law and "rigid"
+    return {"pressure": value(law.pressure, "penetration"), "limit": value(law.limit)}

@@ -1,0 +1,139 @@
+"""A state as grids: this rank's piece of the body, and the contact boundaries."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from contactfx.discretisation.stress import von_mises
+from contactfx.discretisation.system import System
+from contactfx.model.mesh import Part
+from contactfx.output.grid import Grid, in_3d, joined
+from contactfx.stepping.state import ContactState, State
+
+STATES = ("open", "stick", "slip")
+_OFF_CONTACT = {
+    "contact_pressure": 0.0,
+    "friction_traction": 0.0,
+    "gap": np.nan,
+    "slip_speed": 0.0,
+    "contact_state": -1,
+}
+
+
+class Layout:
+    """This rank's own cells as a grid. Every method is collective.
+
+    A node between two materials is a point for each, so that their stresses are not mixed.
+    """
+
+    def __init__(self, system: System) -> None:
+        self._system, space = system, system.space
+        oriented, cells = _right_handed(system), []
+        self._nodes: list[np.ndarray] = []
+        for region in system.regions:
+            used = np.zeros(len(space.coordinates), dtype=bool)
+            used[oriented[region.cells]] = True
+            start = sum(map(len, self._nodes))
+            cells.append((start + np.cumsum(used) - 1)[oriented[region.cells]])
+            self._nodes.append(np.flatnonzero(used))
+        self._all = nodes = np.concatenate(self._nodes)
+        self._cells, self._points = np.concatenate(cells), in_3d(space.coordinates[nodes])
+        free = np.ones(len(space.coordinates), dtype=np.int8)
+        free[: space.owned] = (system.supports.holder < 0).all(axis=1)
+        self._steady = {"supported": 1 - space.least(free)[nodes], "node": space.labels[nodes]}
+        self._material = np.repeat(np.arange(len(cells), dtype=np.int32), [*map(len, cells)])
+        numbers = [boundary.surface.points.nodes.numbers for boundary in system.boundaries]
+        self._touching = space.index_map.global_to_local(
+            np.concatenate([np.zeros(0, dtype=np.int64), *numbers])
+        )
+
+    def piece(self, state: State) -> Grid:
+        """The grid, with a state's fields."""
+        system, data = self._system, {}
+        for name in ("displacement", "velocity"):
+            values = getattr(state, name).x.array.reshape(-1, system.space.dimension)
+            data[name] = in_3d(values[self._all])
+        means = system.stresses.at_nodes(state._interior.stress)
+        data["stress"] = np.concatenate([m[n] for m, n in zip(means, self._nodes, strict=True)])
+        data["von_mises"] = von_mises(data["stress"])
+        if state.contacts:
+            data |= self._on_nodes(contact_grid(state.contacts).point_data)
+        material = {"material": self._material}
+        return Grid(
+            system.space.dimension, self._points, self._cells, data | self._steady, material
+        )
+
+    def _on_nodes(self, contact: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Where several points share a node, the one under the highest pressure is shown."""
+        order = np.lexsort((contact["gap"], -np.abs(contact["contact_pressure"])))
+        order = order[self._touching[order] >= 0]
+        nodes, first = np.unique(self._touching[order], return_index=True)
+        point = np.full(len(self._system.space.coordinates), -1)
+        point[nodes] = order[first]
+        shown = np.flatnonzero((point := point[self._all]) >= 0)
+        data = {}
+        for name, elsewhere in _OFF_CONTACT.items():
+            values = contact[name]
+            data[name] = np.full((len(point), *values.shape[1:]), elsewhere, dtype=values.dtype)
+            data[name][shown] = values[point[shown]]
+        return data
+
+
+def _right_handed(system: System) -> np.ndarray:
+    """The cells' nodes, mirrored where VTK would find a negative volume."""
+    space = system.space
+    reference, nodes = space.dolfinx.element.interpolation_points, space.cell_nodes[: space.cells]
+
+    def find(places: np.ndarray) -> np.ndarray:
+        return np.linalg.norm(places[:, None] - reference, axis=-1).argmin(axis=1)
+
+    edges = space.coordinates[nodes[:, find(np.eye(space.dimension))]]
+    mirror = find(reference[:, [1, 0, 2][: space.dimension]])
+    flipped = np.linalg.det(edges - space.coordinates[nodes[:, :1]]) < 0
+    return np.where(flipped[:, None], nodes[:, mirror], nodes)
+
+
+def contact_grid(contacts: Sequence[ContactState]) -> Grid:
+    """One or more contact boundaries, with all that is known of their points."""
+    pieces = []
+    for index, contact in enumerate(contacts):
+        data = {
+            "displacement": in_3d(contact.displacement),
+            "contact_pressure": contact.pressure,
+            "friction_traction": in_3d(contact.friction),
+            "gap": 0.0 - contact.penetration,
+            "slip_speed": np.linalg.norm(contact.slip, axis=1),
+            "contact_state": (contact.status[:, None] == STATES).argmax(axis=1).astype(np.int8),
+            "slip_velocity": in_3d(contact.slip),
+            "normal": in_3d(contact.normals),
+            "area": contact.weights,
+        }
+        numbers = {"contact": np.full(len(contact.facets), index, dtype=np.int32)}
+        dimension = contact.points.shape[1] - 1
+        pieces.append(Grid(dimension, in_3d(contact.points), contact.facets, data, numbers))
+    return joined(pieces)
+
+
+def contacts_in(grid: Grid, names: Sequence[Part]) -> tuple[ContactState, ...]:
+    """The reverse of `contact_grid`."""
+    contacts, dimension = [], grid.dimension + 1
+    for index, name in enumerate(names):
+        facets = grid.cells[grid.cell_data["contact"] == index]
+        rows = slice(facets.min(), facets.max() + 1)
+        data = {key: values[rows] for key, values in grid.point_data.items()}
+        contacts.append(
+            ContactState(
+                on=name,
+                points=grid.points[rows, :dimension],
+                facets=facets - rows.start,
+                normals=data["normal"][:, :dimension],
+                weights=data["area"],
+                displacement=data["displacement"][:, :dimension],
+                penetration=0.0 - data["gap"],
+                slip=data["slip_velocity"][:, :dimension],
+                pressure=data["contact_pressure"],
+                friction=data["friction_traction"][:, :dimension],
+                status=np.array(STATES)[data["contact_state"]],
+            )
+        )
+    return tuple(contacts)

@@ -1,0 +1,83 @@
+"""The time series for ParaView: fields.pvd, contact.pvd, and their frames in fields/."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from contactfx.discretisation.system import System
+from contactfx.output.folder import Folder, write_whole, writing
+from contactfx.output.layout import Layout, contact_grid
+from contactfx.output.vtk_files import Encoder, pieces_file, series_file
+from contactfx.parallel import on_root, together
+from contactfx.stepping.state import State
+
+FIELDS, CONTACT_FIELDS, FRAMES = "fields.pvd", "contact.pvd", "fields"
+
+_OURS = re.compile(r"\.?(?:body|contact)_(\d{6,})(?:_\d+)?\.p?vtu(?:\.partial)?")
+
+type Entry = tuple[int, float, str]
+"""A frame's step, its time, and the name of its body's file."""
+
+
+class Series:
+    """Each rank writes its own cells. Every method is collective.
+
+    Attributes:
+        frames: Those that are whole on the disk.
+    """
+
+    def __init__(self, folder: Folder, system: System) -> None:
+        self._folder, self._system, self._comm = folder, system, system.comm
+        self._place = folder.path / FRAMES
+        self._layout: Layout | None = None
+        self._body, self._contact = Encoder(), Encoder()
+        self.frames: list[Entry] = []
+
+    def go_back(self, frames: Sequence[Entry], step: int) -> None:
+        """Go on from an earlier run's frames. Those after `step` will be computed again."""
+
+        def prune() -> list[Entry]:
+            with writing(self._place):
+                for path in self._place.glob("*"):
+                    if (match := _OURS.fullmatch(path.name)) and int(match[1]) > step:
+                        path.unlink()
+            return [frame for frame in frames if (self._place / frame[2]).exists()]
+
+        self.frames = on_root(self._comm, prune)
+
+    def add(self, state: State) -> None:
+        """Write a frame, unless it is there already."""
+        if self.frames and self.frames[-1][0] == state.steps:
+            return
+        self._layout = self._layout or Layout(self._system)
+        comm, piece, stem = self._comm, self._layout.piece(state), f"body_{state.steps:06}"
+        name = f"{stem}.vtu" if comm.size == 1 else f"{stem}_{comm.rank}.vtu"
+        with together(comm), writing(self._place):
+            self._place.mkdir(exist_ok=True)
+            if len(piece.cells):
+                write_whole(self._place / name, self._body(piece))
+            if state.contacts and comm.rank == 0:
+                grid = contact_grid(state.contacts)
+                write_whole(self._place / _contact_name(state.steps), self._contact(grid))
+        if comm.size > 1:
+            names = filter(None, comm.allgather(name if len(piece.cells) else ""))
+            name = f"{stem}.pvtu"
+            self._folder.write_text(f"{FRAMES}/{name}", pieces_file(piece, names))
+        self.frames.append((state.steps, state.time, name))
+
+    def write_index(self) -> None:
+        """List the frames in the .pvd files."""
+        if not self.frames:
+            return
+        if self._system.boundaries:
+            names = [(time, _contact_name(step)) for step, time, _ in self.frames]
+            self._folder.write_text(CONTACT_FIELDS, _listing(names))
+        self._folder.write_text(FIELDS, _listing([frame[1:] for frame in self.frames]))
+
+
+def _contact_name(step: int) -> str:
+    return f"contact_{step:06}.vtu"
+
+
+def _listing(frames: Sequence[tuple[float, str]]) -> str:
+    return series_file([(time, Path(FRAMES, name).as_posix()) for time, name in frames])

@@ -1,0 +1,92 @@
+"""history.csv and contact.csv."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from contactfx.model.mesh import Part
+from contactfx.model.problem import Problem
+from contactfx.model.values import AXES
+from contactfx.stepping.state import Balance, ContactState
+
+HISTORY, CONTACT = "history.csv", "contact.csv"
+ENERGIES = ("work", "stored", "viscous", "frictional", "foundation", "numerical")
+
+# What a spreadsheet leaves as text: it starts with a letter, and is no truth value or date.
+_TEXT = re.compile(
+    r"(?!(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W*\d)[^\W\d]", re.I
+)
+
+
+class History:
+    """The columns of history.csv. Each begins with a word of ours, so none can be a formula."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._supports = _labels("support", [support.on for support in problem.supports])
+        self._contacts = _labels("contact", [contact.on for contact in problem.contacts])
+
+    def row(self, step: int, balance: Balance) -> dict[str, Any]:
+        """One step, by column."""
+        row: dict[str, Any] = {"step": step}
+        row |= {name: getattr(balance, name) for name in ("time", "iterations", "residual")}
+        for label, force, area in zip(self._contacts, balance.forces, balance.areas, strict=True):
+            row |= _split(f"{label}_force", force) | {f"{label}_area": area}
+        for label, force in zip(self._supports, balance.reactions, strict=True):
+            row |= _split(f"{label}_force", force)
+        for name in ("load", "reaction", "contact"):
+            row |= _split(name, getattr(balance, name))
+        names = (*ENERGIES, "force_imbalance", "energy_imbalance")
+        return row | {name: getattr(balance, name) for name in names}
+
+    def text(self, history: Sequence[Balance], first: int = 1) -> str:
+        """The rows from step `first` on, under the header if that is the first of all."""
+        rows = [self.row(step, history[step - 1]) for step in range(first, len(history) + 1)]
+        header = [list(rows[0])] if rows and first == 1 else []
+        return _table([*header, *(row.values() for row in rows)])
+
+    def columns(self, history: Sequence[Balance]) -> dict[str, np.ndarray]:
+        """The whole table, by column."""
+        rows = [self.row(step, balance) for step, balance in enumerate(history, 1)]
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def contact_table(contacts: Sequence[ContactState], dimension: int) -> str:
+    """A row for each contact point."""
+    axes = AXES[:dimension]
+    header = ["contact", "on", *axes, "area", "pressure", *(f"friction_{axis}" for axis in axes)]
+    header += ["gap", "slip_speed", "state", *(f"displacement_{axis}" for axis in axes)]
+    rows: list[Iterable[Any]] = [header]
+    for index, c in enumerate(contacts):
+        name = spoken(c.on)
+        columns = [*c.points.T, c.weights, c.pressure, *c.friction.T + 0.0, 0.0 - c.penetration]
+        columns += [np.linalg.norm(c.slip, axis=1), c.status, *c.displacement.T]
+        start = index, name if _TEXT.match(name) else f"'{name}"
+        rows += [(*start, *row) for row in zip(*(x.tolist() for x in columns), strict=True)]
+    return _table(rows)
+
+
+def spoken(part: Part) -> str:
+    """A part of the mesh in words."""
+    return " + ".join(map(str, part)) if isinstance(part, list | tuple) else str(part)
+
+
+def _labels(kind: str, parts: Sequence[Part]) -> list[str]:
+    labels = [f"{kind}_" + re.sub(r"\W+", "_", spoken(part)) for part in parts]
+    if len(set(labels)) < len(labels):
+        return [f"{label}_{index}" for index, label in enumerate(labels)]
+    return labels
+
+
+def _split(name: str, vector: np.ndarray) -> dict[str, float]:
+    return {f"{name}_{axis}": part + 0.0 for axis, part in zip(AXES, vector, strict=False)}
+
+
+def _table(rows: Iterable[Iterable[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    # Without a byte-order mark, Excel reads other letters in the computer's own code page.
+    return "\ufeff" * (not text.getvalue().isascii()) + text.getvalue()

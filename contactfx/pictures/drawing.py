@@ -1,0 +1,91 @@
+"""Which pictures there are, and drawing them so that none can cost a result."""
+
+import tempfile
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+
+from mpi4py import MPI
+
+import numpy as np
+
+from contactfx.output.folder import writing
+from contactfx.output.frame import Frame, merged
+from contactfx.output.layout import Layout
+from contactfx.parallel import on_root, warn
+from contactfx.pictures.scene import Scales, Scene
+from contactfx.stepping.state import State
+
+PICTURES = DEFORMED, TRACTIONS, FORCES = "deformed.png", "tractions.png", "history.png"
+ANIMATION = "animation.gif"
+
+
+def draw_run(state: State, history: Mapping[str, np.ndarray], folder: Path) -> None:
+    """All pictures of a run's last state. Collective."""
+    _on_root_with_frame(state, lambda frame: draw_all(frame, history, folder))
+
+
+def draw_state(state: State, path: Path, title: str | None) -> Path | None:
+    """The deformed body of a state. Collective."""
+    return _on_root_with_frame(state, lambda frame: _draw_body(frame, path, title))
+
+
+def draw_all(frame: Frame, history: Mapping[str, np.ndarray], folder: Path) -> list[Path]:
+    """The pictures of a frame and a history. Returns those that could be drawn."""
+    from contactfx.pictures.history import draw_history
+    from contactfx.pictures.tractions import draw_tractions
+
+    drawn = [folder / FORCES]
+    with writing(folder / FORCES):
+        draw_history(history, folder / FORCES)
+    if frame.contacts:
+        with writing(folder / TRACTIONS):
+            draw_tractions(frame.contacts, frame.time, folder / TRACTIONS)
+        drawn.append(folder / TRACTIONS)
+    if body := _draw_body(frame, folder / DEFORMED, None):
+        drawn.append(body)
+    return drawn[::-1]
+
+
+def animate(frames: Sequence[Callable[[], Frame]], path: Path) -> Path | None:
+    """A GIF of the deformed body. The frames are loaded one at a time."""
+    from PIL import Image
+
+    scales = Scales.of(frame() for frame in frames)
+    with writing(path), tempfile.TemporaryDirectory() as folder:
+        files = [Path(folder, f"{index}.png") for index in range(len(frames))]
+        scenes = (Scene(frame(), scales) for frame in frames)
+        if not _draw(zip(scenes, files, strict=True), frames[0]()._body.dimension, path, True):
+            return None
+        first, *rest = (Image.open(file).convert("RGB") for file in files)
+        pauses = [max(80, 3000 // len(files))] * len(rest) + [1200]
+        first.save(path, format="GIF", save_all=True, append_images=rest, duration=pauses, loop=0)
+    return path
+
+
+def _on_root_with_frame[T](state: State, work: Callable[[Frame], T]) -> T:
+    system = state._interior.system
+    pieces = system.comm.gather(Layout(system).piece(state))
+    return on_root(
+        system.comm, lambda: work(Frame(state.time, state.contacts, merged(pieces or [])))
+    )
+
+
+def _draw_body(frame: Frame, path: Path, title: str | None) -> Path | None:
+    scene = Scene(frame, Scales.of([frame]), title)
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        return path if _draw([(scene, path)], scene.dimension, path, False) else None
+
+
+def _draw(scenes: Iterable[tuple[Scene, Path]], dimension: int, goal: Path, moving: bool) -> bool:
+    if dimension == 2:
+        from contactfx.pictures.plane import draw_plane
+
+        for scene, path in scenes:
+            draw_plane(scene, path, moving=moving)
+        return True
+    from contactfx.pictures.solid import draw_solids
+
+    if failure := draw_solids(scenes, moving=moving):
+        warn(MPI.COMM_SELF, f"the results stand, but {goal.name} was not drawn: {failure}")
+    return failure is None

@@ -1,0 +1,142 @@
+"""Draw the tractions along each contact, with stick and slip marked."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from contactfx.model.values import AXES
+from contactfx.output.layout import STATES
+from contactfx.output.tables import spoken
+from contactfx.pictures.scene import flat
+from contactfx.stepping.state import ContactState
+
+_PRESSURE, _FRICTION = "#22303c", "#b2182b"
+_SHADES = {"open": "#f4f4f4", "stick": "#a9cfe8", "slip": "#fbd29a"}
+
+
+def draw_tractions(contacts: Sequence[ContactState], time: float, path: Path) -> None:
+    """A row for each contact, which shows the part that touches and a margin around it."""
+    plane = contacts[0].points.shape[1] == 2
+    size = (6.5, 0.7 + 2.9 * len(contacts)) if plane else (10, 0.7 + 4 * len(contacts))
+    figure = Figure(figsize=size, layout="constrained")
+    rows = figure.subfigures(len(contacts), squeeze=False)[:, 0]
+    for row, contact in zip(rows, contacts, strict=True):
+        row.suptitle(f"contact on {spoken(contact.on)}, t = {time:.6g}", parse_math=False)
+        (_along_a_line if plane else _over_a_surface)(row, contact, _near_facets(contact))
+    legend: list[Any] = [Patch(color=shade, label=name) for name, shade in _SHADES.items()]
+    if plane:
+        legend.append(Line2D([], [], color=_PRESSURE, label="pressure"))
+    legend.append(Line2D([], [], color=_FRICTION, label="friction on the body"))
+    figure.legend(handles=legend, loc="outside lower center", ncols=5, frameon=False)
+    figure.savefig(path, dpi=150)
+
+
+def _near_facets(contact: ContactState) -> np.ndarray:
+    facets = flat(contact.facets, contact.points.shape[1] - 1)
+    touching = facets[(contact.status != "open")[facets].any(axis=1)]
+    if len(touching) == 0:
+        return facets
+    places = contact.points[touching.ravel()]
+    margin = 0.2 * np.ptp(places, axis=0).max()
+    low, high = places.min(axis=0) - margin, places.max(axis=0) + margin
+    return facets[((low <= contact.points) & (contact.points <= high))[facets].all(axis=(1, 2))]
+
+
+def _along_a_line(figure: Any, contact: ContactState, segments: np.ndarray) -> None:
+    segments, places, label = _unrolled(contact.points, segments)
+    sides = np.diff(contact.points[segments], axis=1)
+    tangents = np.stack([-contact.normals[:, 1], contact.normals[:, 0]], axis=1)[segments]
+    forwards = np.sign((tangents * sides).sum(axis=-1))
+    friction = forwards * (tangents * contact.friction[segments]).sum(axis=-1)
+    axes = figure.add_subplot(xlabel=label, ylabel="traction")
+    middle = places.mean(axis=1)
+    for end in (0, 1):
+        bands = [
+            [(a, 0), (b, 0), (b, 1), (a, 1)] for a, b in zip(places[:, end], middle, strict=True)
+        ]
+        shades = [_SHADES[name] for name in contact.status[segments[:, end]]]
+        collection = PolyCollection(bands, color=shades, transform=axes.get_xaxis_transform())
+        axes.add_collection(collection, autolim=False)
+    axes.axhline(0, color="0.6", lw=0.6)
+    for values, colour in ((contact.pressure[segments], _PRESSURE), (friction, _FRICTION)):
+        lines = list(np.stack([places, values], axis=-1))
+        axes.add_collection(LineCollection(lines, color=colour, capstyle="round", zorder=3))
+        if len(segments) <= 80:
+            axes.plot(places.ravel(), values.ravel(), ".", color=colour, ms=4)
+    axes.autoscale_view()
+    axes.set_xlim(places.min(), places.max())
+
+
+def _unrolled(points: np.ndarray, segments: np.ndarray) -> tuple[np.ndarray, np.ndarray, str]:
+    """The segments pointing forwards, their ends' abscissas, and what those measure."""
+    axis = int(np.ptp(points[segments.ravel()], axis=0).argmax())
+    ordered = np.take_along_axis(segments, points[segments, axis].argsort(axis=1), axis=1)
+    ordered = ordered[points[ordered[:, 0], axis].argsort()]
+    places = points[ordered, axis]
+    lengths = np.linalg.norm(np.diff(points[ordered], axis=1)[:, 0], axis=1)
+    if (places[1:, 0] >= places[:-1, 1]).all() and (np.ptp(places, axis=1) > lengths / 4).all():
+        return ordered, places, f"${AXES[axis]}$"
+    # The boundary turns back, so walk along it, always to the nearest end that is left.
+    nodes, uses = np.unique(points[ordered.ravel()], axis=0, return_counts=True)
+    here, left, walk = nodes[uses.argmin()], list(range(len(ordered))), []
+    while left:
+        distances = np.linalg.norm(points[ordered[left]] - here, axis=-1)
+        index, end = np.unravel_index(distances.argmin(), distances.shape)
+        walk.append(ordered[left.pop(index)][[end, 1 - end]])
+        here = points[walk[-1][1]]
+    path = points[np.ravel(walk)]
+    distance = np.cumsum([0, *np.linalg.norm(np.diff(path, axis=0), axis=1)]).reshape(-1, 2)
+    start = ", ".join(f"{x:.4g}" for x in path[0])
+    return np.array(walk), distance, f"distance along the boundary from ({start})"
+
+
+def _over_a_surface(figure: Any, contact: ContactState, polygons: np.ndarray) -> None:
+    shown = np.unique(polygons)
+    triangles = polygons[:, :3]
+    if polygons.shape[1] == 4:
+        triangles = np.concatenate([triangles, polygons[:, [0, 2, 3]]])
+    state = (contact.status[:, None] == STATES).argmax(axis=1)
+    styles: list[dict[str, Any]] = [
+        {"cmap": "magma_r"},
+        {"cmap": ListedColormap([_SHADES[name] for name in STATES]), "vmin": -0.5, "vmax": 2.5},
+    ]
+    # Seen along an axis if no facet then hides another, and else in perspective.
+    corners = contact.points[triangles]
+    facing = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    facing *= np.sign((facing * contact.normals[triangles[:, 0]]).sum(axis=1, keepdims=True))
+    facing /= np.linalg.norm(facing, axis=1, keepdims=True)
+    least = np.maximum(facing.min(axis=0), (-facing).min(axis=0))
+    kept = [axis for axis in range(3) if axis != least.argmax() or least.max() < 0.2]
+    places = contact.points[:, kept]
+    labels = {f"{name}label": f"${AXES[axis]}$" for name, axis in zip(AXES, kept, strict=False)}
+    for column, (values, style) in enumerate(zip((contact.pressure, state), styles, strict=True)):
+        axes = figure.add_subplot(1, 2, column + 1, projection="3d" if len(kept) == 3 else None)
+        if len(kept) == 2 and column == 0:
+            image = axes.tripcolor(*places.T, triangles, values, shading="gouraud", **style)
+        else:
+            size = np.clip(25_000 / len(shown), 1, 120)
+            image = axes.scatter(*places[shown].T, c=values[shown], s=size, alpha=1, **style)
+        if column == 0:
+            figure.colorbar(image, label="pressure", shrink=0.8, pad=0.04 * len(kept) - 0.04)
+        else:
+            _friction_arrows(axes, places[shown], contact.friction[shown][:, kept])
+        axes.set(**labels, aspect="equal")
+
+
+def _friction_arrows(axes: Any, places: np.ndarray, friction: np.ndarray) -> None:
+    if (largest := np.linalg.norm(friction, axis=1).max()) == 0:
+        return
+    spacing = np.ptp(places, axis=0).max() / 14
+    chosen = np.unique(np.floor(places / spacing + 1e-6), axis=0, return_index=True)[1]
+    chosen = chosen[friction[chosen].any(axis=1)]
+    arrows = friction[chosen] * (0.9 * spacing / largest)
+    style = {"angles": "xy", "scale_units": "xy", "scale": 1} if places.shape[1] == 2 else {}
+    axes.quiver(*places[chosen].T, *arrows.T, color=_FRICTION, **style)
+    axes.set_title(f"friction up to {largest:.3g}", fontsize="medium")

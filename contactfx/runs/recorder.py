@@ -1,0 +1,165 @@
+"""Write a run's files as it goes, in an order that any interruption leaves usable.
+
+History rows and frames come first, then the checkpoint, and then the files that are derived from
+it. To resume is to drop what is past the checkpoint, and to write the derived files again.
+"""
+
+import signal
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from contactfx.discretisation.system import System
+from contactfx.errors import InputError, Interrupted
+from contactfx.model.problem import Problem
+from contactfx.output.checkpoint import CHECKPOINT, Checkpoint
+from contactfx.output.folder import Folder
+from contactfx.output.identity import identity
+from contactfx.output.series import CONTACT_FIELDS, FIELDS, FRAMES, Series
+from contactfx.output.summary import SUMMARY
+from contactfx.output.tables import CONTACT, HISTORY, History, contact_table
+from contactfx.parallel import on_root
+from contactfx.pictures.drawing import ANIMATION, PICTURES
+from contactfx.runs.signals import Signals
+from contactfx.stepping.progress import Progress
+from contactfx.stepping.schedule import Schedule
+from contactfx.stepping.state import State
+from contactfx.stepping.stepper import Stepper
+
+# The checkpoint is first, so that it is never left behind by files that have been moved aside.
+NAMES = (
+    CHECKPOINT,
+    SUMMARY,
+    HISTORY,
+    CONTACT,
+    FIELDS,
+    CONTACT_FIELDS,
+    FRAMES,
+    *PICTURES,
+    ANIMATION,
+)
+
+_SHARE = 0.05  # of the run's time that checkpoints may take
+_SOONEST, _LATEST = 0.25, 600.0  # seconds between them
+
+type Summarise = Callable[[State, str, str | None], dict[str, Any]]
+
+
+class Recorder:
+    """The files of one run. Every method is collective."""
+
+    def __init__(
+        self,
+        folder: Folder,
+        problem: Problem,
+        system: System,
+        inputs: dict[str, Any],
+        summarise: Summarise,
+    ) -> None:
+        self._folder, self._system, self._summarise = folder, system, summarise
+        self._model = identity(problem, system, inputs)
+        self._every = inputs["output"]["every"]
+        self._history, self._series = History(problem), Series(folder, system)
+        self._due: float | None = None
+        self._checkpointed = False
+
+    def resume(self, schedule: Schedule) -> Progress | None:
+        """Bring the folder back to its checkpoint, if it has one that fits this run."""
+        comm, path = self._system.comm, self._folder.path / CHECKPOINT
+        if not on_root(comm, path.exists):
+            _say(comm, f"There is no {path}, so the run starts from t = 0.")
+            return None
+        saved = Checkpoint.read(path, self._system.space, self._model)
+        history = saved.progress.history
+        _check_times(np.array([balance.time for balance in history]), schedule)
+        text = self._history.text(history)
+        self._folder.claim([] if on_root(comm, lambda: self._wrote_history(text)) else [HISTORY])
+        self._series.go_back(saved.frames, len(history))
+        self._folder.write_text(HISTORY, text)
+        self._checkpointed = True
+        _say(comm, f"Resuming after step {len(history)}, at t = {history[-1].time:.6g}.")
+        return saved.progress
+
+    def record(self, stepper: Stepper, signals: Signals, last: bool) -> None:
+        """Note a step. After a signal, save all and raise Interrupted."""
+        steps, now = stepper.steps, time.monotonic()
+        write = self._folder.write_text if steps == 1 else self._folder.append
+        write(HISTORY, self._history.text(stepper.history, steps))
+        if last:
+            return
+        self._due = self._due or now + _SOONEST
+        flags = self._system.comm.allgather((signals.received, now >= self._due))
+        stop, due = max(flags)[0], flags[0][1]
+        framed = steps % self._every == 0
+        if not (framed or due or stop):
+            return
+        state = stepper.state()
+        if framed:
+            self._series.add(state)
+            now = time.monotonic()
+        if stop or due or not self._checkpointed:
+            self._save(stepper, state, "interrupted" if stop else "running")
+            pause = (time.monotonic() - now) / _SHARE
+            self._due = time.monotonic() + min(max(pause, _SOONEST), _LATEST)
+        if stop:
+            raise Interrupted(
+                f"stopped by {signal.Signals(stop).name} after step {steps}, at t = "
+                f"{state.time:.6g}. All is saved in {self._folder.path}; go on with --resume.",
+                stop,
+            )
+
+    def finish(
+        self, stepper: Stepper, state: State, status: str, error: str | None
+    ) -> dict[str, Any]:
+        """Save the last state that was reached. Returns its summary."""
+        self._folder.claim()
+        if state.steps:
+            self._series.add(state)
+        return self._save(stepper, state, status, error)
+
+    def _save(
+        self, stepper: Stepper, state: State, status: str, error: str | None = None
+    ) -> dict[str, Any]:
+        folder, space = self._folder, self._system.space
+        if state.steps:
+            checkpoint = Checkpoint(stepper.progress(state), self._series.frames, self._model)
+            checkpoint.write(folder.path / CHECKPOINT, space)
+            self._checkpointed = True
+            self._series.write_index()
+            folder.write_text(CONTACT, contact_table(state.contacts, space.dimension))
+        summary = self._summarise(state, status, error)
+        folder.write_json(SUMMARY, summary)
+        return summary
+
+    def _wrote_history(self, text: str) -> bool:
+        """Whether history.csv is as this run left it, and not as a spreadsheet saved it."""
+        path, ours = self._folder.path / HISTORY, text.encode()
+        found = path.read_bytes() if path.is_file() else b""
+        return found.startswith(ours) or (ours.startswith(found) and not path.is_dir())
+
+
+def _check_times(taken: np.ndarray, schedule: Schedule) -> None:
+    planned = schedule.ends[: len(taken)]
+    if not (same := np.isclose(planned, taken[: len(planned)], rtol=1e-10, atol=0)).all():
+        step = int(same.argmin())
+        raise InputError(
+            f"step {step + 1} would end at t = {planned[step]:.10g}, and in the checkpoint it ends "
+            f"at {taken[step]:.10g}. To resume, keep the steps that were taken: raise end and "
+            "steps in proportion, or add to a list of times.",
+            "time",
+        )
+    if len(planned) < len(taken):
+        raise InputError(
+            f"ends at t = {schedule.end:.6g}, and the checkpoint is already at {taken[-1]:.6g}.",
+            "time",
+        )
+
+
+def _say(comm: MPI.Comm, message: str) -> None:
+    if comm.rank == 0:
+        print(message, file=sys.stderr)

@@ -1,0 +1,143 @@
+"""Results that a run left in a folder."""
+
+import csv
+import json
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from contactfx.errors import InputError
+from contactfx.output.frame import Frame, merged
+from contactfx.output.grid import Grid
+from contactfx.output.layout import contacts_in
+from contactfx.output.series import CONTACT_FIELDS, FIELDS
+from contactfx.output.summary import FORMAT, SUMMARY
+from contactfx.output.tables import HISTORY
+from contactfx.pictures.drawing import ANIMATION, animate, draw_all
+
+_MOST_FRAMES_ANIMATED = 60
+
+
+def load(folder: str | PathLike[str]) -> "Saved":
+    """Open the results of a run, finished or not. Each process that calls this reads for itself."""
+    return Saved(Path(folder))
+
+
+class Saved:
+    """A results folder, as `load` opens it. Nothing here is collective.
+
+    Attributes:
+        folder: Its path.
+        summary: The contents of summary.json.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        try:
+            self.summary: dict[str, Any] = json.loads((folder / SUMMARY).read_bytes())
+            newer = self.summary["format"] > FORMAT
+        except OSError as error:
+            raise InputError(
+                f"{folder / SUMMARY} cannot be read: {error.strerror}. Name a folder of results."
+            ) from None
+        except (LookupError, TypeError, ValueError):
+            raise _damaged(folder / SUMMARY) from None
+        if newer:
+            raise InputError(
+                f"{folder / SUMMARY} has format {self.summary['format']}, and this contactfx reads "
+                f"{FORMAT}. Upgrade it."
+            )
+
+    @cached_property
+    def history(self) -> dict[str, np.ndarray]:
+        """The columns of history.csv, by name."""
+        path = self.folder / HISTORY
+        if not self.summary["steps"]:
+            return {}
+        try:
+            header, *rows = csv.reader(path.read_text(encoding="utf-8-sig").splitlines())
+            columns = dict(zip(header, np.array(rows, dtype=float).T, strict=True))
+            return columns | {name: columns[name].astype(int) for name in ("step", "iterations")}
+        except (OSError, LookupError, ValueError):
+            raise _damaged(path) from None
+
+    @property
+    def times(self) -> np.ndarray:
+        """The time of each frame."""
+        return np.array([*self._bodies])
+
+    def frame(self, index: int = -1) -> Frame:
+        """The solution at one of `times`; by default, at the last."""
+        if not -len(self._bodies) <= index < len(self._bodies):
+            raise InputError(
+                f"{self.folder} has {len(self._bodies)} saved frames, so there is no frame {index}."
+            )
+        time, path = list(self._bodies.items())[index]
+        names = [contact["on"] for contact in self.summary["contacts"]]
+        pieces = [path]
+        if path.suffix == ".pvtu":
+            pieces = [path.with_name(piece["Source"]) for piece in _elements(path, "Piece")]
+        try:
+            contacts = contacts_in(_read(self._contacts[time]), names) if names else ()
+            return Frame(time, contacts, merged([_read(piece) for piece in pieces]))
+        except KeyError:
+            raise _damaged(path) from None
+
+    def plot(self, index: int = -1) -> list[Path]:
+        """Draw a frame's body and tractions, and the history, in the folder. Returns the files."""
+        return draw_all(self.frame(index), self.history, self.folder)
+
+    def animate(self, path: str | PathLike[str] | None = None) -> Path | None:
+        """Write a GIF of at most 60 frames, evenly chosen; by default into the folder.
+
+        Returns:
+            The file, or None after a warning if this machine cannot render 3D.
+        """
+        count = len(self._bodies)
+        chosen = np.unique(
+            np.linspace(count - 1, 0, min(max(count, 1), _MOST_FRAMES_ANIMATED)).round()
+        )
+        frames = [lambda index=int(index): self.frame(index) for index in chosen]
+        return animate(frames, self.folder / ANIMATION if path is None else Path(path))
+
+    @cached_property
+    def _bodies(self) -> dict[float, Path]:
+        return self._series(FIELDS)
+
+    @cached_property
+    def _contacts(self) -> dict[float, Path]:
+        return self._series(CONTACT_FIELDS)
+
+    def _series(self, name: str) -> dict[float, Path]:
+        path = self.folder / name
+        try:
+            entries = _elements(path, "DataSet") if path.exists() else []
+            return {float(entry["timestep"]): self.folder / entry["file"] for entry in entries}
+        except (KeyError, ValueError):
+            raise _damaged(path) from None
+
+
+def _elements(path: Path, tag: str) -> list[dict[str, str]]:
+    try:
+        return [element.attrib for element in ElementTree.parse(path).iter(tag)]
+    except (OSError, ElementTree.ParseError):
+        raise _damaged(path) from None
+
+
+def _read(path: Path) -> Grid:
+    import pyvista  # slow to load
+
+    try:
+        with pyvista.vtk_verbosity("off"), pyvista.VtkErrorCatcher(raise_errors=True):
+            grid = pyvista.read(path)
+        return Grid.from_pyvista(grid)
+    except (OSError, LookupError, RuntimeError, ValueError):
+        raise _damaged(path) from None
+
+
+def _damaged(path: Path) -> InputError:
+    return InputError(f"{path} is missing or damaged, or was not written by contactfx.")
