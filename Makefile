@@ -25,6 +25,7 @@ demos: demo
 	$(BIN)/python demos/indentation.py
 	$(BIN)/python demos/pad_on_belt.py
 	$(BIN)/python demos/crushable_layer.py
+	$(BIN)/contactfx run demos/o_ring/o_ring.toml
 	$(BIN)/mpiexec -n 2 $(BIN)/python demos/cube_mpi.py
 
 test: $(READY)

@@ -21,6 +21,9 @@ MATERIAL = cfx.KelvinVoigt(
 UNEVEN_MATERIAL = cfx.KelvinVoigt(
     elasticity=cfx.Isotropic(mu=4, lam=4), viscosity=cfx.Isotropic(mu=2, lam=0.5)
 )
+YOUNG, POISSON = 1000.0, 0.3
+ELASTIC = cfx.KelvinVoigt(elasticity=cfx.Isotropic(young=YOUNG, poisson=POISSON))
+CELLS = {"triangle": 2, "quadrilateral": 2, "tetrahedron": 3, "hexahedron": 3}
 
 
 def response(at):
@@ -58,6 +61,30 @@ def rollers(dimension, leave_out=()):
     sides = ["left", "bottom"] if dimension == 2 else ["left", "front", "bottom"]
     pairs = zip(sides, "xyz", strict=False)
     return [cfx.Support(side, {axis: 0}) for side, axis in pairs if side not in leave_out]
+
+
+def distorted(cell):
+    """A unit square or cube of uneven cells, whose sides stay flat."""
+    mesh = unit_mesh(CELLS[cell], 3, cell=cell)
+    x = mesh.dolfinx.geometry.x
+    x += 0.3 * x * (1 - x) * np.sin(7 * x.sum(axis=1, keepdims=True) + [0, 2, 4])
+    return mesh
+
+
+def layered(dimension, **changes):
+    regions = {"pad": lambda x: x[dimension - 1] < 0.5, "plate": lambda x: x[dimension - 1] > 0.5}
+    parts = {
+        "material": [
+            cfx.KelvinVoigt(
+                elasticity=cfx.Isotropic(young=10, poisson=0), relaxation_time=0.5, region="pad"
+            ),
+            cfx.KelvinVoigt(elasticity=cfx.Isotropic(young=400, poisson=0), region="Plate"),
+        ],
+        "supports": rollers(dimension, ["bottom"]),
+        "loads": [cfx.Pressure("top", 0.1)],
+        "contacts": [cfx.Contact("bottom", cfx.Rigid())],
+    }
+    return cfx.Problem(unit_mesh(dimension, 2, regions=regions), **parts | changes)
 
 
 def nodal(function):

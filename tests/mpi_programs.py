@@ -6,12 +6,21 @@ from dataclasses import replace
 
 from mpi4py import MPI
 
+import dolfinx.mesh
 import numpy as np
 import ufl
 from dolfinx import fem
 
 import contactfx as cfx
-from helpers import UNEVEN_MATERIAL, paper_contact, paper_problem, response, rollers, unit_mesh
+from helpers import (
+    ELASTIC,
+    UNEVEN_MATERIAL,
+    paper_contact,
+    paper_problem,
+    response,
+    rollers,
+    unit_mesh,
+)
 
 comm = MPI.COMM_WORLD
 
@@ -101,6 +110,27 @@ def agreement():
     report["compared"] = comm.allgather(steps)
     if comm.rank == 0:
         print(json.dumps(report))
+
+
+def write():
+    ghosts = dolfinx.mesh.create_unit_square(
+        comm, 6, 6, ghost_mode=dolfinx.mesh.GhostMode.shared_facet
+    )
+    sides = {"left": lambda x: x[0] < 1e-9, "bottom": lambda x: x[1] < 1e-9}
+    halves = {"pad": lambda x: x[1] < 0.5, "plate": lambda x: x[1] > 0.5}
+    mixed = [replace(UNEVEN_MATERIAL, region="pad"), replace(ELASTIC, region="plate")]
+    rubber = cfx.KelvinVoigt(elasticity=cfx.Isotropic(mu=4, lam=400), relaxation_time=0.5)
+    problems = {
+        "ghosts": paper_problem(
+            cfx.Mesh(ghosts, boundaries=sides, regions=halves),
+            material=mixed,
+            hypothesis="plane_stress",
+        ),
+        "two cells": paper_problem(unit_mesh(2, 1, diagonal="left")),
+        "rubber": paper_problem(unit_mesh(3, 2), material=rubber, degree=2),
+    }
+    for name, problem in problems.items():
+        cfx.solve(problem, end=1, steps=2, out=f"{name} {comm.size}", pictures=False)
 
 
 def broken_law(at):

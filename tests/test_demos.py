@@ -5,7 +5,9 @@ import re
 import matplotlib.image
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
+import contactfx as cfx
 from helpers import CASES, ROOT, assert_matches_reference, launch, read_json
 
 
@@ -73,6 +75,25 @@ def test_indentation_loses_the_area_of_its_loop(tmp_path):
     summary = read_json(tmp_path / "results/indentation/summary.json")
     assert summary["contacts"][0]["area"] == 0
     assert (tmp_path / "results/indentation/loop.png").exists()
+
+
+def test_o_ring(command):
+    """Friction keeps the ring from widening, so its section is a disc between two plates."""
+    status, output = command("run", ROOT / "demos/o_ring/o_ring.toml", "output.pictures=true")
+    assert (status, output.err.count("warning")) == (0, 0)
+    modulus, radius = 6 / (1 - 0.499**2), 1.75
+    width = brentq(lambda a: a**2 / (2 * radius) * (2 * np.log(4 * radius / a) - 1) - 0.28, 0.1, 1)
+    load, peak = np.pi * modulus * width**2 / (4 * radius), modulus * width / (2 * radius)
+    saved = cfx.load("out")
+    force = saved.history["contact_lower_force_y"]
+    assert force[-1] == pytest.approx(2 * np.pi * 14.25 * load, rel=0.01)
+    assert force[9] > 1.2 * force[-1]  # the viscous part, while it is being squeezed
+    surface = saved.frame().contact_grid
+    places = (surface.points[:, 0] - 14.25) / width
+    inner = np.abs(places) < 0.7
+    hertz = peak * np.sqrt(1 - places[inner] ** 2)
+    assert np.abs(surface["contact_pressure"][inner] - hertz).max() < 0.04 * peak
+    assert_shows_body_and_arrows("out/deformed.png")
 
 
 def test_pad_on_belt(tmp_path):

@@ -22,8 +22,10 @@ def read_problem(case: Section, cells_along_x: int | None = None) -> Problem:
     supports = case.entries("support", ("on", "displacement"), _support)
     loads = case.entries("load", ("on", "region", "body_force", "traction", "pressure"), _load)
     contacts = case.entries("contact", ("on", "normal", "friction", "gap", "obstacle"), _contact)
+    mesh = read_case_mesh(case, cells_along_x=cells_along_x, curved=options.get("degree") != 1)
+    mesh.source = {**mesh.source, **case.given("boundaries", "regions")}
     return Problem(
-        read_case_mesh(case, cells_along_x=cells_along_x, curved=options.get("degree") != 1),
+        mesh,
         material=materials,
         supports=supports,
         loads=loads,

@@ -28,10 +28,10 @@ class Matrix:
         return self._output.array_r.reshape(vector.shape).copy()
 
     def plus(self, factor: float, other: "Matrix") -> "Matrix":
-        """A new matrix, self + factor × other. The other's cells include this one's."""
+        """A new matrix, self + factor × other."""
         total = other.petsc.copy()
         total.scale(factor)
-        total.axpy(1.0, self.petsc, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
+        total.axpy(1.0, self.petsc, PETSc.Mat.Structure.UNKNOWN_NONZERO_PATTERN)
         return Matrix(total)
 
     def diagonal(self) -> np.ndarray:

@@ -10,11 +10,11 @@ from dolfinx import fem
 from ufl.algorithms import expand_derivatives
 from ufl.algorithms.check_arities import ArityMismatch, check_integrand_arity
 
+from contactfx.discretisation.dilatation import Dilatation
 from contactfx.discretisation.forms import assemble_vector, integral
-from contactfx.discretisation.kinematics import Operator
 from contactfx.discretisation.matrix import Matrix
 from contactfx.discretisation.moduli import extremes
-from contactfx.discretisation.regions import Region
+from contactfx.discretisation.regions import Moduli, Region
 from contactfx.discretisation.space import Space
 from contactfx.discretisation.thickness import Thickness
 from contactfx.errors import InputError, naming
@@ -31,7 +31,7 @@ class Operators:
         elasticity: B. `elasticity @ u` is the elastic force, whether B is linear or not.
         relaxation_time: τ if A = τB, seen from the matrices; 0 for an elastic body; else None.
         thickness: For a sheet whose thickness creeps by itself, its own forms; else None.
-        poisson: The largest Poisson's ratio of each linear operator, by its key.
+        poisson: The largest Poisson's ratio of each linear operator that is not split, by its key.
     """
 
     def __init__(self, space: Space, regions: Sequence[Region]) -> None:
@@ -42,7 +42,8 @@ class Operators:
         self.poisson: dict[str, float] = {}
         self.elasticity: Matrix | NonlinearElasticity
         for region in regions:
-            self._check(region)
+            for moduli in filter(None, (region.elastic, region.viscous)):
+                self._check(region, moduli)
         if any(isinstance(region.material.elasticity, Nonlinear) for region in regions):
             self.elasticity = NonlinearElasticity(space, regions)
         else:
@@ -69,26 +70,27 @@ class Operators:
             if isinstance(operator, Matrix):
                 operator.destroy()
 
-    def _check(self, region: Region) -> None:
-        space, material = self._space, region.material
-        parts = [(f"{region.key}.elasticity", material.elasticity, region.elastic)]
-        if region.viscous is not None:
-            parts.append((region.viscosity_key, material.viscosity, region.viscous))  # type: ignore[arg-type]
-        for key, given, operator in parts:
-            if (known := poisson_of(given)) is not None:
-                self.poisson[key] = known
-            elif given is not None or not is_number(material.relaxation_time):
-                trial, test = ufl.TrialFunction(space.dolfinx), ufl.TestFunction(space.dolfinx)
-                with naming(key):
-                    with together(space.comm):
-                        strains = map(space.kinematics.strain, (trial, test))
-                        work = ufl.inner(operator(next(strains)), next(strains))
-                    if not isinstance(given, Nonlinear):
-                        _require_linear(work, test, trial)
-                        self.poisson[key] = extremes(space, region, operator).poisson
+    def _check(self, region: Region, moduli: Moduli) -> None:
+        space, poisson = self._space, poisson_of(moduli.given)
+        if poisson is None or not is_number(moduli.factor):
+            trial, test = ufl.TrialFunction(space.dolfinx), ufl.TestFunction(space.dolfinx)
+            with naming(moduli.key):
+                with together(space.comm):
+                    strain = space.kinematics.strain
+                    work = ufl.inner(moduli(strain(trial)), strain(test))
+                if isinstance(moduli.given, Nonlinear):
+                    return
+                _require_linear(work, test, trial)
+                poisson = extremes(space, region, moduli).poisson
+        if not moduli.split and moduli.factor is None:
+            self.poisson[moduli.key] = poisson
 
-    def _assemble(self, parts: Sequence[tuple[Region, Operator]]) -> Matrix:
-        return Matrix.assemble(_work(self._space, parts, ufl.TrialFunction(self._space.dolfinx)))
+    def _assemble(self, parts: Sequence[tuple[Region, Moduli]]) -> Matrix:
+        matrix = Matrix.assemble(_work(self._space, parts, ufl.TrialFunction(self._space.dolfinx)))
+        for region, moduli in parts:
+            if moduli.split:
+                matrix = Dilatation(self._space, region, moduli).added_to(matrix)
+        return matrix
 
 
 class NonlinearElasticity:
@@ -113,11 +115,11 @@ class NonlinearElasticity:
         return assemble_vector(self._tangent)
 
 
-def _work(space: Space, parts: Sequence[tuple[Region, Operator]], field: Expr) -> Any:
+def _work(space: Space, parts: Sequence[tuple[Region, Moduli]], field: Expr) -> Any:
     kinematics, form = space.kinematics, ufl.Form([])
     virtual = kinematics.strain(ufl.TestFunction(space.dolfinx))
-    for region, operator in parts:
-        stress = operator(kinematics.relaxed(operator, kinematics.strain(field)))
+    for region, moduli in parts:
+        stress = moduli.pointwise(kinematics.relaxed(moduli, kinematics.strain(field)))
         form += integral(kinematics.depth * ufl.inner(stress, virtual), region.measure)
     return form
 

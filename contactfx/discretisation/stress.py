@@ -9,6 +9,7 @@ import numpy as np
 import ufl
 from dolfinx import fem, la
 
+from contactfx.discretisation.dilatation import Dilatation
 from contactfx.discretisation.kinematics import ACROSS
 from contactfx.discretisation.regions import Region
 from contactfx.discretisation.space import Space
@@ -52,6 +53,9 @@ class Stresses:
         stress = np.empty((space.cells, len(self._fit), 6))
         for region, expression in zip(self._regions, expressions, strict=True):
             stress[region.cells] = self._fit @ expression.eval(space.mesh.dolfinx, region.cells)
+        for cells, viscous, dilatation in self._dilatations:
+            tension = dilatation.tension(velocity if viscous else displacement)
+            stress[cells, :, :3] += tension[..., None]
         return stress
 
     def at_nodes(self, stress: np.ndarray) -> list[np.ndarray]:
@@ -81,6 +85,15 @@ class Stresses:
         return function
 
     @cached_property
+    def _dilatations(self) -> list[tuple[np.ndarray, bool, Dilatation]]:
+        return [
+            (region.cells, moduli is region.viscous, Dilatation(self._space, region, moduli))
+            for region in self._regions
+            for moduli in (region.elastic, region.viscous)
+            if moduli is not None and moduli.split
+        ]
+
+    @cached_property
     def _compiled(self) -> tuple[list[Any], list[Any]]:
         space, kinematics = self._space, self._space.kinematics
         functions = [fem.Function(space.dolfinx) for _ in range(2)]
@@ -91,9 +104,9 @@ class Stresses:
         expressions = []
         for region in self._regions:
             stress = sum(
-                operator(strain if self._sheet else kinematics.relaxed(operator, strain))
-                for operator, strain in zip((region.elastic, region.viscous), strains, strict=True)
-                if operator is not None
+                moduli.pointwise(strain if self._sheet else kinematics.relaxed(moduli, strain))
+                for moduli, strain in zip((region.elastic, region.viscous), strains, strict=True)
+                if moduli is not None
             )
             six = ufl.as_vector([stress[ij] for ij in COMPONENTS])  # type: ignore[index]
             expressions.append(fem.Expression(six, self._points, comm=space.comm))

@@ -73,6 +73,7 @@ def read_mesh(
         _local(mesh, groups),
         boundaries=boundaries,
         regions=regions,
+        source={"file": os.fspath(path), "region": region},
         pieces=pieces,
         notes=notes,
         hypothesis=hypothesis,

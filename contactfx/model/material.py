@@ -37,14 +37,17 @@ class Isotropic:
         else:
             raise InputError("give either mu and lambda (`lam` in Python), or young and poisson.")
 
+    def lame(self, at: At) -> tuple[Expr, Expr]:
+        """mu and lam, as UFL."""
+        if self.mu is not None:
+            return scalar(self.mu, at, "mu"), scalar(self.lam, at, "lambda")
+        young, poisson = scalar(self.young, at, "young"), scalar(self.poisson, at, "poisson")
+        mu = young / (2 * (1 + poisson))
+        return mu, 2 * mu * poisson / (1 - 2 * poisson)
+
     def stress(self, strain: Expr, at: At) -> Expr:
         """The operator applied to a strain or a strain rate."""
-        if self.mu is not None:
-            mu, lam = scalar(self.mu, at, "mu"), scalar(self.lam, at, "lambda")
-        else:
-            young, poisson = scalar(self.young, at, "young"), scalar(self.poisson, at, "poisson")
-            mu = young / (2 * (1 + poisson))
-            lam = 2 * mu * poisson / (1 - 2 * poisson)
+        mu, lam = self.lame(at)
         return 2 * mu * strain + lam * ufl.tr(strain) * ufl.Identity(strain.ufl_shape[0])
 
 
@@ -97,12 +100,6 @@ class KelvinVoigt:
                 raise InputError("give viscosity or relaxation_time, not both.")
         if isinstance(self.elasticity, Nonlinear) and self.viscosity is None:
             raise InputError("a nonlinear elasticity needs a viscosity of its own.", "viscosity")
-
-    def viscous_operator(self) -> Isotropic | Anisotropic | None:
-        """𝒜, however it was given; None for an elastic body."""
-        if (time := self.relaxation_time) is None:
-            return self.viscosity
-        return Anisotropic(lambda rate, at: scalar(time, at) * self.elasticity.stress(rate, at))
 
 
 def poisson_of(operator: object) -> float | None:

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, Self
 
 from mpi4py import MPI
@@ -64,11 +65,13 @@ class Mesh:
         notes: What was done to a file's mesh on reading it.
         pieces: The number of pieces that share no facet, or None if it is not known.
         hypothesis: "plane_strain", "plane_stress" or "axisymmetric", if the file implies one.
+        source: What it was made from, in the words of a case file.
     """
 
     notes: tuple[str, ...] = ()
     pieces: int | None = None
     hypothesis: str | None = None
+    source: Mapping[str, Any] = MappingProxyType({})
 
     def __init__(
         self,
@@ -95,6 +98,7 @@ class Mesh:
         *,
         boundaries: Mapping[str, int | Marker] | None = None,
         regions: Mapping[str, int | Marker] | None = None,
+        source: Mapping[str, Any],
         pieces: int,
         notes: Sequence[str] = (),
         hypothesis: str | None = None,
@@ -102,6 +106,7 @@ class Mesh:
         """A mesh whose cells are known to be sound, so that they need no second check."""
         self = cls.__new__(cls)
         self.pieces, self.notes, self.hypothesis = pieces, tuple(notes), hypothesis
+        self.source = source
         self._adopt(mesh, groups, boundaries or {}, regions or {})
         return self
 

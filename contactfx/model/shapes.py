@@ -49,7 +49,8 @@ def rectangle(
         ],
     )
     sides = _sides(lengths, [("left", "right"), ("bottom", "top")])
-    return _named(mesh, sides, boundaries or {}, regions or {})
+    source = {"size": lengths, "cells": divisions, "diagonal": diagonal.lower()}
+    return _named(mesh, {"rectangle": source}, sides, boundaries or {}, regions or {})
 
 
 def box(
@@ -74,7 +75,8 @@ def box(
         ghost_mode=dolfinx.mesh.GhostMode.none,
     )
     sides = _sides(lengths, [("left", "right"), ("front", "back"), ("bottom", "top")])
-    return _named(mesh, sides, boundaries or {}, regions or {})
+    source = {"size": lengths, "cells": divisions}
+    return _named(mesh, {"box": source}, sides, boundaries or {}, regions or {})
 
 
 def _checked(
@@ -98,11 +100,17 @@ def _checked(
 
 
 def _named(
-    mesh: Any, sides: dict[str, Marker], others: Mapping[str, Marker], regions: Mapping[str, Marker]
+    mesh: Any,
+    source: dict[str, Any],
+    sides: dict[str, Marker],
+    others: Mapping[str, Marker],
+    regions: Mapping[str, Marker],
 ) -> Mesh:
     if taken := [name for name in others if name in sides]:
         raise InputError(f"{taken[0]!r} already names a side. Give your boundary another name.")
-    return Mesh.trusted(mesh, boundaries={**sides, **others}, regions=regions, pieces=1)
+    return Mesh.trusted(
+        mesh, boundaries={**sides, **others}, regions=regions, source=source, pieces=1
+    )
 
 
 def _sides(lengths: list[float], names: list[tuple[str, str]]) -> dict[str, Marker]:

@@ -28,6 +28,7 @@ def describe_problem(problem: Problem, space: Space) -> dict[str, Any]:
     return plain(
         {
             "mesh": {
+                **mesh.source,
                 "cell": mesh.dolfinx.topology.cell_name(),
                 "cells": mesh.dolfinx.topology.index_map(mesh.dimension).size_global,
                 "extent": [low, high],

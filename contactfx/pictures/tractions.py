@@ -119,7 +119,10 @@ def _over_a_surface(figure: Any, contact: ContactState, polygons: np.ndarray) ->
     for column, (values, style) in enumerate(zip((contact.pressure, state), styles, strict=True)):
         axes = figure.add_subplot(1, 2, column + 1, projection="3d" if len(kept) == 3 else None)
         if len(kept) == 2 and column == 0:
-            image = axes.tripcolor(*places.T, triangles, values, shading="gouraud", **style)
+            corners = np.searchsorted(shown, triangles)
+            image = axes.tripcolor(
+                *places[shown].T, corners, values[shown], shading="gouraud", **style
+            )
         else:
             size = np.clip(25_000 / len(shown), 1, 120)
             image = axes.scatter(*places[shown].T, c=values[shown], s=size, alpha=1, **style)

@@ -132,7 +132,10 @@ def _read(path: Path) -> Grid:
     import pyvista  # slow to load
 
     try:
-        with pyvista.vtk_verbosity("off"), pyvista.VtkErrorCatcher(raise_errors=True):
+        with (
+            pyvista.vtk_verbosity("off"),
+            pyvista.VtkErrorCatcher(raise_errors=True, send_to_logging=False),
+        ):
             grid = pyvista.read(path)
         return Grid.from_pyvista(grid)
     except (OSError, LookupError, RuntimeError, ValueError):

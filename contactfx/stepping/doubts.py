@@ -62,11 +62,14 @@ class Doubts:
                 f"the mesh file's elements are meant for {implied}, and the model is {hypothesis}.",
             )
         key = max(ratios, key=ratios.__getitem__, default=None)
-        if key and ratios[key] > _LOCKING and space.degree == 1 and hypothesis != "plane_stress":
+        if key and ratios[key] > _LOCKING and hypothesis != "plane_stress":
+            effect = "1 lock: the body comes out too stiff, and pressures oscillate. Use degree 2."
+            if space.degree == 2:
+                effect = "2 give smooth pressures only in a linear, isotropic body."
             self.once(
                 "locking",
-                f"{key} has a Poisson's ratio of {ratios[key]:.6g}, at which elements of degree 1 "
-                "lock: the body comes out too stiff, and pressures oscillate. Use degree 2.",
+                f"{key} has a Poisson's ratio of {ratios[key]:.6g}, at which elements of degree "
+                f"{effect}",
             )
 
     def about_deformation(self, displacement: np.ndarray) -> None:

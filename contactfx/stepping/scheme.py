@@ -20,7 +20,7 @@ def is_implicit(problem: Problem, scheme: str) -> bool:
 
 def needs_implicit(problem: Problem) -> str | None:
     """Why the explicit scheme cannot solve a problem, as far as its description shows."""
-    if any(material.viscous_operator() is None for material in materials_of(problem)):
+    if any(m.viscosity is None and m.relaxation_time is None for m in materials_of(problem)):
         return "the explicit scheme needs a viscosity everywhere"
     if any(rigid_at(contact) is not None for contact in problem.contacts):
         return "the explicit scheme cannot enforce a rigid foundation"

@@ -1,0 +1,297 @@
+"""The files of a run: what pyvista, a spreadsheet and `load` find in them."""
+
+import csv
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import matplotlib.image
+import numpy as np
+import pytest
+import pyvista
+import ufl
+from dolfinx import fem
+from PIL import Image
+
+import contactfx as cfx
+from contactfx.cli.main import main
+from helpers import (
+    CASES,
+    CELLS,
+    ELASTIC,
+    ROOT,
+    distorted,
+    launch,
+    layered,
+    paper_contact,
+    paper_problem,
+    read_json,
+    unit_mesh,
+)
+
+SMALL = ("mesh.rectangle.cells=[4,4]", "time.steps=12")
+
+
+def series(path):
+    reader = pyvista.get_reader(path)
+    for time in reader.time_values:
+        reader.set_active_time_value(time)
+        (grid,) = reader.read()
+        yield time, grid
+
+
+def rows(path):
+    with open(path, encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.mark.parametrize("degree", [1, 2])
+@pytest.mark.parametrize("cell", CELLS)
+def test_vtk_interpolates_the_cells_as_dolfinx_does(cell, degree, tmp_path):
+    """A wrong order of nodes, or a cell turned inside out, would show here."""
+    mesh = unit_mesh(CELLS[cell], 2, cell=cell)
+    probes = np.random.default_rng(0).uniform(0, 1, (20, mesh.dimension))
+    problem = cfx.Problem(
+        mesh,
+        material=ELASTIC,
+        supports=[cfx.Support("left")],
+        loads=[cfx.Pressure("top", 2)],
+        contacts=[cfx.Contact("bottom", cfx.Compliance(lambda at: 400 * at.penetration))],
+        degree=degree,
+    )
+    result = cfx.solve(problem, end=1, steps=1, probes=probes, out=tmp_path, pictures=False)
+    ((_, grid),), ((_, surface),) = (series(tmp_path / n) for n in ("fields.pvd", "contact.pvd"))
+    found = pyvista.PolyData(np.pad(probes, ((0, 0), (0, 3 - mesh.dimension)))).sample(grid)
+    expected = np.array([probe["displacement"] for probe in result.summary["probes"]])
+    assert (
+        np.abs(found["displacement"][:, : mesh.dimension] - expected).max()
+        < 1e-4 * np.abs(expected).max()
+    )
+    measures = ["Length", "Area", "Volume"]
+    sizes = grid.compute_cell_sizes()[measures[mesh.dimension - 1]]
+    assert sizes == pytest.approx(1 / grid.n_cells)
+    assert surface.compute_cell_sizes()[measures[mesh.dimension - 2]].sum() == pytest.approx(1)
+    loaded = cfx.load(tmp_path).frame().displacement
+    assert cfx.norm(loaded) == pytest.approx(result.summary["displacement_norm"], rel=1e-12)
+
+
+def test_the_series_holds_the_fields_of_a_sliding_block(tmp_path):
+    """A block in plane strain with no lateral contraction, sheared uniformly by a belt."""
+    pressure, mu, speed = 0.5, 0.3, 2.0
+    shear = mu * pressure
+    problem = cfx.Problem(
+        distorted("triangle"),
+        material=cfx.KelvinVoigt(elasticity=cfx.Isotropic(mu=50, lam=0), relaxation_time=0.5),
+        supports=[cfx.Support("top")],
+        loads=[cfx.Traction("left", (0, shear)), cfx.Traction("right", (0, -shear))],
+        contacts=[
+            cfx.Contact(
+                "bottom",
+                cfx.Compliance(pressure),
+                cfx.Friction.coulomb(mu),
+                gap=0.25,
+                motion=(lambda at: speed * at.t, 0),
+            )
+        ],
+    )
+    cfx.solve(problem, end=1, steps=5, every=2, out=tmp_path, pictures=False)
+    frames = dict(series(tmp_path / "fields.pvd"))
+    assert list(frames) == [0.4, 0.8, 1.0]
+    for time, grid in frames.items():
+        crept, before = (1 - (0.5 / 0.7) ** (5 * time - back) for back in (0, 1))
+        final = np.outer(1 - grid.points[:, 1], [shear / 50, pressure / 100, 0])
+        assert grid["displacement"] == pytest.approx(crept * final, abs=1e-11)
+        assert grid["velocity"] == pytest.approx((crept - before) / 0.2 * final, abs=1e-11)
+        assert np.abs(grid["stress"] - [0, -pressure, 0, -shear, 0, 0]).max() < 1e-9
+        assert grid["von_mises"] == pytest.approx(np.sqrt(pressure**2 + 3 * shear**2))
+        sole = grid.points[:, 1] == 0
+        assert grid["contact_pressure"] == pytest.approx(pressure * sole)
+        assert grid["friction_traction"] == pytest.approx(np.outer(sole, [shear, 0, 0]))
+        assert grid["gap"][sole] == pytest.approx(0.25 + crept * pressure / 100)
+        assert grid["slip_speed"][sole] == pytest.approx(speed - grid["velocity"][sole, 0])
+        assert np.isnan(grid["gap"][~sole]).all()
+        assert (grid["contact_state"] == np.where(sole, 2, -1)).all()
+        assert (grid["supported"] == (grid.points[:, 1] == 1)).all()
+
+
+def test_stresses_are_not_mixed_between_materials():
+    """Layers stretched alike carry stresses in the ratio of their moduli."""
+    supports = [cfx.Support("left", {"x": 0}), cfx.Support("right", {"x": 1e-3})]
+    grid = cfx.Frame.of(cfx.solve(layered(2, supports=supports), end=1, steps=1)).grid
+    for material, expected in enumerate([10 * (1 + 0.5) * 1e-3, 400 * 1e-3]):
+        part = grid.extract_cells(grid["material"] == material)
+        assert part["stress"][:, 0] == pytest.approx(expected)
+
+
+def test_ranks_write_each_cell_once_and_the_same_fields(tmp_path):
+    ranks = 3
+    for count in (None, ranks):
+        done = launch(ROOT / "tests/mpi_programs.py", "write", ranks=count, cwd=tmp_path)
+        assert done.returncode == 0, done.stderr
+    for name, cells in (("ghosts", 2 * 36), ("two cells", 2), ("rubber", 6 * 8)):
+        serial, parallel = (cfx.load(tmp_path / f"{name} {n}").frame().grid for n in (1, ranks))
+        *_, (_, pieces) = series(tmp_path / f"{name} {ranks}" / "fields.pvd")
+        assert pieces.n_cells == parallel.n_cells == cells
+        assert (serial.points == parallel.points).all()
+        for key in serial.point_data:
+            scale = np.nanmax(np.abs(serial[key]))
+            assert parallel[key] == pytest.approx(serial[key], abs=1e-8 * scale, nan_ok=True), key
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_saved_results_load_as_they_were(dimension, tmp_path):
+    contacts = [paper_contact(["bottom", "right"]), replace(paper_contact("top"), gap=0.5)]
+    problem = paper_problem(unit_mesh(dimension, 3), contacts=contacts)
+    result = cfx.solve(problem, end=1, steps=3, out=tmp_path, pictures=False)
+    saved = cfx.load(tmp_path)
+    assert saved.summary == result.summary
+    assert saved.times.tolist() == saved.history["time"].tolist() == [1 / 3, 2 / 3, 1]
+    assert saved.history["stored"].tolist() == [balance.stored for balance in result.history]
+    assert saved.history["iterations"].sum() == result.iterations
+    frame, live = saved.frame(), cfx.Frame.of(result)
+    for key in live.grid.point_data:
+        np.testing.assert_array_equal(frame.grid[key], live.grid[key])
+    for loaded, contact in zip(frame.contacts, result.contacts, strict=True):
+        for name, value in vars(contact).items():
+            np.testing.assert_array_equal(getattr(loaded, name), value)
+    assert cfx.norm(frame.velocity) == pytest.approx(result.summary["velocity_norm"])
+    table = rows(tmp_path / "contact.csv")
+    first = [row for row in table if row["on"] == "bottom + right"]
+    assert [float(row["pressure"]) for row in first] == result.contacts[0].pressure.tolist()
+    assert [row["state"] for row in table[len(first) :]] == ["open"] * 4 ** (dimension - 1)
+    with pytest.raises(cfx.InputError, match="has 3 saved frames"):
+        saved.frame(3)
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [
+        ("=1+2", "'=1+2"),
+        ("@sum", "'@sum"),
+        ("-x", "'-x"),
+        ("007", "'007"),
+        ("Mar-1", "'Mar-1"),
+        ("TRUE", "'TRUE"),
+        ('Füße, "links" $x^$', 'Füße, "links" $x^$'),
+    ],
+)
+def test_a_users_name_stays_text(name, shown, tmp_path):
+    mesh = unit_mesh(2, 2, boundaries={name: lambda x: x[1] == 0})
+    problem = paper_problem(mesh, contacts=[paper_contact(name)])
+    cfx.solve(problem, end=1, steps=1, out=tmp_path, pictures="$" in name)
+    assert {row["on"] for row in rows(tmp_path / "contact.csv")} == {shown}
+    assert all(key[0].isalpha() and key.isidentifier() for key in rows(tmp_path / "history.csv")[0])
+    assert (tmp_path / "contact.csv").read_bytes().startswith(b"\xef\xbb\xbf") != name.isascii()
+    assert cfx.load(tmp_path).frame().contacts[0].on == name
+
+
+def test_history_is_written_as_the_run_goes(tmp_path):
+    seen = []
+
+    class Watcher:
+        tolerance = 1e-10
+
+        def minimise(self, *arguments):
+            path = tmp_path / "history.csv"
+            seen.append(len(rows(path)) if path.exists() else 0)
+            return cfx.Newton().minimise(*arguments)
+
+    problem = paper_problem(unit_mesh(2, 2))
+    cfx.solve(problem, end=1, steps=4, minimiser=Watcher(), out=tmp_path, every=9, pictures=False)
+    assert seen == [0, 1, 2, 3]
+
+
+def test_the_summary_has_the_resolved_inputs_and_the_versions(command):
+    command("run", "paper_base", *SMALL, "material.0.viscosity.lambda=1 / 2")
+    summary = read_json("out/summary.json")
+    inputs = summary["inputs"]
+    assert inputs["mesh"]["rectangle"]["cells"] == [4, 4]
+    assert inputs["time"] == {"end": 1.0, "steps": 12, "scheme": "explicit"}
+    assert inputs["model"] == {"hypothesis": "plane_strain", "degree": 1}
+    assert inputs["material"][0]["viscosity"] == {"mu": 2.0, "lambda": 0.5}
+    assert inputs["contact"][0]["normal"]["pressure"] == "30 * clip(penetration, 0, 0.1)"
+    assert inputs["solver"]["tolerance"] == 1e-10
+    assert summary["versions"]["contactfx"] == cfx.__version__
+    assert summary["versions"]["dolfinx"].startswith("0.")
+
+
+def test_python_functions_appear_in_the_summary_as_formulas():
+    mesh = unit_mesh(2, 2)
+    rough = fem.Function(fem.functionspace(mesh.dolfinx, ("Lagrange", 1)))
+    load = cfx.Pressure("top", lambda at: rough + 2 * ufl.exp(at.t * at.x))
+    summary = cfx.solve(paper_problem(mesh, loads=[load], contacts=[]), end=1e-3, steps=1).summary
+    assert (
+        summary["inputs"]["load"][0]["pressure"] == "((2.0 * exp((t * x))) + function<0 0 0 0 0>)"
+    )
+
+
+def share_of(path, colour):
+    pixels = matplotlib.image.imread(path)[..., :3]
+    return (np.abs(pixels - matplotlib.colors.to_rgb(colour)).max(axis=-1) < 0.01).mean()
+
+
+def test_pictures_mark_stick_and_slip_and_can_be_redrawn(command):
+    """The steel block slips along two thirds of its sole, and sticks along a quarter."""
+    command("run", "steel_block", "output.pictures=true", "time.steps=2")
+    drawn = {path.name: path.read_bytes() for path in Path("out").glob("*.png")}
+    assert set(drawn) == {"deformed.png", "tractions.png", "history.png"}
+    nodes = read_json("out/summary.json")["contacts"][0]["nodes"]
+    ratio = share_of("out/tractions.png", "#fbd29a") / share_of("out/tractions.png", "#a9cfe8")
+    assert ratio == pytest.approx(nodes["slip"] / nodes["stick"], rel=0.15)
+    for name in drawn:
+        Path("out", name).unlink()
+    assert main(["plot", "out"]) == 0
+    assert {name: Path("out", name).read_bytes() for name in drawn} == drawn
+    with Image.open("out/animation.gif") as animation:
+        assert animation.n_frames == 2
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_tractions_are_drawn_on_a_boundary_that_turns_back(dimension, tmp_path):
+    from contactfx.pictures.tractions import draw_tractions
+
+    squeeze = cfx.Contact(["bottom", "right", "top"], cfx.Compliance(0.1), cfx.Friction.coulomb(9))
+    problem = paper_problem(unit_mesh(dimension, 3), contacts=[squeeze], loads=[])
+    contacts = cfx.solve(problem, end=1, steps=1).contacts
+    draw_tractions(contacts, 1.0, tmp_path / "tractions.png")
+    assert share_of(tmp_path / "tractions.png", "#a9cfe8") > 0.001
+
+
+def test_without_opengl_a_run_keeps_all_else_and_says_one_line(tmp_path, monkeypatch):
+    """VTK is told to use a library that is not there, and crashes as it does with none at all."""
+    monkeypatch.setenv("VTK_DEFAULT_OPENGL_WINDOW", "vtkEGLRenderWindow")
+    monkeypatch.setenv("__EGL_VENDOR_LIBRARY_FILENAMES", "/nonexistent")
+    monkeypatch.delenv("DISPLAY", raising=False)
+    small = ["--set", "mesh.box.cells=[2,2,2]", "--set", "time.steps=16"]
+    done = launch("-m", "contactfx", "run", CASES / "cube.toml", *small, cwd=tmp_path)
+    folder = tmp_path / "results/cube"
+    assert done.returncode == 0
+    if (folder / "deformed.png").exists():
+        pytest.skip("this machine has a second way to render")
+    warning, _ = done.stderr.splitlines()
+    assert "apt-get install libegl1" in warning
+    assert {"tractions.png", "history.png", "fields.pvd"} <= {p.name for p in folder.iterdir()}
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "words"),
+    [
+        ("summary.json", None, "Name a folder of results"),
+        ("summary.json", b"[1]", "summary.json is missing or damaged"),
+        ("summary.json", json.dumps({"format": 2}).encode(), "has format 2"),
+        ("history.csv", b"step;time\n1;0,5\n", "history.csv is missing or damaged"),
+        ("fields.pvd", b"<VTKFile", "fields.pvd is missing or damaged"),
+        ("fields/body_000012.vtu", 3000, "body_000012.vtu is missing or damaged"),
+        ("fields/contact_000012.vtu", None, "contact_000012.vtu is missing or damaged"),
+    ],
+)
+def test_damaged_results_are_refused(name, content, words, command, capsys):
+    command("run", "paper_base", *SMALL, "output.every=12")
+    path = Path("out", name)
+    if content is None:
+        path.unlink()
+    else:
+        path.write_bytes(path.read_bytes()[:content] if isinstance(content, int) else content)
+    assert main(["plot", "out"]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert words in line
