@@ -29,7 +29,7 @@ demos: demo
 	$(BIN)/mpiexec -n 2 $(BIN)/python demos/cube_mpi.py
 
 test: $(READY)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check

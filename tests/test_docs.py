@@ -29,8 +29,14 @@ def test_the_laws_page_runs():
     assert names["comparison"].distance["BFGS"].max() < 1e-2
 
 
-def test_the_case_file_page_runs(command):
+def test_the_case_file_and_results_pages_run(command):
     Path("page.toml").write_text(blocks("docs/case-files.md", "toml")[0])
     assert command("run", "page.toml")[0] == 0
-    page = (ROOT / "docs/case-files.md").read_text()
-    assert [key for key in read_json("out/summary.json") if f"`{key}`" not in page] == []
+    exec(blocks("docs/results.md", "python")[0], names := {})
+    frame, page = names["frame"], (ROOT / "docs/results.md").read_text()
+    keys = [
+        *read_json("out/summary.json"),
+        *frame.grid.array_names,
+        *frame.contact_grid.array_names,
+    ]
+    assert [key for key in keys if f"`{key}`" not in page] == []

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import importlib
 import io
 import signal
 import sys
@@ -25,15 +26,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             context.enter_context(contextlib.redirect_stdout(io.StringIO()))
             context.enter_context(contextlib.redirect_stderr(io.StringIO()))
         options = _parser().parse_args(arguments)
-        try:
-            stack.require()
-        except ImportError as error:
-            return _fail(str(error), BROKEN_MACHINE)
-        from contactfx.cli import commands
-
         context.enter_context(warnings.catch_warnings(action="always", category=ContactWarning))
         warnings.showwarning = _show_warning
         try:
+            if (commands := _load_solver()) is None:
+                return BROKEN_MACHINE
             getattr(commands, options.command)(options)
         except InputError as error:
             # An error in a mesh or a result names that file itself.
@@ -53,6 +50,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 mpi.COMM_WORLD.Abort(SIGNALLED + signal.SIGINT)
             return SIGNALLED + signal.SIGINT
     return 0
+
+
+def _load_solver() -> Any:
+    try:
+        stack.require()
+    except ImportError as error:
+        _fail(str(error), BROKEN_MACHINE)
+        return None
+    if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)  # PETSc would report it as a crash
+    return importlib.import_module("contactfx.cli.commands")
 
 
 def _fail(message: str, status: int) -> int:

@@ -14,6 +14,7 @@ import ufl
 from dolfinx import fem
 from dolfinx.fem.petsc import assemble_matrix
 
+from contactfx.discretisation.compiler import compiled
 from contactfx.discretisation.forms import assemble_vector, integral
 from contactfx.discretisation.matrix import Matrix
 from contactfx.discretisation.regions import Moduli, Region
@@ -65,4 +66,4 @@ class Dilatation:
 
     def _tested(self, density: Expr) -> Any:
         weight = self._space.kinematics.depth * ufl.TestFunction(self._pressure.function_space)
-        return fem.form(integral(density * weight, self._region.measure))
+        return compiled(integral(density * weight, self._region.measure))

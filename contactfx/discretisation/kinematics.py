@@ -11,6 +11,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
+from contactfx.discretisation.compiler import compiled
 from contactfx.discretisation.forms import integral
 from contactfx.errors import one_of
 from contactfx.model.problem import HYPOTHESES
@@ -77,5 +78,5 @@ def norm(field: Expr, *, hypothesis: str | None = None) -> float:
     mesh = ufl.domain.extract_unique_domain(field)
     if hypothesis is not None:
         hypothesis = one_of(hypothesis, HYPOTHESES, "hypothesis")
-    form = fem.form(Kinematics(mesh, hypothesis).product(field, field))
+    form = compiled(Kinematics(mesh, hypothesis).product(field, field))
     return math.sqrt(form.mesh.comm.allreduce(fem.assemble_scalar(form)))

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 import ufl
-from dolfinx import fem
 
+from contactfx.discretisation.compiler import compiled
 from contactfx.discretisation.forms import (
     assemble_vector,
     boundary_measure,
@@ -38,10 +38,10 @@ class Loads:
                 continue
             # A user's own Constant or Function may be changed between steps, as t is.
             if form.coefficients() or not all(isinstance(c, Parameter) for c in form.constants()):
-                self._changing[key] = fem.form(form)
+                self._changing[key] = compiled(form)
                 self._tables += [c for c in form.constants() if isinstance(c, Piece)]
             else:
-                self._steady += assemble_vector(fem.form(form))
+                self._steady += assemble_vector(compiled(form))
                 if not self._finite(self._steady):
                     raise InputError("is not finite everywhere; check its formula.", key)
 

@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
-from dolfinx import fem
 from dolfinx.fem.petsc import assemble_matrix
 from petsc4py import PETSc
+
+from contactfx.discretisation.compiler import compiled
 
 
 class Matrix:
@@ -18,7 +19,7 @@ class Matrix:
     @classmethod
     def assemble(cls, form: Any) -> "Matrix":
         """The matrix of a bilinear UFL form, with no boundary condition applied."""
-        petsc = assemble_matrix(fem.form(form))
+        petsc = assemble_matrix(compiled(form))
         petsc.assemble()
         return cls(petsc)
 

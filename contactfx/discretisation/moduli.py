@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import basix
 import numpy as np
 import ufl
-from dolfinx import fem
 
+from contactfx.discretisation.compiler import compiled_at
 from contactfx.discretisation.kinematics import Operator, unit_strain
 from contactfx.discretisation.pointwise import describe
 from contactfx.discretisation.regions import Region
@@ -75,7 +75,7 @@ class _Samples:
         entries = [ufl.inner(stress, strain) for stress in stresses for strain in basis]
         wanted = ufl.as_vector([*ufl.SpatialCoordinate(mesh), *entries])
         points, _ = basix.make_quadrature(mesh.basix_cell(), 2)
-        self._expression = fem.Expression(wanted, points, comm=space.comm)
+        self._expression = compiled_at(wanted, points, space.comm)
         self._shape = len(operators), len(basis), len(basis)
 
     def over(self, cells: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:

@@ -10,6 +10,7 @@ from dolfinx import fem
 from ufl.algorithms import expand_derivatives
 from ufl.algorithms.check_arities import ArityMismatch, check_integrand_arity
 
+from contactfx.discretisation.compiler import compiled
 from contactfx.discretisation.dilatation import Dilatation
 from contactfx.discretisation.forms import assemble_vector, integral
 from contactfx.discretisation.matrix import Matrix
@@ -101,8 +102,8 @@ class NonlinearElasticity:
         self._displacement = fem.Function(space.dolfinx)
         self._direction = fem.Function(space.dolfinx)
         force = _work(space, [(region, region.elastic) for region in regions], self._displacement)
-        self._force = fem.form(force)
-        self._tangent = fem.form(ufl.derivative(force, self._displacement, self._direction))
+        self._force = compiled(force)
+        self._tangent = compiled(ufl.derivative(force, self._displacement, self._direction))
 
     def __matmul__(self, displacement: np.ndarray) -> np.ndarray:
         self._space.assign(self._displacement, displacement)

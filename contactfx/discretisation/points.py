@@ -11,8 +11,8 @@ from typing import Any
 import basix
 import numpy as np
 import ufl
-from dolfinx import fem
 
+from contactfx.discretisation.compiler import compiled_at
 from contactfx.discretisation.forms import facet_entities
 from contactfx.discretisation.space import SharedNodes, Space
 from contactfx.errors import InputError
@@ -143,7 +143,7 @@ def _facet_nodes(space: Space, entities: np.ndarray) -> tuple[np.ndarray, ...]:
     jacobian = abs(ufl.geometry.FacetJacobianDeterminant(mesh))
     wanted = [*ufl.SpatialCoordinate(mesh), *ufl.FacetNormal(mesh), jacobian]
     mesh.topology.create_entity_permutations()
-    values = fem.Expression(ufl.as_vector(wanted), rule.points).eval(mesh, entities)
+    values = compiled_at(ufl.as_vector(wanted), rule.points, space.comm).eval(mesh, entities)
     places, normals, jacobians = np.split(values, [dimension, 2 * dimension], axis=-1)
     areas = jacobians[..., 0] * _LOBATTO[rule.cell_type.name]
     if space.kinematics.axisymmetric:

@@ -9,6 +9,7 @@ import numpy as np
 import ufl
 from dolfinx import fem, la
 
+from contactfx.discretisation.compiler import compiled_at
 from contactfx.discretisation.dilatation import Dilatation
 from contactfx.discretisation.kinematics import ACROSS
 from contactfx.discretisation.regions import Region
@@ -109,7 +110,7 @@ class Stresses:
                 if moduli is not None
             )
             six = ufl.as_vector([stress[ij] for ij in COMPONENTS])  # type: ignore[index]
-            expressions.append(fem.Expression(six, self._points, comm=space.comm))
+            expressions.append(compiled_at(six, self._points, space.comm))
         return functions, expressions
 
     def _shapes(self, points: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
+from contactfx.discretisation.compiler import compiled, compiled_at
 from contactfx.discretisation.forms import assemble_vector
 from contactfx.discretisation.kinematics import ACROSS
 from contactfx.discretisation.matrix import Matrix
@@ -59,10 +60,10 @@ class Thickness:
             new = free - region.elastic(old)[2, 2] / step(ACROSS)[2, 2]
             start = kinematics.relaxed(region.elastic, kinematics.strain(self._u))[2, 2]
             points = element.custom_quadrature()[0]
-            self._rates.append(fem.Expression(new, points, comm=space.comm))
-            self._starts.append(fem.Expression(start, points, comm=space.comm))
+            self._rates.append(compiled_at(new, points, space.comm))
+            self._starts.append(compiled_at(start, points, space.comm))
         self._matrix = forms[0]
-        self._force, *self._powers = (fem.form(form) for form in forms[1:])
+        self._force, *self._powers = (compiled(form) for form in forms[1:])
 
     def function(self) -> Any:
         """A new DOLFINx function on the points."""

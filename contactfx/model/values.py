@@ -19,7 +19,7 @@ type Vector = Sequence[Scalar] | Expr | Callable[[At], Expr]
 AXES = ("x", "y", "z")
 
 _SYMBOLS = (
-    "The function is called once, and `at.t`, `at.x` and the like are UFL symbols. In place of "
+    "In the function, `at.t`, `at.x` and the like are UFL symbols, not numbers. In place of "
     "math, NumPy, `if`, `==`, min and max, use ufl.exp and the like, where, ufl.eq, clip or a "
     "Table."
 )

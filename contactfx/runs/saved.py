@@ -130,14 +130,17 @@ def _elements(path: Path, tag: str) -> list[dict[str, str]]:
 
 def _read(path: Path) -> Grid:
     import pyvista  # slow to load
+    from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
+    # pyvista's own reader would log VTK's complaints, and return what it could read.
+    reader = vtkXMLUnstructuredGridReader(file_name=str(path))
     try:
         with (
             pyvista.vtk_verbosity("off"),
             pyvista.VtkErrorCatcher(raise_errors=True, send_to_logging=False),
         ):
-            grid = pyvista.read(path)
-        return Grid.from_pyvista(grid)
+            reader.Update()
+        return Grid.from_pyvista(pyvista.UnstructuredGrid(reader.GetOutput()))
     except (OSError, LookupError, RuntimeError, ValueError):
         raise _damaged(path) from None
 
