@@ -14,6 +14,7 @@ $(READY): pyproject.toml constraints.txt
 	@command -v cc >/dev/null || command -v gcc >/dev/null || { echo "DOLFINx compiles forms at run time and needs a C compiler: apt-get install build-essential" >&2; exit 1; }
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[binary,test,lint]'
+	$(BIN)/python -m compileall -q contactfx
 	touch $@
 
 demo: $(READY)
@@ -37,10 +38,12 @@ lint: $(READY)
 	$(BIN)/mypy
 
 benchmark: $(READY)
+	$(BIN)/python -m compileall -q contactfx
 	$(BIN)/python benchmarks/run.py
 
 sweep: $(READY)
 	$(BIN)/python tests/sweep.py 1000
+	$(BIN)/python tests/sweep.py 1000 0 sparse
 
 verification: $(READY)
 	$(BIN)/python tests/verification.py docs/images/verification.png

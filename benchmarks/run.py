@@ -1,84 +1,166 @@
-"""Time contactfx against a plain DOLFINx program, and check both answers: `make benchmark`.
+"""Time contactfx against other programs, and check every answer: `make benchmark`.
 
-Each figure is a whole process on one core, with its forms already compiled.
+    python benchmarks/run.py [PART...]
+
+Each figure is a whole process, on one core unless it says otherwise, with its forms compiled. Every
+run of contactfx must meet its tolerance and balance its forces and energies; see `processes`.
 """
 
 import json
-import os
-import re
-import subprocess
 import sys
 import tempfile
-import time
+from functools import cache
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
-BASELINE = ROOT / "benchmarks/baselines/plain_dolfinx.py"
-CASES = ROOT / "tests/cases"
+from processes import CASES, HERE, baseline, contactfx, getfem, measure
+
+SHORT = "time.end=0.25", "time.steps=8"
 
 
-def measure(folder, *arguments):
-    """Seconds, peak memory in GB and the output of one Python process."""
-    with tempfile.TemporaryFile("w+") as output:
-        start = time.perf_counter()
-        process = subprocess.Popen(
-            [sys.executable, *map(str, arguments)], cwd=folder, stdout=output, stderr=output
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        output.seek(0)
-        text = output.read()
-    if status:
-        sys.exit(text)
-    return seconds, usage.ru_maxrss / 1e6, text
+def show(name, run, note=""):
+    print(f"{name:<58}{run.seconds:>8.2f} s{run.gigabytes:>7.2f} GB  {note}", flush=True)
 
 
-def paper_base(folder, cells, pictures):
-    settings = [
-        f"mesh.rectangle.cells=[{cells},{cells}]",
-        f"time.steps={cells}",
-        f"output.pictures={str(pictures).lower()}",
+def agrees(found, expected, tolerance):
+    if not (difference := abs(found / expected - 1)) <= tolerance:
+        sys.exit(f"the answer is {found}, and should be {expected} to {tolerance}")
+    return f"answer within {difference:.0e}"
+
+
+def extrapolated(cells, coarse, fine, order):
+    """From two pairs of cells and value."""
+    (h0, first), (h1, second) = ((1 / n**order, value) for n, value in (coarse, fine))
+    return second + (second - first) * (h1 - 1 / cells**order) / (h0 - h1)
+
+
+@cache
+def newton_2d():
+    return baseline("newton", 2, 128, 128)
+
+
+def newton():
+    """Against smoothed friction, whose smoothing the tolerance allows for."""
+    show("baseline: newton 2 128 128", slow := newton_2d())
+    for label, *settings in (("",), (", with pictures", "output.pictures=true")):
+        run = contactfx("paper_base", 128, "time.steps=128", *settings, repeats=5)
+        note = f"{slow.seconds / run.seconds:.1f} times faster, {agrees(run.norm, slow.norm, 1e-4)}"
+        show(f"paper_base, 128², 128 steps{label}", run, note)
+    run = contactfx("paper_base", 128, "time.steps=128", "output.every=1")
+    show("paper_base, 128², 128 steps, every frame", run, f"{slow.seconds / run.seconds:.1f} times")
+    show("baseline: newton 3 16 32", slow := baseline("newton", 3, 16, 32))
+    run = contactfx("paper_base_3d", 16, repeats=5)
+    note = f"{slow.seconds / run.seconds:.1f} times faster, {agrees(run.norm, slow.norm, 1e-4)}"
+    show("paper_base in 3D, 16³, 32 steps", run, note)
+
+
+def linear():
+    """Against a body with no contact at all."""
+    show("baseline: linear 2 256 256", floor := baseline("linear", 2, 256, 256))
+    coarse = json.loads((CASES / "paper_base.expected.json").read_text())["displacement_norm"]
+    uneven = "time.steps=256", "material.0.viscosity.lambda=0.5"
+    sparse = [
+        (n, contactfx("paper_base", n, *uneven, "solver.backend=sparse").norm) for n in (16, 32)
     ]
-    options = [word for setting in settings for word in ("--set", setting)]
-    return measure(folder, "-m", "contactfx", "run", CASES / "paper_base.toml", *options)
+    for label, settings, expected in (
+        ("", uneven[:1], extrapolated(256, (32, coarse), (128, newton_2d().norm), 1)),
+        (", viscosity lambda = 0.5", uneven, extrapolated(256, *sparse, 1.5)),
+    ):
+        run = contactfx("paper_base", 256, *settings)
+        note = f"{run.seconds / floor.seconds:.2f} of its time, {agrees(run.norm, expected, 1e-3)}"
+        show(f"paper_base, 256², 256 steps{label}", run, note)
 
 
-def against_baseline(folder):
-    measure(folder, BASELINE, "newton", 2, 4, 4)  # these two compile the forms
-    paper_base(folder, 16, pictures=True)
-    slow, _, text = measure(folder, BASELINE, "newton", 2, 128, 128)
-    expected = float(re.search(r"\|u\|_V (\S+)", text)[1])
-    print(f"baseline, 128² cells, 128 steps: {slow:.1f} s")
-    for pictures in (False, True):
-        seconds, memory, _ = sorted(paper_base(folder, 128, pictures) for _ in range(3))[1]
-        summary = json.loads((folder / "results/paper_base/summary.json").read_text())
-        difference = abs(summary["displacement_norm"] / expected - 1)
+def steel():
+    run = contactfx("steel_block", 256, repeats=5)
+    if (peer := getfem(256)) is None:
+        show("steel_block, 256²", run, "install Debian's python3-getfem to compare")
+        return
+    show("baseline: getfem_block.py 256 1", peer)
+    corner = run.summary["probes"][0]["displacement"][0], 1e-3 * peer.number(r"mm \[\s*(\S+)")
+    note = f"{peer.seconds / run.seconds:.1f} times faster, {agrees(*corner, 1e-6)}"
+    show("steel_block, 256²", run, note)
+
+
+def sparse():
+    """The sparse back end from 32,000 to a million unknowns, and the plot of that."""
+    from matplotlib.figure import Figure
+
+    show("baseline: linear 3 48 8 gamg", floor := baseline("linear", 3, 48, 8, "gamg"))
+    direct = [(n, contactfx("cube", n, *SHORT, "solver.backend=condensed").norm) for n in (12, 21)]
+    runs = {1: {}, 2: {}}
+    for cells, ranks in ((48, 1), (48, 2), (21, 1), (21, 2), (32, 1), (32, 2), (70, 2)):
+        backend = ["solver.backend=sparse"] * (cells < 48)
+        run = runs[ranks][cells] = contactfx("cube", cells, *SHORT, *backend, ranks=ranks)
+        check = agrees(run.norm, extrapolated(cells, *direct, 1.5), 1e-9 if cells == 21 else 1e-3)
+        note = f"{run.summary['dofs']} unknowns, {run.summary['iterations']} iterations, {check}"
+        show(f"cube, {cells}³, 8 steps, {ranks} rank(s)", run, note)
+    one, two = runs[1][48], runs[2][48]
+    print(f"48³: {one.seconds / floor.seconds:.2f} of the baseline's time;", end=" ")
+    print(
+        f"2 ranks {one.seconds / two.seconds:.2f} times faster, {agrees(two.norm, one.norm, 1e-8)}"
+    )
+    for small, large in ((runs[1][21], one), (runs[2][32], runs[2][70])):
         print(
-            f"contactfx, pictures {pictures}: {seconds:.2f} s, {slow / seconds:.1f} times faster, "
-            f"{memory:.2f} GB, |u| differs by {difference:.1e}"
+            f"{large.summary['dofs'] / small.summary['dofs']:.1f} times the unknowns: "
+            f"{large.seconds / small.seconds:.1f} times the time, "
+            f"{large.gigabytes / small.gigabytes:.1f} times the memory"
         )
-        if difference > 1e-4:  # the baseline smooths friction below a speed of 1e-5
-            sys.exit("the answers differ")
+    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    for column, (name, label) in enumerate((("seconds", "seconds"), ("gigabytes", "GB in all")), 1):
+        axes = figure.add_subplot(1, 2, column, xlabel="unknowns", ylabel=label)
+        for ranks, series in runs.items():
+            points = sorted((run.summary["dofs"], getattr(run, name)) for run in series.values())
+            axes.loglog(*zip(*points, strict=True), "o-", label=f"{ranks} rank" + "s" * (ranks > 1))
+        (first, _), *_, (last, top) = points
+        axes.loglog([first, last], [top * first / last, top], "k:", label="proportional")
+        axes.legend(frameon=False)
+        axes.grid(alpha=0.3)
+    figure.savefig(HERE.parent / "docs/images/scaling.png", dpi=110)
 
 
-def convergence_study(folder):
-    seconds, memory, _ = measure(folder, ROOT / "demos/paper_convergence.py")
-    found = json.loads((folder / "results/paper_study/convergence.json").read_text())
+def growth():
+    """Iterations as the mesh is refined, and memory as the steps are."""
+    for case in ("paper_base", "steel_block"):
+        for cells in (32, 64, 128, 256, 512):
+            summary = (run := contactfx(case, cells)).summary
+            note = f"{summary['iterations'] / summary['steps']:.2f} iterations a step"
+            show(f"{case}, {cells}²", run, note)
+    for steps in (256, 2560):
+        run = contactfx("paper_base", 128, f"time.steps={steps}")
+        show(f"paper_base, 128², {steps} steps", run, f"{1000 * run.gigabytes:.0f} MB")
+
+
+def auto():
+    """Its choice, beside the true times of both back ends."""
+    for case, cells in (("paper_base", 200), ("cube", 12), ("cube", 24)):
+        runs = {
+            name: contactfx(case, cells, *SHORT, f"solver.backend={name}")
+            for name in ("auto", "condensed", "sparse")
+        }
+        times = ", ".join(f"{name} {runs[name].seconds:.1f} s" for name in ("condensed", "sparse"))
+        chosen = runs["auto"].summary["inputs"]["solver"]["backend"]
+        check = agrees(runs["sparse"].norm, runs["condensed"].norm, 1e-6)
+        show(f"{case}, {cells} cells, 8 steps", runs["auto"], f"takes {chosen}: {times}, {check}")
+
+
+def study():
+    with tempfile.TemporaryDirectory() as folder:
+        run = measure(folder, sys.executable, HERE.parent / "demos/paper_convergence.py")
+        found = json.loads(Path(folder, "results/paper_study/convergence.json").read_text())
     expected = json.loads((CASES / "paper_tables.json").read_text())
-    difference = max(
-        abs(value / reference - 1)
+    pairs = [
+        pair
         for table in ("time_refinement", "mesh_refinement")
         for field in ("displacement", "velocity")
-        for value, reference in zip(found[table][field], expected[table][field], strict=True)
-    )
-    print(f"convergence study: {seconds:.0f} s, {memory:.2f} GB, tables differ by {difference:.1e}")
-    if difference > 1e-3:
-        sys.exit("the tables differ")
+        for pair in zip(found[table][field], expected[table][field], strict=True)
+    ]
+    worst = max(pairs, key=lambda pair: abs(pair[0] / pair[1] - 1))
+    show("the paper's convergence study", run, agrees(*worst, 1e-3))
 
 
 if __name__ == "__main__":
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
-    with tempfile.TemporaryDirectory() as scratch:
-        against_baseline(Path(scratch))
-        convergence_study(Path(scratch))
+    parts = {part.__name__: part for part in (newton, linear, steel, sparse, growth, auto, study)}
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"unknown part {unknown.pop()}; there are {', '.join(parts)}")
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -1,6 +1,8 @@
 """Find out whether a usable DOLFINx is installed, and say how to get one if not."""
 
 import functools
+import signal
+import threading
 
 _REMEDY = (
     "In a clone of contactfx, run `make setup`, or `pip install '.[binary]'` in a fresh virtual "
@@ -34,3 +36,8 @@ def require() -> None:
         raise ImportError(f"{message} {_REMEDY}") from error
     if reason := unsuitable(dolfinx.__version__, PETSc.ScalarType.__name__):
         raise ImportError(reason)
+    # PETSc takes these for crashes, even under nohup. Python still knows what was set before.
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGHUP, signal.SIGPIPE, signal.SIGTERM):
+            if (handler := signal.getsignal(number)) is not None:
+                signal.signal(number, handler)

@@ -1,6 +1,6 @@
 """Random solvable models, solved with default settings and checked against the contact conditions.
 
-    python tests/sweep.py [COUNT] [FIRST_SEED]
+    python tests/sweep.py [COUNT] [FIRST_SEED] [BACKEND]
 
 The check shares no code with the solver. It assembles equilibrium from the fields that a run
 returns, measures gaps and slips from those fields, and evaluates the laws in NumPy.
@@ -350,13 +350,17 @@ class Checker:
         return found
 
 
-def run(seed):
+def run(seed, backend="auto"):
     """The model's kinds, its last state or its error, and its worst violation by name."""
     model = random_model(seed)
     checker, worst = Checker(model), (0.0, "")
+    options = {}
+    if backend == "sparse" and model.kinds["friction"] != "general":
+        # These meshes are so small that by default the multigrid would have a single level.
+        options = {"backend": backend, "petsc_options": {"pc_gamg_coarse_eq_limit": 40}}
     with warnings.catch_warnings(action="ignore", category=cfx.ContactWarning):
         try:
-            for state in cfx.simulate(model.problem, times=model.times):
+            for state in cfx.simulate(model.problem, times=model.times, **options):
                 found = checker.violations(state)
                 worst = max(
                     worst, *((np.nan_to_num(v, nan=1, neginf=0), k) for k, v in found.items())
@@ -366,10 +370,10 @@ def run(seed):
     return model.kinds, state, worst
 
 
-def main(count=500, first=0):
+def main(count=500, first=0, backend="auto"):
     tally, iterations, largest = Counter(), [], Counter()
     for seed in range(first, first + count):
-        kinds, outcome, (violation, name) = run(seed)
+        kinds, outcome, (violation, name) = run(seed, backend)
         failed = isinstance(outcome, Exception)
         verdict = "failed" if failed else "wrong" if violation > allowance(kinds) else "right"
         tally[verdict] += 1
@@ -389,4 +393,4 @@ def main(count=500, first=0):
 
 
 if __name__ == "__main__":
-    sys.exit(not main(*map(int, sys.argv[1:])))
+    sys.exit(not main(*map(int, sys.argv[1:3]), *sys.argv[3:]))

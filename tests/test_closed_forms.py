@@ -114,6 +114,7 @@ def test_nonlinear_elasticity(dimension):
     assert strain[-1] == pytest.approx(expected, rel=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore:the body has a mean strain")
 def test_step_limit_follows_a_hardening_material():
     # At the final strain the tangent modulus is 2 + 150ε², and the viscosity is 1.
     strain = brentq(lambda e: 2 * e + 50 * e**3 - 4, 0, 1)
@@ -188,6 +189,7 @@ def test_a_corner_meets_both_foundations(dimension):
 
 @dimensions
 @schemes
+@pytest.mark.filterwarnings("ignore:the body has a mean strain")
 def test_steady_sliding_feels_the_coefficient_at_that_speed(dimension, scheme):
     velocity = np.array([0.6, 0.8][: dimension - 1])
     drive = [*(lambda at, v=v: v * at.t for v in velocity), -0.2]

@@ -70,6 +70,24 @@ def test_contact_patch(cell, hypothesis, degree):
         assert result.history[-1].force_imbalance < 1e-9
 
 
+@pytest.mark.parametrize(("cell", "degree"), [("triangle", 2), ("hexahedron", 1)])
+def test_sides_that_do_not_face_an_obstacle_take_no_share_of_a_corner(cell, degree):
+    mesh = distorted(cell)
+    up = np.eye(mesh.dimension)[-1]
+    floor, layer = cfx.Plane(point=0 * up, normal=up), cfx.Table([(0, 0), (1, 400)])
+    problem = cfx.Problem(
+        mesh,
+        material=ELASTIC,
+        supports=rollers(mesh.dimension, ["bottom"]),
+        loads=[cfx.Pressure("top", 2)],
+        contacts=[cfx.Contact(mesh.boundary_names, cfx.Compliance(layer), obstacle=floor)],
+        degree=degree,
+    )
+    (contact,) = cfx.solve(problem, end=1, steps=1).contacts
+    assert contact.pressure == pytest.approx(2 * (contact.points[:, -1] == 0))
+    assert contact.area == pytest.approx(1)
+
+
 @pytest.mark.parametrize("cell", ["triangle", "tetrahedron"])
 def test_rubber_in_a_bore_feels_its_whole_bulk_modulus(cell):
     """The part of lambda that acts on local means must add up with the rest, viscosity included."""

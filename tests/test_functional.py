@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import contactfx as cfx
-from contactfx.discretisation.system import System
-from contactfx.stepping.stepper import Stepper
+from contactfx.runs.setup import Setup
+from contactfx.stepping.schedule import Schedule
 from helpers import MATERIAL, paper_contact, paper_problem, response, unit_mesh
 
 seeds = st.integers(0, 2**32 - 1)
@@ -60,7 +60,7 @@ def contact_part(stepper, step, function):
 def test_assembled_contact_integral_is_the_minimisers(dimension, seed):
     rng = np.random.default_rng(seed)
     problem = random_problem(dimension, rng)
-    stepper = Stepper(System(problem), 1.0, False, cfx.Newton())
+    stepper = Setup.of(problem, Schedule.of(1, 1), scheme="explicit").start()
     state = stepper.state()
     state.velocity.x.array[:] = rng.normal(size=state.velocity.x.array.shape)
     form = cfx.contact_functional(problem, state.displacement, state.velocity, time=0.3)

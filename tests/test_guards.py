@@ -108,7 +108,7 @@ def test_the_matrix_is_factored_once(scheme, material, solves_a_step, monkeypatc
     for name in ("__init__", "solve"):
         monkeypatch.setattr(Factor, name, counted(getattr(Factor, name)))
     problem, solves = paper_problem(unit_mesh(2, 4), material=material), []
-    for steps in (30, 70):
+    for steps in (10, 50):
         calls.clear()
         cfx.solve(problem, end=1, steps=steps, scheme=scheme)
         assert calls.count("__init__") == 1
@@ -168,6 +168,8 @@ def bottom(friction=None, pressure=response, **options):
         ),
         ({"contacts": [cfx.Contact("bottom", cfx.Rigid(), gap=-0.01)]}, "overrules"),
         ({"contacts": 2 * bottom()["contacts"]}, "share facets"),
+        (bottom(obstacle=cfx.Plane(point=(0, 0), normal=(0, -1))), "starts 1 deep in the obstacle"),
+        ({"supports": [cfx.Support("left"), cfx.Support("right", (-0.5, 0))]}, "mean strain of 5"),
         ({"loads": [cfx.BodyForce((100, 0))]}, "small strains"),
     ],
 )

@@ -34,6 +34,9 @@ def test_ranks_agree(name, ranks):
         assert_close(first[f"{field}_norm"], second[f"{field}_norm"])
     for name in ("work", "stored", "contact", "reaction"):
         assert first["balance"][name] == pytest.approx(second["balance"][name], rel=1e-9, abs=1e-11)
+    for field in ("displacement", "velocity"):
+        found, expected = probe_values(parallel["sparse"], field), probe_values(second, field)
+        assert np.abs(found - expected).max() <= 1e-7 * np.abs(expected).max()
     assert_close(parallel["integral"], serial["integral"])
     assert_close(first["step_limit"] or 0, second["step_limit"] or 0)
     for pair in zip(parallel["tractions"], serial["tractions"], strict=True):

@@ -238,9 +238,10 @@ def test_pictures_mark_stick_and_slip_and_can_be_redrawn(command):
     nodes = read_json("out/summary.json")["contacts"][0]["nodes"]
     ratio = share_of("out/tractions.png", "#fbd29a") / share_of("out/tractions.png", "#a9cfe8")
     assert ratio == pytest.approx(nodes["slip"] / nodes["stick"], rel=0.15)
-    for name in drawn:
-        Path("out", name).unlink()
-    assert main(["plot", "out"]) == 0
+    Path("out/history.png").unlink()
+    Path("out/deformed.png").write_text("mine")
+    assert main(["plot", "out"]) == main(["plot", "out"]) == 0
+    assert [path.read_text() for path in Path("out").glob("earlier-*/*")] == ["mine"]
     assert {name: Path("out", name).read_bytes() for name in drawn} == drawn
     with Image.open("out/animation.gif") as animation:
         assert animation.n_frames == 2

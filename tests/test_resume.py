@@ -243,7 +243,7 @@ def test_a_resumed_run_repeats_its_warnings(command):
         ("model.degree=2", "model.degree was 1, and is 2"),
         ("mesh.rectangle.cells=[8,2]", "different model"),
         ("mesh.rectangle.size=[1,1.000001]", "the mesh is not the same"),
-        ("boundaries.sole=y == 0 and x > 0.4", "the part of the mesh in contact.0 was"),
+        ("boundaries.sole=y == 0 and x > 0.4", "the part of the mesh in contact.0 is not the same"),
         ("time.scheme=implicit", "time.scheme was 'explicit'"),
         ("time.end=2", "raise end and steps in proportion"),
         ("time={end=0.5, steps=6, scheme='explicit'}", "the checkpoint is already at 1"),
@@ -309,6 +309,21 @@ def test_a_history_that_was_edited_is_kept_and_written_anew(command):
     assert Path("out/earlier-1/history.csv").read_text() == whole.replace(",", ";")
     assert Path("out/fields/my view.pvsm").read_text() == "mine"
     assert len(cfx.load("out").times) == 11
+
+
+def test_a_case_whose_input_is_in_the_way_is_refused(command):
+    Path("out").mkdir()
+    Path("out/history.csv").write_text("0,0\n1,0.1\n")
+    table = f"load.1={{on='top', pressure={{table='{Path('out/history.csv').resolve()}'}}}}"
+    status, output = command("run", "paper_base", *SMALL, table)
+    assert (status, list(contents("out"))) == (2, [Path("history.csv")])
+    assert "is where results would go" in output.err
+
+
+def test_a_hang_up_that_nohup_ignores_stays_ignored():
+    program = "import contactfx, os; contactfx.solve; os.kill(os.getpid(), 1); print('alive')"
+    done = subprocess.run(["nohup", *python_command("-c", program)], capture_output=True)
+    assert done.stdout == b"alive\n"
 
 
 def test_two_runs_never_share_a_folder(command, monkeypatch):

@@ -1,6 +1,7 @@
 """The first models of the random sweep; `make sweep` runs the whole of it."""
 
 from dataclasses import replace
+from itertools import product
 
 import pytest
 
@@ -10,9 +11,11 @@ import sweep
 MONOTONE = {"rigid", "linear", "layer", "power", "none", "coulomb", "tresca", "capped", "varying"}
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_a_random_model_meets_the_contact_conditions(seed):
-    kinds, outcome, (violation, name) = sweep.run(seed)
+@pytest.mark.parametrize(
+    ("seed", "backend"), [*product(range(40), ["auto"]), *product(range(20), ["sparse"])]
+)
+def test_a_random_model_meets_the_contact_conditions(seed, backend):
+    kinds, outcome, (violation, name) = sweep.run(seed, backend)
     assert isinstance(outcome, cfx.State), outcome
     assert violation <= sweep.allowance(kinds), name
     if {kinds["normal"], kinds["friction"]} <= MONOTONE:

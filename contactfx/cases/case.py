@@ -1,6 +1,6 @@
 """A whole case file: its problem, and how to run it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -38,8 +38,9 @@ class Case:
     """A case file, read on rank 0 and changed by KEY=VALUE `settings`. Collective.
 
     Attributes:
+        files: The case file, and those that it names.
         times: The arguments that say when the steps are, and `schedule`, what they come to.
-        options: The scheme and the minimiser, as arguments.
+        options: The scheme, the minimiser and the back end, as arguments.
         output: The points to report on, which steps to save and whether to draw, as arguments.
     """
 
@@ -50,14 +51,17 @@ class Case:
             raise InputError(
                 f"is {version}, and this contactfx reads {FORMAT}. Upgrade it.", "format"
             )
+        self.files = [path, *(path.parent / name for name in _files_in(document))]
         self._case = case = Section(document, _SECTIONS, path.parent)
         with case.table("time", ("end", "steps", "times", "scheme")) as time:
             self.times = time.given("end", "steps", "times")
             self.options = time.given("scheme")
         self.schedule = Schedule.of(**self.times)
         keys = ("tolerance", "max_iterations")
-        with case.table("solver", ("method", "backend", *keys), optional=True) as solver:
-            one_of(solver.get("backend", "auto"), ("auto", "condensed"), "backend")
+        with case.table(
+            "solver", ("method", "backend", "petsc_options", *keys), optional=True
+        ) as solver:
+            self.options |= solver.given("backend", "petsc_options")
             method = _METHODS[one_of(solver.get("method", "newton"), _METHODS, "method")]
             self.options["minimiser"] = method(**solver.given(*keys))
         with case.table("output", ("probes", "every", "pictures"), optional=True) as output:
@@ -81,3 +85,11 @@ class Case:
     def problem(self, cells_along_x: int | None = None) -> Problem:
         """The problem, on the case's mesh or on one with all divisions scaled in proportion."""
         return read_problem(self._case, cells_along_x)
+
+
+def _files_in(value: Any, key: object = "") -> Iterator[str]:
+    if isinstance(value, dict | list):
+        for name, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _files_in(item, name)
+    elif isinstance(value, str) and key in ("file", "table") and "\0" not in value:
+        yield value

@@ -127,9 +127,8 @@ def _combine(
 
     def evaluate(at: At) -> Expr:
         values = [_as_number(part(at)) if callable(part) else parameter(part, at) for part in parts]
-        if symbolic is operator.pow and not callable(exponent := parts[1]):
-            # UFL needs to see a fixed exponent, to differentiate the power of a negative number.
-            values[1] = int(exponent) if exponent.is_integer() and abs(exponent) < 100 else exponent
+        if symbolic is operator.pow and parts[1] == 0:
+            values[1] = 0  # as a parameter, it would have no derivative where the base is zero
         return symbolic(*values)
 
     return evaluate

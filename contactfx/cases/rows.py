@@ -32,11 +32,15 @@ def _numbers(lines: list[str]) -> list[list[float]]:
         if numeric:
             break
     else:
-        raise InputError("has no row of two numbers, separated by a comma, a semicolon or a tab.")
+        raise InputError(
+            "has no row of two numbers and nothing else, separated by a comma, a semicolon or a "
+            "tab. Keep two columns only."
+        )
     data = {}
     for line, cells in rows.items():
         # Above the data, text is a title or a header, unless it looks like a row gone wrong.
-        if line < numeric[0] and not any(_all_numbers([cell]) for cell in cells[:2]):
+        suspect = len(cells) > 1 and all(_NUMBER.match(cell) for cell in cells[:2])
+        if line < numeric[0] and not (suspect or any(_all_numbers([c]) for c in cells[:2])):
             continue
         if len(cells) != 2 or not _all_numbers(cells):
             raise InputError(f"line {line} must hold two numbers, not {lines[line - 1][:60]!r}.")

@@ -86,4 +86,8 @@ class Section:
             path = self.folder / rows
             with naming("table"):
                 rows = on_root(MPI.COMM_WORLD, lambda: read_rows(path))
+            try:
+                Table(rows)
+            except InputError as error:
+                raise InputError(f"{path}: {error.message}", "table") from None
         return Table(rows, of=table.get("of"))

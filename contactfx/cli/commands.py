@@ -13,8 +13,9 @@ from contactfx.errors import InputError, number
 from contactfx.model.problem import Problem
 from contactfx.output.summary import SUMMARY
 from contactfx.parallel import on_root
-from contactfx.pictures.drawing import DEFORMED
+from contactfx.pictures.files import DEFORMED
 from contactfx.runs import diagnosis, refinement
+from contactfx.runs.recorder import NAMES
 from contactfx.runs.saved import load
 from contactfx.runs.solve import solve
 
@@ -22,6 +23,10 @@ from contactfx.runs.solve import solve
 def run(options: Namespace) -> None:
     """Solve a case, and write its results."""
     case, out = Case(options.case, options.set), _folder(options)
+    taken = {(out / name).resolve() for name in NAMES}
+    for file in case.files:
+        if taken & {file.resolve(), *file.resolve().parents}:
+            raise InputError(f"its input {file} is where results would go. Name another --out.")
     arguments = case.times | case.options | case.output
     result = solve(_problem(case), out=out, resume=options.resume, **arguments)
     print(
@@ -36,8 +41,8 @@ def check(options: Namespace) -> None:
     case = Case(options.case, options.set)
     problem = _problem(case)
     Probes(problem.mesh, case.output["probes"])
-    scheme = case.options.get("scheme", "implicit")
-    print(diagnosis.check(problem, scheme=scheme, **case.times))
+    arguments = {key: value for key, value in case.options.items() if key != "minimiser"}
+    print(diagnosis.check(problem, **arguments, **case.times))
 
 
 def mesh(options: Namespace) -> None:

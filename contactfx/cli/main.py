@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import importlib
 import io
 import signal
@@ -53,14 +54,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _load_solver() -> Any:
+    if (name := "contactfx.cli.commands") in sys.modules:
+        return sys.modules[name]
+    gc.disable()  # what is loaded here stays, and searching it for garbage takes 0.1 s
     try:
         stack.require()
+        return importlib.import_module(name)
     except ImportError as error:
         _fail(str(error), BROKEN_MACHINE)
         return None
-    if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)  # PETSc would report it as a crash
-    return importlib.import_module("contactfx.cli.commands")
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _fail(message: str, status: int) -> int:

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import ufl
 
-from contactfx.discretisation.points import Points
+from contactfx.discretisation.points import Points, Surface, contact_surface
 from contactfx.discretisation.pointwise import Pointwise, describe, slope, uses
+from contactfx.discretisation.space import Space
 from contactfx.errors import ConvergenceError, InputError, listed, naming
 from contactfx.model.contact import Contact
+from contactfx.model.mesh import Part
 from contactfx.model.obstacles import Plane, Shape, Sphere
 from contactfx.model.table import spell_out
 from contactfx.model.values import At, Expr, components, scalar
@@ -61,6 +63,15 @@ class Placement:
         noise = 16 * np.finfo(float).eps * max(np.abs(places).max(), np.abs(self.shift).max())
         return Reading(-distance / length - self.gap, normals, np.nan_to_num(-rate / length), noise)
 
+    def deepest(self, places: np.ndarray) -> float:
+        """Roughly, how far the deepest of any places is inside the shape; -inf without one."""
+        if self.shape is None:
+            return -np.inf
+        distance, _, *gradient = self.shape.bind(places - self.shift.mean(axis=0), {})()
+        with np.errstate(all="ignore"):
+            depth = -distance / np.linalg.norm(gradient, axis=0) - self.gap.mean()
+        return float(depth[np.isfinite(depth)].max(initial=-np.inf))
+
 
 class Foundation:
     """The gap, the shape and the motion of one contact's foundation, as UFL.
@@ -97,6 +108,17 @@ class Foundation:
         if not np.isfinite(values).all():
             raise ConvergenceError("a contact's gap or motion is not finite; check its formula.")
         return Placement(points, np.column_stack(shift), gap, self._shape)
+
+    def surface(self, space: Space, on: Part) -> Surface:
+        """The part of the boundary that can touch it, with the clock at 0. Collective."""
+
+        def normals(points: Points) -> np.ndarray:
+            try:
+                return self.at(points).measure(0 * points.normals).normals
+            except ConvergenceError as error:
+                raise InputError(f"at t = 0, {error}") from None
+
+        return contact_surface(space, space.mesh.facets(on), normals if self._shape else None)
 
     def in_ufl(self, displacement: Expr, body_normal: Expr) -> tuple[Expr, Expr]:
         """The penetration and the normal that `Placement.measure` gives, for a form."""

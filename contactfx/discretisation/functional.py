@@ -8,7 +8,7 @@ from dolfinx import fem
 
 from contactfx.discretisation.foundation import Foundation
 from contactfx.discretisation.laws import Laws
-from contactfx.discretisation.points import Surface, contact_surface, facet_element
+from contactfx.discretisation.points import Surface, facet_element
 from contactfx.discretisation.space import Space
 from contactfx.errors import InputError, naming
 from contactfx.model.contact import rigid_at
@@ -26,7 +26,6 @@ def contact_functional(problem: Problem, displacement: Expr, velocity: Expr, *, 
     """
     mesh = problem.mesh.dolfinx
     space, clock = Space(problem), Symbol(mesh)
-    clock.value = time
     integrands = []
     subdomains: list[tuple[int, np.ndarray]] = []
     for index, contact in enumerate(problem.contacts):
@@ -34,13 +33,13 @@ def contact_functional(problem: Problem, displacement: Expr, velocity: Expr, *, 
             if rigid_at(contact) is not None:
                 raise InputError("is rigid, so it is a constraint and no part of the integral J.")
             laws, foundation = Laws(contact, mesh, clock), Foundation(contact, mesh, clock)
-        facets = problem.mesh.facets(contact.on)
-        surface = contact_surface(space, facets, corners=contact.obstacle is None)
+        surface = foundation.surface(space, contact.on)
         for entities, field in _rule_fields(space, surface):
             *normal, scale = (field[i] for i in range(space.dimension + 1))
             geometry = foundation.in_ufl(displacement, ufl.as_vector(normal))
             integrands.append(scale * laws.integrand(displacement, velocity, *geometry))
             subdomains.append((len(subdomains), entities.ravel()))
+    clock.value = time
     nodes = facet_element(mesh, space.degree).points
     rule = {
         "quadrature_rule": "custom",

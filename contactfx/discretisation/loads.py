@@ -22,7 +22,11 @@ from contactfx.parallel import together
 
 
 class Loads:
-    """⟨f, w⟩ = ∫ f₀·w dx + ∫_{Γ_N} f_N·w da. Loads that cannot change are assembled once."""
+    """⟨f, w⟩ = ∫ f₀·w dx + ∫_{Γ_N} f_N·w da. Loads that cannot change are assembled once.
+
+    Attributes:
+        resultant: That of the last `vector`.
+    """
 
     def __init__(self, space: Space, loads: Sequence[Load], at: At) -> None:
         self._space = space
@@ -44,6 +48,7 @@ class Loads:
                 self._steady += assemble_vector(compiled(form))
                 if not self._finite(self._steady):
                     raise InputError("is not finite everywhere; check its formula.", key)
+        self.resultant = space.resultant(self._steady)
 
     def vector(self) -> np.ndarray:
         """f at the present value of `at.t`. Collective; the result must not be changed."""
@@ -54,6 +59,8 @@ class Loads:
             total = total + assemble_vector(form)
             if not self._finite(total):
                 raise ConvergenceError(f"{key} is not finite everywhere; check its formula.")
+        if self._changing:
+            self.resultant = self._space.resultant(total)
         return total
 
     def _finite(self, vector: np.ndarray) -> bool:

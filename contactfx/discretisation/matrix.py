@@ -42,14 +42,59 @@ class Matrix:
 
     def decoupled(self, dofs: np.ndarray) -> Any:
         """A new PETSc matrix in which the marked dofs keep only their diagonal entries."""
-        result = self.petsc.copy()
-        rows = np.flatnonzero(dofs) + result.getOwnershipRange()[0]
-        result.zeroRowsColumns(rows.astype(PETSc.IntType))
-        self.petsc.getDiagonal(self._output)
-        result.setDiagonal(self._output)
-        return result
+        return _decouple(self.petsc.copy(), dofs)
+
+    def add_blocks(self, nodes: np.ndarray, blocks: np.ndarray) -> None:
+        """Add to the diagonal blocks of this rank's own nodes, given by their global numbers."""
+        places = nodes.astype(PETSc.IntType)[:, None]
+        if len(nodes):
+            self.petsc.setValuesBlockedRCV(
+                places, places, blocks.reshape(len(nodes), -1), addv=True
+            )
+        self.petsc.assemble()
+
+    def like_blocks(self, nodes: np.ndarray, blocks: np.ndarray) -> Any:
+        """A new PETSc matrix of this layout, with only such blocks."""
+        size, (first, last) = blocks.shape[1], self.petsc.getOwnershipRange()
+        order, counts = np.argsort(nodes), np.zeros(last - first + 1, dtype=PETSc.IntType)
+        dofs = size * nodes[order, None] + np.arange(size)
+        counts[dofs - first + 1] = size
+        columns = np.repeat(dofs, size, axis=0).ravel().astype(PETSc.IntType)
+        rows = counts.cumsum(dtype=PETSc.IntType), columns, blocks[order].ravel()
+        return PETSc.Mat().createAIJ(
+            self.petsc.getSizes(), size, csr=rows, comm=self.petsc.getComm()
+        )
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
         for item in (self.petsc, self._input, self._output):
             item.destroy()
+
+
+class Sum:
+    """Σ factor × matrix, which is assembled only for a solver to keep."""
+
+    def __init__(self, *terms: tuple[float, Matrix]) -> None:
+        self._terms = [(factor, matrix) for factor, matrix in terms if factor]
+
+    def __matmul__(self, vector: np.ndarray) -> np.ndarray:
+        return sum((factor * (matrix @ vector) for factor, matrix in self._terms), 0 * vector)
+
+    def decoupled(self, dofs: np.ndarray) -> Any:
+        """See `Matrix`."""
+        (factor, first), *rest = self._terms
+        total = first.petsc.copy()
+        total.scale(factor)
+        for factor, matrix in rest:
+            total.axpy(factor, matrix.petsc, PETSc.Mat.Structure.UNKNOWN_NONZERO_PATTERN)
+        return _decouple(total, dofs)
+
+
+def _decouple(petsc: Any, dofs: np.ndarray) -> Any:
+    diagonal = petsc.getDiagonal()
+    petsc.zeroRowsColumns(
+        (np.flatnonzero(dofs) + petsc.getOwnershipRange()[0]).astype(PETSc.IntType)
+    )
+    petsc.setDiagonal(diagonal)
+    diagonal.destroy()
+    return petsc

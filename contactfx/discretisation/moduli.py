@@ -13,6 +13,8 @@ from contactfx.discretisation.pointwise import describe
 from contactfx.discretisation.regions import Region
 from contactfx.discretisation.space import Space
 from contactfx.errors import InputError
+from contactfx.model.material import lame_of
+from contactfx.model.values import is_number
 from contactfx.parallel import together
 
 
@@ -56,9 +58,17 @@ def extremes(space: Space, region: Region, operator: Operator) -> Extremes:
     return Extremes(float(found[:, 0].min()), float(found[:, 1].max()))
 
 
-def fastest_relaxation(space: Space, region: Region, viscous: Operator) -> float:
-    """The largest eigenvalue of 𝒜⁻¹ℬ at any point. Collective."""
-    fastest = 0.0
+def fastest_relaxation(space: Space, region: Region) -> float:
+    """The largest eigenvalue of 𝒜⁻¹ℬ at any point, which bounds that of A⁻¹B. Collective."""
+    fastest, viscous = 0.0, region.viscous
+    assert viscous is not None
+    if viscous.factor is not None and is_number(viscous.factor):
+        return 1 / viscous.factor
+    first, second = lame_of(viscous.given), lame_of(region.elastic.given)
+    if first and second and viscous.factor is None:
+        axes = sum(i == j for i, j in space.kinematics.components)
+        swelling = (2 * second[0] + axes * second[1]) / (2 * first[0] + axes * first[1])
+        return max(second[0] / first[0], swelling)
     for _, (viscosity, elasticity) in _Samples(space, [viscous, region.elastic]).over(region.cells):
         rates = np.linalg.eigvals(np.linalg.solve(viscosity, elasticity)).real
         fastest = rates.max(initial=fastest)

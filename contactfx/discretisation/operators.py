@@ -19,7 +19,7 @@ from contactfx.discretisation.regions import Moduli, Region
 from contactfx.discretisation.space import Space
 from contactfx.discretisation.thickness import Thickness
 from contactfx.errors import InputError, naming
-from contactfx.model.material import Nonlinear, poisson_of
+from contactfx.model.material import Nonlinear, lame_of, poisson_of
 from contactfx.model.values import Expr, is_number
 from contactfx.parallel import together
 
@@ -30,9 +30,9 @@ class Operators:
     Attributes:
         viscosity: A, or None where `relaxation_time` or `thickness` describes it.
         elasticity: B. `elasticity @ u` is the elastic force, whether B is linear or not.
-        relaxation_time: τ if A = τB, seen from the matrices; 0 for an elastic body; else None.
+        relaxation_time: τ if the data show that A = τB; 0 for an elastic body; else None.
         thickness: For a sheet whose thickness creeps by itself, its own forms; else None.
-        poisson: The largest Poisson's ratio of each linear operator that is not split, by its key.
+        poisson: The largest Poisson's ratio of each linear operator, by its key.
     """
 
     def __init__(self, space: Space, regions: Sequence[Region]) -> None:
@@ -50,12 +50,11 @@ class Operators:
         else:
             self.elasticity = self._assemble([(region, region.elastic) for region in regions])
 
-        materials = [region.material for region in regions]
-        times: list[Any] = [material.relaxation_time for material in materials]
+        times = np.array([_relaxation_time(region) for region in regions])
         if space.kinematics.hypothesis == "plane_stress" and not all(map(_in_step, regions)):
             self.thickness = Thickness(space, regions)
-        elif all(m.viscosity is None for m in materials) and _all_the_same_number(times):
-            self.relaxation_time = float(times[0] or 0)
+        elif np.allclose(times, times[0], rtol=1e-14, atol=0):
+            self.relaxation_time = float(times[0])
         else:
             self.viscosity = self._assemble([(r, r.viscous) for r in regions if r.viscous])
 
@@ -83,7 +82,7 @@ class Operators:
                     return
                 _require_linear(work, test, trial)
                 poisson = extremes(space, region, moduli).poisson
-        if not moduli.split and moduli.factor is None:
+        if moduli.factor is None:
             self.poisson[moduli.key] = poisson
 
     def _assemble(self, parts: Sequence[tuple[Region, Moduli]]) -> Matrix:
@@ -134,8 +133,13 @@ def _require_linear(work: Expr, *arguments: Expr) -> None:
         ) from None
 
 
-def _all_the_same_number(values: Sequence[Any]) -> bool:
-    return all(map(is_number, values)) and len(set(values)) == 1
+def _relaxation_time(region: Region) -> float:
+    """τ if plain numbers show that 𝒜 = τℬ, and else NaN."""
+    material: Any = region.material
+    if material.viscosity is None:
+        return (material.relaxation_time or 0.0) if is_number(material.relaxation_time) else np.nan
+    viscous, elastic = lame_of(material.viscosity), lame_of(material.elasticity)
+    return viscous[0] / elastic[0] if viscous and elastic and _in_step(region) else np.nan
 
 
 def _in_step(region: Region) -> bool:

@@ -5,6 +5,7 @@ uniform pressure then has the very nodal forces that the body's own forms give i
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -95,13 +96,16 @@ def facet_element(mesh: Any, degree: int) -> Any:
     return basix.create_element(basix.ElementFamily.P, shape, degree)
 
 
-def contact_surface(space: Space, facets: np.ndarray, *, corners: bool) -> Surface:
+def contact_surface(
+    space: Space, facets: np.ndarray, obstacle: Callable[[Points], np.ndarray] | None
+) -> Surface:
     """The surface of the given boundary facets of all ranks. Collective.
 
-    Without `corners` every node is one point, as against an obstacle, which brings its own normal.
+    An `obstacle` gives its own normals at any points. Against one, a corner is a single point, with
+    the area of the side that faces the obstacle best.
     """
     entities = facet_entities(space.mesh.dolfinx, facets)
-    within, normals, weights, scales = _facet_nodes(space, entities)
+    within, normals, weights, jacobians = _facet_nodes(space, entities)
     local = np.take_along_axis(space.cell_nodes[entities[:, 0]], within, axis=1).ravel()
     numbers = space.index_map.local_to_global(local)
     gathered = space.comm.allgather(
@@ -111,32 +115,43 @@ def contact_surface(space: Space, facets: np.ndarray, *, corners: bool) -> Surfa
     if not weights.any():
         raise InputError("lies on the axis of revolution, and so has no area.")
 
-    point, first = _group(labels, places, normals, _CORNER if corners else -2)
-    total = np.bincount(point, weights)
-    mean = np.zeros((len(first), space.dimension))
-    np.add.at(mean, point, np.where(total[point] > 0, weights, 1)[:, None] * normals)
-    mean = np.where(mean.any(axis=1, keepdims=True), mean, normals[first])
-    mean /= np.linalg.norm(mean, axis=1, keepdims=True)
-    mean[np.abs(mean) < 1e-14] = 0
+    def grouped(least_cosine: float) -> tuple[np.ndarray, Points]:
+        point, first = _group(labels, places, normals, least_cosine)
+        total = np.bincount(point, weights)
+        mean = np.zeros((len(first), space.dimension))
+        np.add.at(mean, point, np.where(total[point] > 0, weights, 1)[:, None] * normals)
+        mean = np.where(mean.any(axis=1, keepdims=True), mean, normals[first])
+        mean /= np.linalg.norm(mean, axis=1, keepdims=True)
+        mean[np.abs(mean) < 1e-14] = 0
+        return point, Points(SharedNodes(space, numbers[first]), places[first], total, mean)
 
-    def points(chosen: np.ndarray) -> Points:
-        nodes = SharedNodes(space, numbers[first[chosen]])
-        return Points(nodes, places[first[chosen]], total[chosen], mean[chosen])
+    point, points = grouped(_CORNER)
+    nodes, node = np.unique(points.nodes.numbers, return_inverse=True)
+    if obstacle is not None and len(nodes) < len(node):
+        facing, best = (points.normals * obstacle(points)).sum(axis=1), np.full(len(nodes), -1.0)
+        np.maximum.at(best, node, facing)
+        weights = weights * (facing > best[node] - 0.05)[point]
+        point, points = grouped(-2)
 
-    start = sum(len(part[0]) for part in gathered[: space.comm.rank]) // within.shape[1]
+    live, count = points.weights > 0, within.shape[1]
+    start = sum(len(part[0]) for part in gathered[: space.comm.rank]) // count
+    mine = slice(start, start + len(entities))
     return Surface(
-        points=points(total >= 0),
-        live=points(total > 0),
-        facets=point.reshape(-1, within.shape[1]),
-        my_facets=slice(start, start + len(entities)),
+        points=points,
+        live=Points(
+            SharedNodes(space, points.nodes.numbers[live]),
+            *(values[live] for values in (points.coordinates, points.weights, points.normals)),
+        ),
+        facets=point.reshape(-1, count),
+        my_facets=mine,
         my_entities=entities,
         my_nodes=within,
-        my_scales=scales,
+        my_scales=weights.reshape(-1, count)[mine] / jacobians,
     )
 
 
 def _facet_nodes(space: Space, entities: np.ndarray) -> tuple[np.ndarray, ...]:
-    """For each node of each facet: its number within the cell, its normal, weight and scale."""
+    """For each node of each facet: its number within the cell, its normal, weight and Jacobian."""
     mesh, dimension = space.mesh.dolfinx, space.dimension
     rule = facet_element(mesh, 2)
     shapes = facet_element(mesh, space.degree).tabulate(0, rule.points)[0, :, :, 0].round(12)
@@ -155,7 +170,7 @@ def _facet_nodes(space: Space, entities: np.ndarray) -> tuple[np.ndarray, ...]:
         distance.argmin(axis=-1),
         normals[:, :count].reshape(-1, dimension),
         weights.ravel(),
-        weights / jacobians[:, :count, 0],
+        jacobians[:, :count, 0],
     )
 
 

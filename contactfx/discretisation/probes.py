@@ -48,12 +48,16 @@ def _nearest_cells(mesh: Mesh, points: np.ndarray, reach: float) -> tuple[np.nda
     if len(points) == 0:
         return distances, cells
     shape = mesh.dolfinx.geometry
-    if mesh.order == 2:  # a curved cell bulges past its nodes
-        reach = np.ptp(shape.x[shape.dofmaps[0]], axis=1).max(initial=0) / 4
-    tree = geometry.bb_tree(mesh.dolfinx, mesh.dimension, padding=reach)
-    candidates = geometry.compute_collisions_points(tree, points)
+    boxes = []
+    for axis in range(mesh.dimension):
+        values = shape.x[:, axis][shape.dofmaps[0].T]
+        boxes.append((values.min(axis=0, initial=np.inf), values.max(axis=0, initial=-np.inf)))
+    # A curved cell bulges past its nodes.
+    margin = reach + (mesh.order - 1) * np.max([high - low for low, high in boxes], axis=0) / 4
+    boxes = [(low - margin, high + margin) for low, high in boxes]
     for index, point in enumerate(points):
-        for cell in candidates.links(index):
+        inside = [(low <= x) & (x <= high) for x, (low, high) in zip(point, boxes, strict=False)]
+        for cell in np.flatnonzero(np.all(inside, axis=0)):
             # In units of the cell, because the distance algorithm has absolute tolerances.
             corners = shape.x[shape.dofmaps[0][cell]] - point
             size = np.abs(corners).max()

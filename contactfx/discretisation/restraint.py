@@ -37,6 +37,14 @@ class RigidMotions:
         rows = np.einsum("pi,pim->pm", directions, self.at(points))
         return rows.T @ rows
 
+    def loose(self, resistance: np.ndarray) -> np.ndarray:
+        """As columns, the combinations of motions that such constraints leave free."""
+        floor = 1e-13 * np.trace(resistance)
+        if self._ring:
+            return np.eye(len(resistance))[:, [1] if resistance[1, 1] <= floor else []]
+        values, vectors = np.linalg.eigh(resistance)
+        return vectors[:, values <= floor]
+
     def unresisted(self, resistance: np.ndarray) -> str | None:
         """In words, a motion that the constraints behind `resistance` leave free."""
         floor, dimension = 1e-13 * np.trace(resistance), self._dimension

@@ -161,6 +161,10 @@ class SharedNodes:
 
     def scatter(self, values: np.ndarray) -> np.ndarray:
         """The distributed vector with these values here and zero elsewhere."""
+        return self.scatter_mine(values[self.mine])
+
+    def scatter_mine(self, values: np.ndarray) -> np.ndarray:
+        """The same from the values at this rank's `local` nodes."""
         vector = self.space.zeros()
-        vector[self.local] = values[self.mine]
+        vector[self.local] = values
         return vector

@@ -53,7 +53,8 @@ class Stresses:
                 self._sheet.assign(function, values)
         stress = np.empty((space.cells, len(self._fit), 6))
         for region, expression in zip(self._regions, expressions, strict=True):
-            stress[region.cells] = self._fit @ expression.eval(space.mesh.dolfinx, region.cells)
+            samples = expression.eval(space.mesh.dolfinx, region.cells)
+            stress[region.cells] = samples if self._fit.size == 1 else self._fit @ samples
         for cells, viscous, dilatation in self._dilatations:
             tension = dilatation.tension(velocity if viscous else displacement)
             stress[cells, :, :3] += tension[..., None]
@@ -61,19 +62,7 @@ class Stresses:
 
     def at_nodes(self, stress: np.ndarray) -> list[np.ndarray]:
         """For each material, the mean over its cells at every local node, (nodes, 6)."""
-        space, means = self._space, []
-        shapes = self._shapes(space.dolfinx.element.interpolation_points)
-        for region in self._regions:
-            sums = la.vector(space.index_map, 7)
-            totals, nodes = sums.array.reshape(-1, 7), space.cell_nodes[region.cells].ravel()
-            for component in range(6):
-                values = stress[region.cells, :, component] @ shapes.T
-                totals[:, component] = np.bincount(nodes, values.ravel(), len(totals))
-            totals[:, 6] = np.bincount(nodes, minlength=len(totals))
-            sums.scatter_reverse(la.InsertMode.add)
-            sums.scatter_forward()
-            means.append(totals[:, :6] / np.maximum(totals[:, 6:], 1))
-        return means
+        return [self._summed(mean @ stress.reshape(-1, 6)) for mean in self._means]
 
     def function(self, values: np.ndarray, name: str) -> Any:
         """A discontinuous DOLFINx function from values of shape (own cells, nodes, ...)."""
@@ -84,6 +73,31 @@ class Stresses:
         function.x.array.reshape(-1, *shape)[nodes] = values
         function.x.scatter_forward()
         return function
+
+    @cached_property
+    def _means(self) -> list[Any]:
+        """For each material, the sparse matrix of this rank's share in those means."""
+        from scipy.sparse import coo_array  # slow to load
+
+        space, matrices = self._space, []
+        shapes = self._shapes(space.dolfinx.element.interpolation_points)
+        size = len(space.coordinates), space.cells * shapes.shape[1]
+        for region in self._regions:
+            nodes = space.cell_nodes[region.cells]
+            cells = self._summed(np.bincount(nodes.ravel(), minlength=size[0])[:, None])
+            columns = region.cells[:, None, None] * shapes.shape[1] + np.arange(shapes.shape[1])
+            entries = np.broadcast_arrays(shapes / cells[nodes], nodes[..., None], columns)
+            shares, *places = (part.ravel() for part in entries)
+            matrices.append(coo_array((shares, places), shape=size).tocsr())
+        return matrices
+
+    def _summed(self, values: np.ndarray) -> np.ndarray:
+        """Values at local nodes, added up over the ranks that share each."""
+        sums = la.vector(self._space.index_map, values.shape[1])
+        sums.array[:] = values.ravel()
+        sums.scatter_reverse(la.InsertMode.add)
+        sums.scatter_forward()
+        return sums.array.reshape(values.shape).copy()
 
     @cached_property
     def _dilatations(self) -> list[tuple[np.ndarray, bool, Dilatation]]:
@@ -119,9 +133,9 @@ class Stresses:
 
 def von_mises(stress: np.ndarray) -> np.ndarray:
     """The equivalent stress of six components on the last axis."""
-    normal, shear = stress[..., :3], stress[..., 3:]
-    differences = normal - np.roll(normal, 1, axis=-1)
-    return np.sqrt((differences**2).sum(axis=-1) / 2 + 3 * (shear**2).sum(axis=-1))
+    xx, yy, zz, xy, yz, xz = np.moveaxis(stress, -1, 0)
+    normal = (xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2
+    return np.sqrt(normal / 2 + 3 * (xy**2 + yz**2 + xz**2))
 
 
 def as_tensor(stress: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from contactfx.discretisation.pointwise import Pointwise, describe
-from contactfx.discretisation.space import Space
+from contactfx.discretisation.space import SharedNodes, Space
 from contactfx.errors import ConvergenceError, InputError, naming, one_of
 from contactfx.model.conditions import Support
 from contactfx.model.values import AXES, At, Expr, Vector, components, scalar
@@ -18,6 +18,7 @@ class Supports:
     Attributes:
         fixed: Marks the prescribed dofs among this rank's own. On an axis of revolution the
             radial ones are prescribed too.
+        dofs: Those dofs, as places in a flattened vector.
         holder: For each of this rank's own dofs, the number of the support that holds it, or -1.
         count: The number of supports.
         disagreement: A warning, once two supports have given one dof different values.
@@ -41,13 +42,13 @@ class Supports:
         self.fixed = self.holder >= 0
         axis = space.on_axis(space.coordinates[: space.owned])
         self.fixed[axis, 0] = True
-        self._dofs = np.flatnonzero(self.fixed)
-        self._on_axis = np.searchsorted(self._dofs, space.dimension * np.flatnonzero(axis))
-        self._parts = [(n, np.searchsorted(self._dofs, dofs), v) for n, dofs, v in parts]
+        self.dofs = np.flatnonzero(self.fixed)
+        self._on_axis = np.searchsorted(self.dofs, space.dimension * np.flatnonzero(axis))
+        self._parts = [(n, np.searchsorted(self.dofs, dofs), v) for n, dofs, v in parts]
 
     def values(self) -> np.ndarray:
         """The displacement of the `fixed` dofs at the present value of `at.t`. Collective."""
-        result = np.full(len(self._dofs), np.nan)
+        result = np.full(len(self.dofs), np.nan)
         result[self._on_axis] = 0
         jump, culprit = 0.0, 0
         with together(self._space.comm):
@@ -74,14 +75,22 @@ class Supports:
     def resultants(self, force: np.ndarray) -> np.ndarray:
         """Each support's sum of a force on the `fixed` dofs, (supports, dimension). Collective."""
         dimension = self._space.dimension
-        slots = (self.holder.flat[self._dofs] + 1) * dimension + self._dofs % dimension
+        slots = (self.holder.flat[self.dofs] + 1) * dimension + self.dofs % dimension
         sums = np.bincount(slots, force, (self.count + 1) * dimension).astype(float)
         return self._space.comm.allreduce(sums).reshape(-1, dimension)[1:]
+
+    def on_nodes(self, values: np.ndarray, nodes: SharedNodes) -> np.ndarray:
+        """`spread`, gathered on some nodes, at a cost that the body's size has no part in."""
+        here = self.fixed[nodes.local]
+        dofs = self._space.dimension * nodes.local[:, None] + np.arange(self._space.dimension)
+        mine = np.zeros(here.shape)
+        mine[here] = values[np.searchsorted(self.dofs, dofs[here])]
+        return nodes.share(mine)
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """The vector with these values on the `fixed` dofs and zero elsewhere."""
         vector = self._space.zeros()
-        vector.flat[self._dofs] = values
+        vector.flat[self.dofs] = values
         return vector
 
 

@@ -8,10 +8,10 @@ from contactfx.discretisation.foundation import Foundation
 from contactfx.discretisation.laws import Laws
 from contactfx.discretisation.loads import Loads
 from contactfx.discretisation.operators import Operators
-from contactfx.discretisation.points import Points, Surface, contact_surface
+from contactfx.discretisation.points import Points, Surface
 from contactfx.discretisation.pointwise import describe
 from contactfx.discretisation.regions import place
-from contactfx.discretisation.restraint import Pieces
+from contactfx.discretisation.restraint import Pieces, RigidMotions
 from contactfx.discretisation.space import SharedNodes, Space
 from contactfx.discretisation.stress import Stresses
 from contactfx.discretisation.supports import Supports, initial_displacement
@@ -61,14 +61,12 @@ class System:
         self.boundaries: list[Boundary] = []
         numbers = np.zeros(0, dtype=np.int64)
         for index, contact in enumerate(problem.contacts):
-            facets = problem.mesh.facets(contact.on)
-            with naming(f"contact.{index}.on"):
-                surface = contact_surface(space, facets, corners=contact.obstacle is None)
-            points = surface.live
             with naming(f"contact.{index}"):
                 with together(self.comm):
                     laws = Laws(contact, mesh, self.clock)
                     foundation = Foundation(contact, mesh, self.clock)
+                surface = foundation.surface(space, contact.on)
+                points = surface.live
                 laws.at(points)
             rows = slice(len(numbers), len(numbers) + len(points.weights))
             self.boundaries.append(Boundary(contact, surface, laws, foundation, rows))
@@ -91,9 +89,7 @@ class System:
         """
         space = self.space
         for name, inside, motions in self._pieces:
-            nodes, axes = np.nonzero(self.supports.fixed & inside[:, None])
-            directions = np.eye(space.dimension)[axes]
-            held = self.comm.allreduce(motions.resistance(space.coordinates[nodes], directions))
+            held = self._held(inside, motions)
             for boundary in self.boundaries if frames is not None else ():
                 here = boundary.points.nodes.gather(inside) > 0
                 grips = boundary.contact.friction is not None or is_general(boundary.contact)
@@ -103,6 +99,20 @@ class System:
             if motion := motions.unresisted(held):
                 return f"{name} from {motion}"
         return None
+
+    def loose_motions(self) -> np.ndarray:
+        """The rigid motions that the supports leave free, (contact nodes, dimension, motions)."""
+        places = self.nodes.gather(self.space.coordinates)
+        found = []
+        for _, inside, motions in self._pieces:
+            loose = motions.at(places) @ motions.loose(self._held(inside, motions))
+            found.append(self.nodes.gather(inside)[:, None, None] * loose)
+        return np.concatenate(found, axis=2)
+
+    def _held(self, inside: np.ndarray, motions: RigidMotions) -> np.ndarray:
+        nodes, axes = np.nonzero(self.supports.fixed & inside[:, None])
+        directions = np.eye(self.space.dimension)[axes]
+        return self.comm.allreduce(motions.resistance(self.space.coordinates[nodes], directions))
 
     def name_point(self, point: int) -> str:
         """A contact point in words, for messages."""

@@ -18,7 +18,6 @@ from contactfx.discretisation.compiler import compiled, compiled_at
 from contactfx.discretisation.forms import assemble_vector
 from contactfx.discretisation.kinematics import ACROSS
 from contactfx.discretisation.matrix import Matrix
-from contactfx.discretisation.moduli import fastest_relaxation
 from contactfx.discretisation.regions import Region
 from contactfx.discretisation.space import Space
 from contactfx.model.values import Expr, Symbol
@@ -95,11 +94,6 @@ class Thickness:
         rate = self._evaluate(self._rates)
         self.assign(self._rate, rate)
         return rate, [self._space.comm.allreduce(fem.assemble_scalar(f)) for f in self._powers]
-
-    def fastest_rate(self) -> float:
-        """An upper bound on λ_max(A⁻¹B)."""
-        space = self._space
-        return max(fastest_relaxation(space, r, r.viscous) for r in self._regions if r.viscous)
 
     def _step_stress(self, region: Region, rate: Expr) -> Expr:
         elastic = self._lead * region.elastic(rate)

@@ -10,7 +10,12 @@ _SHIFT = 1e-9
 
 
 def newton_step(
-    problem: ReducedProblem, at: Iterate, softness: float, mismatch: np.ndarray, tether: float = 0.0
+    problem: ReducedProblem,
+    at: Iterate,
+    softness: float,
+    mismatch: np.ndarray,
+    accuracy: float,
+    tether: float = 0.0,
 ) -> tuple[np.ndarray, np.ndarray, bool]:
     """Solve (S + γᵀHγ)d = −imbalance − γᵀH·mismatch, H being the tangent of the laws.
 
@@ -28,11 +33,10 @@ def newton_step(
         if shift := shift + tether:
             blocks = blocks + shift * stiffness.diagonal[:, :, None] * np.eye(blocks.shape[1])
         tangent = symmetric + coupled
-        right = -at.imbalance - trace.transpose(_times(tangent, mismatch))
+        right = trace.plus_transpose(-at.imbalance, -_times(tangent, mismatch))
+        others = trace.pull_back(coupled) if coupled.any() else None
         try:
-            step = stiffness.solve(
-                blocks, right, trace.pull_back(coupled) if coupled.any() else None
-            )
+            step = stiffness.solve(blocks, right, others, accuracy)
         except NotPositive:
             continue
         force = at.response.force + _times(tangent, mismatch + trace.apply(step))

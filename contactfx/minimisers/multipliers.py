@@ -1,7 +1,6 @@
 """The method of multipliers: slower than plain Newton steps, but it converges from any start."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from contactfx.minimisers.problem import Iterate, NoEquilibrium, NotConverged, R
 from contactfx.minimisers.scalar import LawFailure
 
 _INNER_STEPS = 25
+_ACCURACY = 1e-5
 _TIGHTEST = 1e-5
 _LOOSEST_TETHER = 1e-10
 
@@ -38,18 +38,18 @@ class Multipliers:
     def advance(self) -> tuple[Iterate, int]:
         """One round. Returns where it ends and the number of linear solves."""
         frozen, force = self._problem.frozen(*self._lagged), self._response.force
-        at = self._evaluate(frozen, self._velocity)
+        at, largest = self._evaluate(frozen, self._velocity), frozen.stiffness.largest
         solves = 0
         while solves < _INNER_STEPS:
             enough = 0.01 * np.abs(at.response.force - force).max() + 1e-14 * np.abs(force).max()
-            if solves and np.abs(at.imbalance).max() <= enough + at.response.doubt.max():
+            if solves and largest(at.imbalance) <= enough + at.response.doubt.max():
                 break
-            direction = newton_step(frozen, at, self._shrink, 0 * force, self._tether)[0]
+            direction = newton_step(frozen, at, self._shrink, 0 * force, _ACCURACY, self._tether)[0]
             solves += 1
-            if np.vdot(at.imbalance, direction) >= 0:
+            if frozen.stiffness.dot(at.imbalance, direction) >= 0:
                 break
             before, at = at, self._search(frozen, at, direction)
-            if np.abs(at.velocity - before.velocity).max() <= 1e-14 * np.abs(at.velocity).max():
+            if largest(at.velocity - before.velocity) <= 1e-14 * largest(at.velocity):
                 break
         self._watch_drift(at)
         self._follow(at)
@@ -62,20 +62,26 @@ class Multipliers:
         problem, force = self._problem.frozen(*self._lagged), self._response.force
         self._shrink = min(self._shrink, 1e-2)
         self._tether = min(self._tether, 1e-8)
-        size = max(np.abs(self._velocity).max(), np.abs(problem.steps[:, None] * force).max())
-        nudge = 1e-6 * (size or 1.0) * direction / np.abs(direction).max()
+        largest = problem.stiffness.largest
+        size = max(largest(self._velocity), np.abs(problem.steps[:, None] * force).max())
+        nudge = 1e-6 * (size or 1.0) * direction / largest(direction)
         for signed in (nudge, -nudge):
             at = self._evaluate(problem, self._velocity + signed)
-            if np.vdot(at.imbalance, signed) < 0:
+            if problem.stiffness.dot(at.imbalance, signed) < 0:
                 self._follow(self._search(problem, at, signed))
                 return
 
     def _evaluate(self, problem: ReducedProblem, velocity: np.ndarray) -> Iterate:
         at = problem.evaluate(velocity, self._response.force, self._shrink)
-        return replace(at, imbalance=at.imbalance + self._tether_force(velocity))
+        pull = self._tether_force(velocity)
+        at.imbalance[: len(pull)] += pull
+        return at
 
     def _tether_force(self, velocity: np.ndarray) -> np.ndarray:
-        return self._tether * self._problem.stiffness.diagonal * (velocity - self._velocity)
+        diagonal = self._problem.stiffness.diagonal
+        return (
+            self._tether * diagonal * (velocity[: len(diagonal)] - self._velocity[: len(diagonal)])
+        )
 
     def _follow(self, at: Iterate) -> None:
         """Move on. The friction bound follows more slowly while the pressure swings to and fro."""
@@ -94,9 +100,8 @@ class Multipliers:
 
     def _watch_drift(self, at: Iterate) -> None:
         carried = np.abs(self._tether_force(at.velocity)).sum()
-        adrift = (
-            self._tether == _LOOSEST_TETHER and carried > 1e-5 * np.abs(self._problem.load).sum()
-        )
+        load, dot = self._problem.load, self._problem.stiffness.dot
+        adrift = self._tether == _LOOSEST_TETHER and carried > 1e-5 * dot(load, np.sign(load))
         self._rounds_adrift = self._rounds_adrift + 1 if adrift else 0
         if self._rounds_adrift == 4:
             drift = self._problem.trace.apply(at.velocity - self._velocity)
@@ -107,7 +112,7 @@ class Multipliers:
             return self._evaluate(problem, start.velocity + length * direction) if length else start
 
         def slope(length: float) -> float:
-            return float(np.vdot(at(length).imbalance, direction))
+            return problem.stiffness.dot(at(length).imbalance, direction)
 
         precision = 1e-3 if start.response.doubt.any() else 1e-9
         return at(_line_minimum(slope, precision))

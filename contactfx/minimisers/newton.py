@@ -15,6 +15,9 @@ from contactfx.minimisers.scalar import LawFailure
 # against round-off.
 _SOFTNESS = 1e-8
 _PATIENCE = 5
+# An iterative solver gains as much in a step as Newton's method can use: a factor of the residual,
+# within these bounds, unless a little more will finish the search.
+_ROUGHEST, _FINEST = 2e-2, 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,16 +85,20 @@ class _Search:
                     if exact.residual <= tolerance:
                         return exact, convex
                 # Absolute, since a wild iterate inflates the forces that a residual is relative to.
-                error = np.linalg.norm(current.imbalance) + np.linalg.norm(
-                    current.mismatch / problem.steps[:, None]
-                )
+                error = np.sqrt(problem.stiffness.dot(current.imbalance, current.imbalance))
+                error += np.linalg.norm(current.mismatch / problem.steps[:, None])
                 best, idle = (error, 0) if error < 0.95 * best else (best, idle + 1)
                 if idle == _PATIENCE:
                     break
                 self._check_budget()
                 self.iterations += 1
-                step, force, convex = newton_step(problem, current, _SOFTNESS, current.mismatch)
-                current = problem.evaluate(current.velocity + step, force)
+                needed = 0.1 * tolerance / max(current.residual, tolerance)
+                rough = min(max(current.residual, _FINEST), _ROUGHEST)
+                accuracy = needed if needed > rough / 30 else rough
+                step, force, convex = newton_step(
+                    problem, current, _SOFTNESS, current.mismatch, accuracy
+                )
+                current = problem.evaluate(current.velocity + step, force, after=current.response)
         except LawFailure:
             pass  # A full step may leave a law's domain. The safeguard stays in it, or raises.
         return None, False

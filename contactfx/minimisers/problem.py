@@ -59,6 +59,7 @@ class ReducedProblem:
         offset: c, the part of the points' relative velocity that is given.
         terms: The φ_i, for consecutive runs of points.
         floating: Whether only the contact holds the body, so that S is singular.
+        load_scale: The nodal force that residuals are relative to; by default, the largest in b.
     """
 
     stiffness: Stiffness
@@ -67,6 +68,7 @@ class ReducedProblem:
     offset: np.ndarray
     terms: Sequence[Term]
     floating: bool = False
+    load_scale: float | None = None
 
     @cached_property
     def steps(self) -> np.ndarray:
@@ -82,7 +84,9 @@ class ReducedProblem:
         """L(x). A rigid limit enters as an exact penalty, so the value is always finite."""
         points = self.trace.apply(velocity) + self.offset
         contact = sum(term.value(points[rows], self._wall[rows]) for term, rows in self._runs())
-        return float(np.vdot(velocity, self.stiffness.apply(velocity) / 2 - self.load)) + contact
+        return (
+            self.stiffness.dot(velocity, self.stiffness.apply(velocity) / 2 - self.load) + contact
+        )
 
     def subgradient(self, velocity: np.ndarray) -> np.ndarray:
         """One subgradient of `value`."""
@@ -95,22 +99,40 @@ class ReducedProblem:
         terms = [term.frozen(velocity[rows], force[rows]) for term, rows in self._runs()]
         return replace(self, terms=terms)
 
-    def evaluate(self, velocity: np.ndarray, force: np.ndarray, shrink: float = 1.0) -> Iterate:
-        """Test x and λ with z = prox_τφ(γx + c + τλ), where τ is `shrink` times `steps`."""
+    def evaluate(
+        self,
+        velocity: np.ndarray,
+        force: np.ndarray,
+        shrink: float = 1.0,
+        *,
+        after: Response | None = None,
+    ) -> Iterate:
+        """Test x and λ with z = prox_τφ(γx + c + τλ), where τ is `shrink` times `steps`.
+
+        `after` a Newton step from that response, a point whose slip has turned back is tried at
+        rest. Taken at its word, it would be pushed the other way, and swing to and fro for ever.
+        """
         points = self.trace.apply(velocity) + self.offset
-        steps = shrink * self.steps
+        steps, guess = shrink * self.steps, points
         target = points + steps[:, None] * force
+        if after is not None:
+            slip, guess = points[:, 1:], points.copy()
+            turned = after.gripped & (np.einsum("pi,pi->p", slip, after.velocity[:, 1:]) < 0)
+            turned &= np.einsum("pi,pi->p", slip, force[:, 1:]) < 0
+            target[turned, 1:] = guess[turned, 1:] = 0
         parts = []
         for term, rows in self._runs():
             try:
-                parts.append(term.prox(target[rows], steps[rows], points[rows]))
+                parts.append(term.prox(target[rows], steps[rows], guess[rows]))
             except LawFailure as failure:
                 raise LawFailure(failure.fault, failure.point + rows.start) from None
         response = Response.join(parts)
         mismatch = points - response.velocity
         imbalance = self._imbalance(velocity, response.force)
-        errors = imbalance, mismatch / self.steps[:, None], response.doubt
-        error = np.max([np.abs(part).max() for part in errors])
+        errors = mismatch / self.steps[:, None], response.doubt
+        error = np.max(
+            [self.stiffness.largest(imbalance), *(np.abs(e).max(initial=0) for e in errors)]
+        )
         residual = error / self._scale(velocity, response.force) if error else 0.0
         return Iterate(velocity, response, mismatch, imbalance, float(residual))
 
@@ -138,20 +160,27 @@ class ReducedProblem:
         return 10 * (np.abs(self.load).sum() + np.abs(at_rest.response.force).sum()) / self._weights
 
     def _imbalance(self, velocity: np.ndarray, force: np.ndarray) -> np.ndarray:
-        return self.stiffness.apply(velocity) - self.load + self.trace.transpose(force)
+        return self.trace.plus_transpose(self.stiffness.apply(velocity) - self.load, force)
 
     def _scale(self, velocity: np.ndarray, force: np.ndarray) -> float:
-        """The largest nodal force; more only where Sx is a small difference of large terms."""
-        driven = np.abs(self.offset / self.steps[:, None]).max()
-        forces = max(np.abs(self.load).max(), np.abs(force).max(), 1e-4 * driven, 1e-300)
-        cancelling = np.abs(self.stiffness.diagonal * velocity).max()
-        return max(forces, min(1e-4 * cancelling, 1e4 * forces))
+        forces = max(self._given_force, np.abs(force).max(initial=0))
+        return scale_of(forces, self.stiffness.gross(velocity))
+
+    @cached_property
+    def _given_force(self) -> float:
+        load = self.stiffness.largest(self.load) if self.load_scale is None else self.load_scale
+        return max(load, 1e-4 * np.abs(self.offset / self.steps[:, None]).max(initial=0), 1e-300)
 
     def _runs(self) -> Iterator[tuple[Term, slice]]:
         start = 0
         for term in self.terms:
             yield term, slice(start, start + len(term.weights))
             start += len(term.weights)
+
+
+def scale_of(force: float, gross: float) -> float:
+    """The largest nodal force; more only where Sx is a small difference of `gross` terms."""
+    return max(force, min(1e-4 * gross, 1e4 * force))
 
 
 class Minimiser(Protocol):

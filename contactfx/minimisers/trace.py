@@ -30,6 +30,15 @@ class Trace:
         """γᵀHγ, a block for each node."""
         return self._summed(self.maps.transpose(0, 2, 1) @ blocks @ self.maps)
 
+    def springs(self, diagonal: np.ndarray) -> np.ndarray:
+        """γᵀMγ for a diagonal M."""
+        return self.pull_back(diagonal[:, :, None] * np.eye(diagonal.shape[1]))
+
+    def plus_transpose(self, vector: np.ndarray, force: np.ndarray) -> np.ndarray:
+        """Add γᵀλ to the first rows of a vector, in place, and return that."""
+        vector[: len(self._sharing)] += self.transpose(force)
+        return vector
+
     def share_out(self, force: np.ndarray) -> np.ndarray:
         """The least λ for which γᵀλ is this nodal force."""
         return self.apply(force / self._sharing[:, None])

@@ -102,11 +102,18 @@ class KelvinVoigt:
             raise InputError("a nonlinear elasticity needs a viscosity of its own.", "viscosity")
 
 
-def poisson_of(operator: object) -> float | None:
-    """Poisson's ratio of an isotropic operator whose moduli are plain numbers; else None."""
+def lame_of(operator: object) -> tuple[float, float] | None:
+    """mu and lam of an isotropic operator whose moduli are plain numbers; else None."""
     if not isinstance(operator, Isotropic) or not all(map(is_number, vars(operator).values())):
         return None
     moduli: dict[str, Any] = vars(operator)
-    if operator.mu is None:
-        return float(moduli["poisson"])
-    return moduli["lam"] / (2 * (moduli["lam"] + moduli["mu"]))
+    if operator.mu is not None:
+        return moduli["mu"], moduli["lam"]
+    mu = moduli["young"] / (2 * (1 + moduli["poisson"]))
+    return mu, 2 * mu * moduli["poisson"] / (1 - 2 * moduli["poisson"])
+
+
+def poisson_of(operator: object) -> float | None:
+    """Poisson's ratio of such an operator, to 15 digits; else None."""
+    lame = lame_of(operator)
+    return None if lame is None else round(lame[1] / (2 * sum(lame)), 15)

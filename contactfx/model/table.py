@@ -8,7 +8,7 @@ import ufl
 from dolfinx import fem
 
 from contactfx.errors import InputError, listed, number
-from contactfx.model.values import At, Expr
+from contactfx.model.values import At, Expr, Parameter
 
 
 class Table:
@@ -79,19 +79,24 @@ class Piece(fem.Constant):
         """The pieces at these values of the argument, on a new last axis."""
         return self.pieces[np.searchsorted(self._breaks, argument)]
 
-    def search(self, argument: Expr, first: int, last: int) -> Expr:
-        """The binary search among some of the pieces, as UFL."""
-        if first == last:
-            return ufl.as_vector(self.pieces[first].tolist())
-        middle = (first + last) // 2
-        halves = self.search(argument, first, middle), self.search(argument, middle + 1, last)
-        return ufl.conditional(ufl.le(argument, float(self._breaks[middle])), *halves)
+    def search(self, argument: Expr) -> Expr:
+        """The binary search as UFL. The rows are data, so new values need no compiling."""
+        rows = Parameter(self.ufl_domain(), np.column_stack([self.pieces, np.r_[self._breaks, 0]]))
+
+        def among(first: int, last: int) -> Expr:
+            if first == last:
+                return ufl.as_vector([rows[first, column] for column in range(3)])
+            middle = (first + last) // 2
+            halves = among(first, middle), among(middle + 1, last)
+            return ufl.conditional(ufl.le(argument, rows[middle, 3]), *halves)
+
+        return among(0, len(self._breaks))
 
 
 def spell_out(expression: Expr, except_of: Expr = None) -> Expr:
     """The expression with its tables in plain UFL, except for those of one argument."""
     searches = {
-        piece: piece.search(spell_out(piece.argument, except_of), 0, len(piece._breaks))
+        piece: piece.search(spell_out(piece.argument, except_of))
         for piece in ufl.algorithms.analysis.extract_constants(expression)
         if isinstance(piece, Piece) and piece.argument is not except_of
     }

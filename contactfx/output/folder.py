@@ -43,6 +43,9 @@ class Folder:
 
     def __exit__(self, *_: object) -> None:
         if self._lock is not None:
+            if self._made:
+                with contextlib.suppress(OSError):
+                    self.path.rmdir()  # succeeds only if the run came to nothing
             os.close(self._lock)
 
     def claim(self, names: Sequence[str] | None = None) -> None:
@@ -66,6 +69,7 @@ class Folder:
 
     def _create(self) -> None:
         try:
+            self._made = not self.path.exists()
             self.path.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=self.path).close()
             self._lock = os.open(self.path, os.O_RDONLY)
@@ -97,7 +101,8 @@ class Folder:
     def _shelve(self, moving: Path) -> None:
         places = (self.path / f"earlier-{n}" for n in itertools.count(1))
         place = moving.rename(next(place for place in places if not os.path.lexists(place)))
-        print(f"Moved earlier results to {place}", file=sys.stderr)
+        names = ", ".join(sorted(path.name for path in place.iterdir()))
+        print(f"Moved what was there to {place}: {names}", file=sys.stderr)
 
 
 def _locked(descriptor: int) -> bool:

@@ -93,4 +93,6 @@ def joined(pieces: Sequence[Grid]) -> Grid:
 
 def in_3d(vectors: np.ndarray) -> np.ndarray:
     """Vectors with the three components that VTK expects."""
-    return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))
+    padded = np.zeros((len(vectors), 3))
+    padded[:, : vectors.shape[1]] = vectors
+    return padded

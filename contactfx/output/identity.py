@@ -10,6 +10,7 @@ from contactfx.model.conditions import BodyForce
 from contactfx.model.mesh import Part
 from contactfx.model.problem import Problem
 
+_PARTS = "the part of the mesh in"
 _SECTIONS = ("model", "material", "initial", "support", "load", "contact")
 
 
@@ -35,7 +36,7 @@ def identity(problem: Problem, system: System, inputs: dict[str, Any]) -> dict[s
         "mesh": {key: inputs["mesh"][key] for key in ("cell", "cells")},
         **{key: inputs[key] for key in _SECTIONS},
         "time": {"scheme": inputs["time"]["scheme"]},
-        "the part of the mesh in": {
+        _PARTS: {
             key: f"<{sum(space.comm.allgather(_checksum(labels))) % 2**64:016x}>"
             for key, labels in parts.items()
         },
@@ -50,6 +51,8 @@ def difference(old: Any, new: Any, key: str = "") -> str | None:
         if len(old) != len(new):
             return f"{key} had {len(old)} entries, and has {len(new)}"
         pairs = dict(enumerate(zip(old, new, strict=True)))
+    elif key.startswith(_PARTS):
+        return None if old == new else f"{key} is not the same"
     else:
         return None if old == new else f"{key} was {_short(old)}, and is {_short(new)}"
     joint = " " if " " in key else "." * bool(key)

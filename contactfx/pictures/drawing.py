@@ -1,4 +1,4 @@
-"""Which pictures there are, and drawing them so that none can cost a result."""
+"""Draw states and frames, on rank 0 and so that no picture can cost a result."""
 
 import tempfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -12,11 +12,9 @@ from contactfx.output.folder import writing
 from contactfx.output.frame import Frame, merged
 from contactfx.output.layout import Layout
 from contactfx.parallel import on_root, warn
+from contactfx.pictures.files import DEFORMED, FORCES, MARK, TRACTIONS
 from contactfx.pictures.scene import Scales, Scene
 from contactfx.stepping.state import State
-
-PICTURES = DEFORMED, TRACTIONS, FORCES = "deformed.png", "tractions.png", "history.png"
-ANIMATION = "animation.gif"
 
 
 def draw_run(state: State, history: Mapping[str, np.ndarray], folder: Path) -> None:
@@ -58,7 +56,15 @@ def animate(frames: Sequence[Callable[[], Frame]], path: Path) -> Path | None:
             return None
         first, *rest = (Image.open(file).convert("RGB") for file in files)
         pauses = [max(80, 3000 // len(files))] * len(rest) + [1200]
-        first.save(path, format="GIF", save_all=True, append_images=rest, duration=pauses, loop=0)
+        first.save(
+            path,
+            format="GIF",
+            save_all=True,
+            append_images=rest,
+            duration=pauses,
+            loop=0,
+            comment=MARK,
+        )
     return path
 
 

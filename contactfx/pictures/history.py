@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from contactfx.output.tables import ENERGIES
+from contactfx.pictures.files import metadata
 
 _STYLES = {"x": "--", "y": "-", "z": "-."}
 
@@ -36,7 +37,9 @@ def draw_history(history: Mapping[str, np.ndarray], path: Path) -> None:
                     marker=marker,
                     label=f"{name.strip('_')} {axis}",
                 )
+        axes.update_datalim([(0, 0)])  # so that a steady force is not drawn as its round-off
+        axes.autoscale_view()
         axes.set_xlim(left=0)
         axes.grid(alpha=0.3)
         axes.legend(frameon=False, fontsize="small")
-    figure.savefig(path, dpi=150)
+    figure.savefig(path, dpi=150, metadata=metadata(path))

@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.tri import Triangulation
 
+from contactfx.pictures.files import metadata
 from contactfx.pictures.scene import Scene, flat
 
 _GROUND, _ARROW, _INK = "#d9d2c5", "#b2182b", "#22303c"
@@ -56,7 +57,12 @@ def draw_plane(scene: Scene, path: Path, *, moving: bool) -> None:
     _tractions(axes, scene, moving)
     axes.autoscale_view()
     figure.legend(handles=legend, loc="outside lower center", ncols=3, frameon=False)
-    figure.savefig(path, dpi=110 if moving else 200, bbox_inches=None if moving else "tight")
+    figure.savefig(
+        path,
+        dpi=110 if moving else 200,
+        bbox_inches=None if moving else "tight",
+        metadata=metadata(path),
+    )
 
 
 def _lines(axes: Axes, scene: Scene) -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyvista
+from PIL import Image, PngImagePlugin
 
 _MOST_CELLS_OUTLINED = 20_000
 
@@ -55,7 +56,8 @@ def render(data: str, picture: str, cameras: list[Any]) -> None:
             cameras.append(plotter.camera_position)
         plotter.camera_position = cameras[column]
         plotter.camera.zoom(0.98)
-    plotter.screenshot(picture)
+    (notes := PngImagePlugin.PngInfo()).add_text("Software", str(scene["mark"]))
+    Image.fromarray(plotter.screenshot(return_img=True)).save(picture, pnginfo=notes)
     plotter.close()
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from contactfx.pictures.files import MARK
 from contactfx.pictures.scene import Scene
 
 _PATIENCE = 600  # seconds
@@ -35,6 +36,7 @@ def draw_solids(scenes: Iterable[tuple[Scene, Path]], *, moving: bool) -> str | 
                 largest=[scene.scales.displacement, scene.scales.traction],
                 title=scene.title,
                 moving=moving,
+                mark=MARK,
             )
         try:
             done = subprocess.run(command, capture_output=True, timeout=_PATIENCE)

@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 from contactfx.model.values import AXES
 from contactfx.output.layout import STATES
 from contactfx.output.tables import spoken
+from contactfx.pictures.files import metadata
 from contactfx.pictures.scene import flat
 from contactfx.stepping.state import ContactState
 
@@ -35,7 +36,7 @@ def draw_tractions(contacts: Sequence[ContactState], time: float, path: Path) ->
         legend.append(Line2D([], [], color=_PRESSURE, label="pressure"))
     legend.append(Line2D([], [], color=_FRICTION, label="friction on the body"))
     figure.legend(handles=legend, loc="outside lower center", ncols=5, frameon=False)
-    figure.savefig(path, dpi=150)
+    figure.savefig(path, dpi=150, metadata=metadata(path))
 
 
 def _near_facets(contact: ContactState) -> np.ndarray:

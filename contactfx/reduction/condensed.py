@@ -1,31 +1,47 @@
 """Static condensation: the dense Schur complement of a matrix on the contact nodes."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 from petsc4py import PETSc
 
-from contactfx.discretisation.matrix import Matrix
-from contactfx.discretisation.space import SharedNodes
+from contactfx.discretisation.matrix import Matrix, Sum
+from contactfx.discretisation.system import System
 from contactfx.errors import InputError
-from contactfx.parallel import memory_of_this_machine, together
+from contactfx.minimisers.stiffness import DenseStiffness
+from contactfx.parallel import memory_of_this_machine, on_root, together
 from contactfx.reduction.factor import Factor, leaves_schur_complements
+from contactfx.reduction.options import Options, Settings
+from contactfx.reduction.sweeps import Sweeps
 
 _COLUMNS_AT_ONCE = 64
 _DENSE_COPIES = 4
+_MANY_SOLVES = 100
+
+
+def wants_sweeps(system: System, solves: int) -> bool:
+    """Whether a second factorisation, which solves faster, will pay for itself."""
+    plane = system.space.dimension == 2 and system.comm.size == 1
+    return plane and solves > _MANY_SOLVES and PETSc.Sys.hasExternalPackage("metis")
 
 
 class Condensed:
     """K split into interior (I), contact (C) and prescribed dofs. Every method is collective.
 
+    It is a `Backend`. `solves` is how many sparse solves are expected of it.
+
     Attributes:
-        schur: S = K_CC − K_CI K_II⁻¹ K_IC, on rank 0 alone. It covers all components of the contact
-            nodes; those that are prescribed have only a diagonal entry.
+        stiffness: S = K_CC − K_CI K_II⁻¹ K_IC, on rank 0 alone. It covers all components of the
+            contact nodes; those that are prescribed have only a diagonal entry.
     """
 
-    def __init__(self, matrix: Matrix, fixed: np.ndarray, nodes: SharedNodes) -> None:
+    def __init__(self, system: System, matrix: Matrix | Sum, options: Options, solves: int) -> None:
+        fixed, nodes = system.supports.fixed, system.nodes
+        self.settings = Settings({}, options)
         self._matrix = matrix
         self._nodes = nodes
         self._comm = comm = nodes.space.comm
-        self._interior = ~fixed
+        self._loose, self._interior = ~fixed, ~fixed
         self._interior[nodes.local] = False
         self._free = nodes.gather(~fixed) > 0
         dimension = nodes.space.dimension
@@ -34,19 +50,57 @@ class Condensed:
             if (need := _DENSE_COPIES * 8 * len(dofs) ** 2) > (have := memory_of_this_machine()):
                 raise InputError(
                     f"{len(dofs):,} contact unknowns need {need / 1e9:.0f} GB as a dense matrix, "
-                    f"and there are {have / 1e9:.0f} GB. Name a smaller contact boundary.",
-                    "contact",
+                    f"and there are {have / 1e9:.0f} GB. Use the sparse back end.",
+                    "solver.backend",
                 )
         # PETSc cannot solve with factors that left a Schur complement on several ranks.
         if comm.size == 1 and 0 < len(dofs) < fixed.size and leaves_schur_complements():
-            self._factor = Factor(matrix.decoupled(fixed), kept=dofs)
-            self.schur = self._factor.schur
+            self._factor = Factor(matrix.decoupled(fixed), self.settings, kept=dofs)
+            schur = self._factor.schur
         else:
-            self._factor = Factor(matrix.decoupled(~self._interior))
-            self.schur = self._by_columns(dofs)
+            self._factor = Factor(matrix.decoupled(~self._interior), self.settings)
+            supported = Matrix(matrix.decoupled(fixed))
+            schur = self._by_columns(supported, dofs)
+            supported.destroy()
+        self._sweeps: Sweeps | None = None
+        if wants_sweeps(system, solves):
+            self._factor.destroy()
+            self._sweeps = Sweeps(matrix.decoupled(fixed), dofs, schur)
+        self.stiffness = DenseStiffness(schur, dimension)
+
+    def run[T](self, work: Callable[[], T]) -> T:
+        """See `Backend`. Rank 0 does it."""
+        return on_root(self._comm, work)
+
+    def load_scale(self, load: np.ndarray, forces: Sequence[np.ndarray]) -> float:
+        """See `Backend`."""
+        return float(np.abs(load).max(initial=0))
+
+    def unknowns(self, contact: np.ndarray, elsewhere: np.ndarray) -> np.ndarray:
+        """See `Backend`."""
+        return contact
+
+    def recover(self, force: np.ndarray, solution: np.ndarray) -> np.ndarray:
+        """See `Backend`."""
+        if self._sweeps is None:
+            return self.extend(force, self._nodes.scatter(solution))
+        if force is not self._swept[0]:
+            self.reduce(force)
+        return self._sweeps.backward(self._swept[1], solution).reshape(force.shape)
+
+    def follow(self, contact: np.ndarray) -> np.ndarray:
+        """The vector with these values on the contact nodes, and no force in the interior."""
+        if self._sweeps is not None:
+            return self._sweeps.backward(0.0, contact).reshape(self._interior.shape)
+        outside = self._nodes.scatter(contact)
+        return self.extend(0 * outside, outside)
 
     def reduce(self, force: np.ndarray) -> np.ndarray:
         """What a force on the body amounts to on the contact nodes: f_C − K_CI K_II⁻¹ f_I."""
+        if self._sweeps is not None:
+            swept, load = self._sweeps.forward(self._loose * force)
+            self._swept = force, swept
+            return self._free * load.reshape(self._free.shape)
         if self._free.size == 0:
             return np.zeros(self._free.shape)
         return self._free * self._nodes.gather(force - self._matrix @ self._inside(force))
@@ -57,13 +111,17 @@ class Condensed:
 
     def destroy(self) -> None:
         """Free the factorisation."""
-        self._factor.destroy()
+        (self._sweeps or self._factor).destroy()
+        self.settings.destroy()
 
     def _inside(self, force: np.ndarray) -> np.ndarray:
+        if self._sweeps is not None:
+            swept = self._sweeps.forward(self._interior * force)[0]
+            return self._sweeps.backward(swept, np.zeros(self._free.size)).reshape(force.shape)
         return self._interior * self._factor.solve(self._interior * force)
 
-    def _by_columns(self, dofs: np.ndarray) -> np.ndarray:
-        comm, matrix, free = self._comm, self._matrix.petsc, self._free.ravel()
+    def _by_columns(self, supported: Matrix, dofs: np.ndarray) -> np.ndarray:
+        comm, matrix, free = self._comm, supported.petsc, self._free.ravel()
         schur = np.zeros((len(dofs),) * 2 if comm.rank == 0 else (0, 0))
         if len(dofs) == 0:
             return schur
@@ -91,7 +149,7 @@ class Condensed:
                 schur[places, start : start + width] = part
         for item in (shapes, forces, inside):
             item.destroy()
-        diagonal = self._nodes.gather(self._matrix.diagonal()).ravel()
+        diagonal = self._nodes.gather(supported.diagonal()).ravel()
         if comm.rank == 0:
             schur = (schur + schur.T) / 2
             schur[~free], schur[:, ~free] = 0, 0

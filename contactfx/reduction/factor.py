@@ -7,6 +7,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from contactfx.errors import InputError
+from contactfx.reduction.options import Settings
 
 
 class Factor:
@@ -14,25 +15,29 @@ class Factor:
 
     Args:
         matrix: The matrix, which this object takes over.
+        settings: MUMPS's options.
         kept: Dofs to leave out of the elimination, on one rank only. `schur` is then the Schur
             complement on them, and `solve` solves the system of the other dofs.
     """
 
-    def __init__(self, matrix: Any, kept: np.ndarray | None = None) -> None:
+    def __init__(self, matrix: Any, settings: Settings, kept: np.ndarray | None = None) -> None:
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         self._matrix = matrix
         self._right, self._solution = matrix.createVecs()
         self._pc = PETSc.PC().create(matrix.getComm())
+        self._pc.setOptionsPrefix(settings.prefix)
         self._pc.setOperators(matrix)
         self._pc.setType(PETSc.PC.Type.CHOLESKY)
         self._pc.setFactorSolverType(PETSc.Mat.SolverType.MUMPS)
         self._pc.setFactorSetUpSolverType()
         self._factors = self._pc.getFactorMatrix()
+        self._factors.setOptionsPrefix(settings.prefix)
         if kept is not None:
             indices = PETSc.IS().createGeneral(kept.astype(PETSc.IntType), comm=PETSc.COMM_SELF)
             _call("MatFactorSetSchurIS", _handle(self._factors), _handle(indices))
             indices.destroy()
-        self._pc.setUp()
+        with settings.blamed():
+            self._pc.setUp()
         if (code := self._factors.getMumpsInfog(1)) < 0 or self._factors.getMumpsInfog(12) > 0:
             raise InputError(
                 f"the stiffness matrix could not be factored (MUMPS status {code}). Check for flat "

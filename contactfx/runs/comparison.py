@@ -9,7 +9,7 @@ import numpy as np
 from contactfx.errors import ConvergenceError
 from contactfx.minimisers.problem import Iterate, Minimiser, NotConverged, ReducedProblem
 from contactfx.model.problem import Problem
-from contactfx.runs.simulate import chosen_minimiser
+from contactfx.runs.setup import chosen_minimiser
 from contactfx.runs.solve import solve
 
 

@@ -2,8 +2,9 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import ufl
@@ -12,19 +13,17 @@ from contactfx.discretisation.laws import PointLaws
 from contactfx.discretisation.matrix import Matrix
 from contactfx.discretisation.moduli import extremes
 from contactfx.errors import ConvergenceError, InputError
-from contactfx.minimisers.stiffness import DenseStiffness
+from contactfx.minimisers.stiffness import Stiffness
 from contactfx.minimisers.trace import Trace
 from contactfx.model.contact import is_general, rigid_at
 from contactfx.model.problem import Problem
-from contactfx.parallel import on_root
-from contactfx.reduction.condensed import Condensed
-from contactfx.runs.simulate import start
+from contactfx.reduction.backend import Backend
+from contactfx.runs.setup import Setup
 from contactfx.runs.threads import one_blas_thread
 from contactfx.stepping.contact_step import ContactStep
 from contactfx.stepping.convexity import not_convex
 from contactfx.stepping.schedule import Schedule
 from contactfx.stepping.scheme import needs_implicit
-from contactfx.stepping.spectrum import largest_ratio
 from contactfx.stepping.stepper import Stepper
 
 
@@ -37,6 +36,7 @@ class Report:
 
     Attributes:
         dofs: The number of unknowns.
+        backend: The one that a run would take.
         contact_points: The number of contact points.
         step: The longest time step.
         depth: Laws were searched over penetrations up to this, either way.
@@ -52,6 +52,7 @@ class Report:
     """
 
     dofs: int
+    backend: str
     contact_points: int
     step: float
     depth: float
@@ -88,7 +89,8 @@ class Report:
         if self.rigid_pressure is not None:
             searched += f", and rigid contacts at pressures up to {self.rigid_pressure:.3g}"
         paragraphs = [
-            f"The model is valid: {self.dofs} unknowns, {self.contact_points} contact points.",
+            f"The model is valid: {self.dofs} unknowns, {self.contact_points} contact points. "
+            f"The back end is the {self.backend} one.",
             f"Explicit step limit: {limit}",
             f"The paper's smallness condition {'holds' if self.smallness > 0 else 'fails'}: "
             f"m_A - 2 m_J1 c_gamma^2 = {self.smallness:.3g}, with m_A = {self.ellipticity:.3g}, "
@@ -107,13 +109,17 @@ def check(
     steps: int | None = None,
     times: Sequence[float] | None = None,
     scheme: str = "implicit",
+    backend: str = "auto",
+    petsc_options: Mapping[str, Any] | None = None,
 ) -> Report:
     """Validate a problem and report on its stability and uniqueness. Collective.
 
     The arguments are those of `simulate`. Nothing is solved.
     """
     schedule = Schedule.of(end, steps, times)
-    stepper = start(problem, schedule, scheme, None)
+    setup = Setup.of(problem, schedule, scheme=scheme, backend=backend, petsc_options=petsc_options)
+    setup = replace(setup, backend=replace(setup.backend, solves=0))
+    stepper = setup.start()
     system, test, implicit = stepper.system, stepper.convexity, stepper.limit is None
     notes = []
     if any(map(is_general, problem.contacts)):
@@ -141,10 +147,13 @@ def check(
             contact = _begin(stepper, moments[0], length)
             trace = contact.linearise(0 * stepper.body.posture.contact).problem.trace
             springs = test.springs(implicit * length * falls, weakening)
-            convexity = max(convexity, _ratio(stepper, stepper.body.stiffness, trace, springs))
-        limit, safe = (None, None) if reason else _step_limit(problem, schedule, stepper, rises)
+            convexity = max(
+                convexity, _ratio(stepper.body.backend, stepper.body.stiffness, trace, springs)
+            )
+        limit, safe = (None, None) if reason else _step_limit(setup, stepper, rises)
         report = Report(
             dofs=system.space.index_map.size_global * system.space.dimension,
+            backend=setup.backend.name,
             contact_points=len(system.weights),
             step=step,
             depth=test.depth,
@@ -156,7 +165,7 @@ def check(
                 for r in system.regions
             ),
             weakening=float(weakening.max(initial=0)),
-            trace_constant=math.inf if stepper.floating else _trace_constant(stepper, trace),
+            trace_constant=math.inf if stepper.floating else _trace_constant(setup, trace),
             convexity=convexity,
             notes=tuple(notes),
         )
@@ -171,10 +180,10 @@ def _begin(stepper: Stepper, time: float, step: float) -> ContactStep:
         raise InputError(f"at t = {time:.6g}, {error}") from None
 
 
-def _ratio(stepper: Stepper, stiffness: DenseStiffness, trace: Trace, springs: np.ndarray) -> float:
+def _ratio(backend: Backend, stiffness: Stiffness, trace: Trace, springs: np.ndarray) -> float:
     if not springs.any():
         return 0.0
-    return on_root(stepper.system.comm, lambda: largest_ratio(stiffness, trace, springs))
+    return backend.run(lambda: stiffness.largest_ratio(trace.springs(springs)))
 
 
 def _rigid_pressure(problem: Problem, stepper: Stepper) -> float | None:
@@ -205,29 +214,29 @@ def _weakening(
     return worst
 
 
-def _step_limit(
-    problem: Problem, schedule: Schedule, given: Stepper, slopes: np.ndarray
-) -> tuple[float, int]:
-    stepper = given if given.limit is not None else start(problem, schedule, "explicit", None)
+def _step_limit(setup: Setup, given: Stepper, slopes: np.ndarray) -> tuple[float, int]:
+    stepper, schedule = given, setup.schedule
+    if setup.implicit:
+        given.body.destroy()  # so that two factorisations are never held at once
+        stepper = replace(setup, implicit=False).start()
     limit = stepper.limit
     assert limit is not None
     contact = _begin(stepper, schedule.ends[0], float(schedule.lengths[0]))
     limit.observe(contact.laws, contact.linearise(0 * stepper.body.posture.contact), last=False)
     limit.assume(slopes)
     figures = limit.limit(), limit.safe_steps(schedule.end)
-    if stepper is not given:
-        stepper.destroy()
+    stepper.body.destroy()
     return figures
 
 
-def _trace_constant(stepper: Stepper, trace: Trace) -> float:
-    system, space = stepper.system, stepper.system.space
+def _trace_constant(setup: Setup, trace: Trace) -> float:
+    system, space = setup.system, setup.system.space
     trial, test = ufl.TrialFunction(space.dolfinx), ufl.TestFunction(space.dolfinx)
     gram = Matrix.assemble(space.kinematics.product(trial, test))
-    condensed = Condensed(gram, system.supports.fixed, system.nodes)
-    ones = np.ones_like(system.weights)
-    stiffness = DenseStiffness(condensed.schur, space.dimension)
-    constant = _ratio(stepper, stiffness, trace, stepper.convexity.springs(ones, ones))
-    condensed.destroy()
+    backend = setup.backend.make(system, gram)
+    constant = _ratio(
+        backend, backend.stiffness, trace, np.outer(system.weights, np.ones(space.dimension))
+    )
+    backend.destroy()
     gram.destroy()
     return constant

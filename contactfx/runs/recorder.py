@@ -24,7 +24,7 @@ from contactfx.output.series import CONTACT_FIELDS, FIELDS, FRAMES, Series
 from contactfx.output.summary import SUMMARY
 from contactfx.output.tables import CONTACT, HISTORY, History, contact_table
 from contactfx.parallel import on_root
-from contactfx.pictures.drawing import ANIMATION, PICTURES
+from contactfx.pictures.files import ANIMATION, PICTURES
 from contactfx.runs.signals import Signals
 from contactfx.stepping.progress import Progress
 from contactfx.stepping.schedule import Schedule
@@ -65,6 +65,7 @@ class Recorder:
         self._model = identity(problem, system, inputs)
         self._every = inputs["output"]["every"]
         self._history, self._series = History(problem), Series(folder, system)
+        self._began = time.monotonic()
         self._due: float | None = None
         self._checkpointed = False
 
@@ -78,8 +79,11 @@ class Recorder:
         history = saved.progress.history
         _check_times(np.array([balance.time for balance in history]), schedule)
         text = self._history.text(history)
-        self._folder.claim([] if on_root(comm, lambda: self._wrote_history(text)) else [HISTORY])
+        edited = not on_root(comm, lambda: self._wrote_history(text))
+        self._folder.claim([*PICTURES, ANIMATION, *[HISTORY] * edited])
         self._series.go_back(saved.frames, len(history))
+        if lost := len(saved.frames) - len(self._series.frames):
+            _say(comm, f"{lost} earlier frame(s) are gone, and are left out of {FIELDS}.")
         self._folder.write_text(HISTORY, text)
         self._checkpointed = True
         _say(comm, f"Resuming after step {len(history)}, at t = {history[-1].time:.6g}.")
@@ -92,7 +96,7 @@ class Recorder:
         write(HISTORY, self._history.text(stepper.history, steps))
         if last:
             return
-        self._due = self._due or now + _SOONEST
+        self._due = self._due or now + min(max(now - self._began, _SOONEST), _LATEST)
         flags = self._system.comm.allgather((signals.received, now >= self._due))
         stop, due = max(flags)[0], flags[0][1]
         framed = steps % self._every == 0

@@ -123,6 +123,8 @@ def converge(
     reference_steps: int,
     scheme: str = "implicit",
     minimiser: Minimiser | None = None,
+    backend: str = "auto",
+    petsc_options: Mapping[str, Any] | None = None,
     out: str | PathLike[str] | None = None,
     progress: bool | None = None,
 ) -> Study:
@@ -152,7 +154,14 @@ def converge(
 
     def run(problem: Problem, number: int) -> Result:
         return solve(
-            problem, end=end, steps=number, scheme=scheme, minimiser=minimiser, progress=progress
+            problem,
+            end=end,
+            steps=number,
+            scheme=scheme,
+            minimiser=minimiser,
+            backend=backend,
+            petsc_options=petsc_options,
+            progress=progress,
         )
 
     reference = run(finest, reference_steps)

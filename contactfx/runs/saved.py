@@ -2,22 +2,27 @@
 
 import csv
 import json
+from collections.abc import Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+from mpi4py import MPI
+
 import numpy as np
 
 from contactfx.errors import InputError
+from contactfx.output.folder import Folder
 from contactfx.output.frame import Frame, merged
 from contactfx.output.grid import Grid
 from contactfx.output.layout import contacts_in
 from contactfx.output.series import CONTACT_FIELDS, FIELDS
 from contactfx.output.summary import FORMAT, SUMMARY
 from contactfx.output.tables import HISTORY
-from contactfx.pictures.drawing import ANIMATION, animate, draw_all
+from contactfx.pictures.drawing import animate, draw_all
+from contactfx.pictures.files import ANIMATION, PICTURES, is_foreign
 
 _MOST_FRAMES_ANIMATED = 60
 
@@ -89,7 +94,9 @@ class Saved:
 
     def plot(self, index: int = -1) -> list[Path]:
         """Draw a frame's body and tractions, and the history, in the folder. Returns the files."""
-        return draw_all(self.frame(index), self.history, self.folder)
+        frame, history = self.frame(index), self.history
+        self._make_room(PICTURES)
+        return draw_all(frame, history, self.folder)
 
     def animate(self, path: str | PathLike[str] | None = None) -> Path | None:
         """Write a GIF of at most 60 frames, evenly chosen; by default into the folder.
@@ -102,7 +109,13 @@ class Saved:
             np.linspace(count - 1, 0, min(max(count, 1), _MOST_FRAMES_ANIMATED)).round()
         )
         frames = [lambda index=int(index): self.frame(index) for index in chosen]
+        self._make_room([ANIMATION] if path is None else [])
         return animate(frames, self.folder / ANIMATION if path is None else Path(path))
+
+    def _make_room(self, names: Sequence[str]) -> None:
+        if foreign := [name for name in names if is_foreign(self.folder / name)]:
+            with Folder(MPI.COMM_SELF, self.folder, foreign) as folder:
+                folder.claim()
 
     @cached_property
     def _bodies(self) -> dict[float, Path]:

@@ -1,11 +1,15 @@
-"""Let Ctrl-C and a scheduler's SIGTERM wait for the end of a step."""
+"""Let Ctrl-C, a scheduler's SIGTERM and a hang-up wait for the end of a step."""
 
 import signal
 import threading
 import time
 from typing import Any, Self
 
-_USUAL = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+_USUAL = {
+    signal.SIGINT: signal.default_int_handler,
+    signal.SIGTERM: signal.SIG_DFL,
+    signal.SIGHUP: signal.SIG_DFL,
+}
 
 
 class Signals:

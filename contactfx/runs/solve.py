@@ -1,7 +1,7 @@
 """A whole run in one call."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from os import PathLike
 from pathlib import Path
@@ -19,11 +19,10 @@ from contactfx.pictures.drawing import draw_run
 from contactfx.runs.progress import progress_bar
 from contactfx.runs.recorder import NAMES, Recorder
 from contactfx.runs.result import Result
+from contactfx.runs.setup import Setup, chosen_minimiser
 from contactfx.runs.signals import Signals
-from contactfx.runs.simulate import chosen_minimiser, discretise
 from contactfx.runs.threads import one_blas_thread
 from contactfx.stepping.schedule import Schedule
-from contactfx.stepping.scheme import is_implicit
 from contactfx.stepping.state import State
 from contactfx.stepping.stepper import Stepper
 
@@ -36,6 +35,8 @@ def solve(
     times: Sequence[float] | None = None,
     scheme: str = "implicit",
     minimiser: Minimiser | None = None,
+    backend: str = "auto",
+    petsc_options: Mapping[str, Any] | None = None,
     probes: Sequence[Sequence[float]] = (),
     out: str | PathLike[str] | None = None,
     every: int = 1,
@@ -59,18 +60,27 @@ def solve(
 
     The other arguments and errors are those of `simulate`.
     """
-    minimiser = chosen_minimiser(problem, minimiser)
-    schedule, implicit = Schedule.of(end, steps, times), is_implicit(problem, scheme)
+    minimiser, schedule = chosen_minimiser(problem, minimiser), Schedule.of(end, steps, times)
     located = Probes(problem.mesh, probes)
     output = {"every": count(every, "output.every"), "pictures": flag(pictures, "output.pictures")}
     if flag(resume, "resume") and out is None:
         raise InputError("needs `out`, the folder of the run to go on with.", "resume")
-    system = discretise(problem)
+    setup = Setup.of(
+        problem,
+        schedule,
+        scheme=scheme,
+        minimiser=minimiser,
+        backend=backend,
+        petsc_options=petsc_options,
+        every=None if out is None else output["every"],
+    )
+    system = setup.system
     when = {"end": schedule.end, "steps": len(schedule.ends)}
     inputs = describe_problem(problem, system.space) | {
         "time": (when if times is None else {"times": schedule.ends.tolist()})
-        | {"scheme": "implicit" if implicit else "explicit"},
-        "solver": describe_minimiser(minimiser),
+        | {"scheme": "implicit" if setup.implicit else "explicit"},
+        "solver": describe_minimiser(minimiser)
+        | {"backend": setup.backend.name, "petsc_options": setup.backend.options},
         "output": {"probes": located.points.tolist(), **output},
     }
 
@@ -84,7 +94,7 @@ def solve(
             folder = context.enter_context(Folder(system.comm, Path(out), NAMES))
             recorder = Recorder(folder, problem, system, inputs, summary_of)
             earlier = recorder.resume(schedule) if resume else None
-        stepper = Stepper(system, schedule.end, implicit, minimiser, earlier)
+        stepper = setup.start(earlier)
         try:
             failure = _take_steps(stepper, schedule, recorder, progress)
             state = stepper.state()

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from contactfx.discretisation.system import System
-from contactfx.minimisers.stiffness import DenseStiffness
+from contactfx.minimisers.stiffness import Stiffness
+from contactfx.reduction.backend import Backend
 
 
 @dataclass(frozen=True)
@@ -62,12 +63,16 @@ class Body(ABC):
 
     Attributes:
         posture: The committed state.
-        stiffness: S for the step that has begun, on rank 0; empty elsewhere.
+        backend: That of the step that has begun.
+        stiffness: Its S.
+        load_scale: What that step's residual is relative to.
         contact_drive: The prescribed part of v on the contact nodes, for the step that has begun.
         contact_free: Marks the components of contact nodes that are not prescribed.
     """
 
-    stiffness: DenseStiffness
+    backend: Backend
+    stiffness: Stiffness
+    load_scale: float | None = None
 
     def __init__(self, system: System, implicit: bool, start: Fields, interior: Any) -> None:
         self._system = system
@@ -81,14 +86,18 @@ class Body(ABC):
         system = self._system
         self._step, self._target = step, system.supports.values()
         self._rate = (self._target - self.posture.held) / step
-        self._drive = system.supports.spread(self._rate)
-        self.contact_drive = system.nodes.gather(self._drive)
+        self.contact_drive = system.supports.on_nodes(self._rate, system.nodes)
         self._force = system.loads.vector()
         return self._reduced_load()
 
-    def commit(self, velocity: np.ndarray) -> Powers:
-        """Take the step that has begun, with this velocity of the free contact dofs."""
-        interior, powers = self._advance(velocity)
+    def guess(self, contact: np.ndarray) -> np.ndarray:
+        """The minimiser's unknowns at this velocity of the contact nodes."""
+        return contact
+
+    def commit(self, solution: np.ndarray) -> Powers:
+        """Take the step that has begun, with this value of the minimiser's unknowns."""
+        interior, powers = self._advance(solution)
+        velocity = solution[: len(self.contact_free)]
         contact = self.posture.contact + self._step * (velocity + self.contact_drive)
         self.posture = Posture(self._target, contact, interior)
         return powers
@@ -99,10 +108,10 @@ class Body(ABC):
 
     @abstractmethod
     def destroy(self) -> None:
-        """Free the PETSc objects."""
+        """Free the PETSc objects, if that has not been done."""
 
     @abstractmethod
     def _reduced_load(self) -> np.ndarray: ...
 
     @abstractmethod
-    def _advance(self, velocity: np.ndarray) -> tuple[Any, Powers]: ...
+    def _advance(self, solution: np.ndarray) -> tuple[Any, Powers]: ...

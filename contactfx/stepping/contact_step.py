@@ -10,9 +10,17 @@ from contactfx.discretisation.points import frames
 from contactfx.discretisation.pointwise import describe
 from contactfx.discretisation.system import System
 from contactfx.errors import ConvergenceError
-from contactfx.minimisers.problem import Minimiser, NoEquilibrium, NotConverged, ReducedProblem
+from contactfx.minimisers.problem import (
+    Minimiser,
+    NoEquilibrium,
+    NotConverged,
+    ReducedProblem,
+    scale_of,
+)
 from contactfx.minimisers.scalar import LawFailure
+from contactfx.minimisers.stiffness import NotPositive
 from contactfx.minimisers.trace import Trace
+from contactfx.reduction.sparse import Sparse
 from contactfx.stepping.body import Body
 from contactfx.stepping.terms import Outset, make_term
 from contactfx.stepping.touch import Touch, measure
@@ -31,7 +39,7 @@ class Linearised:
     """A step with each foundation replaced by its tangent planes.
 
     Attributes:
-        problem: The reduced problem; its stiffness is on rank 0 alone.
+        problem: The reduced problem; only the back end's `run` may use its stiffness.
         frames: The points' normals and tangents.
         penetration: Where the laws are taken if the relative velocity is zero.
         foundation_velocity: In the frames.
@@ -41,6 +49,16 @@ class Linearised:
     frames: np.ndarray
     penetration: np.ndarray
     foundation_velocity: np.ndarray
+
+
+@dataclass(frozen=True)
+class Solved:
+    """The minimiser's unknowns, what they mean on the contact, and how it got there."""
+
+    unknowns: np.ndarray
+    touch: Touch
+    iterations: int
+    residual: float
 
 
 class ContactStep:
@@ -64,7 +82,7 @@ class ContactStep:
         self._system, self._body, self._floating = system, body, floating
         self._step, self._lead = step, step * implicit
         self._load = body.begin(step)
-        if not np.abs(self._load).max(initial=0) < 1e150:
+        if not (body.load_scale or np.abs(self._load).max(initial=0)) < 1e150:
             raise ConvergenceError("the elastic force is no longer finite.")
         self.laws = [boundary.laws.at(boundary.points) for boundary in system.boundaries]
         self.placements = [b.foundation.at(b.points) for b in system.boundaries]
@@ -96,13 +114,13 @@ class ContactStep:
             terms.append(make_term(boundary, laws, outset))
         offset = np.einsum("pij,pj->pi", basis, body.contact_drive[nodes]) - moving
         trace = Trace(nodes, maps)
-        problem = ReducedProblem(body.stiffness, self._load, trace, offset, terms, self._floating)
+        problem = ReducedProblem(
+            body.stiffness, self._load, trace, offset, terms, self._floating, body.load_scale
+        )
         return Linearised(problem, basis, penetration, moving)
 
-    def solve(
-        self, minimiser: Minimiser, last: Touch, brittle: np.ndarray
-    ) -> tuple[Touch, int, float]:
-        """On rank 0: the solution, the iterations taken and the residual.
+    def solve(self, minimiser: Minimiser, last: Touch, brittle: np.ndarray) -> Solved:
+        """Solve it, inside the back end's `run`.
 
         A curved foundation is linearised again until the solution meets its true surface.
 
@@ -111,15 +129,15 @@ class ContactStep:
         that the loading does not.
         """
         curved = self._lead and any(b.foundation.curved for b in self._system.boundaries)
-        touch, iterations = last, 0
+        touch, iterations, start = last, 0, self._body.guess(last.nodal_velocity)
         for attempt in range(_MOST_LINEARISATIONS):
             plan = self.linearise(touch.nodal_velocity)
             force = np.einsum("pij,pj->pi", plan.frames, touch.cartesian(touch.force))
-            start, trace = touch.nodal_velocity, plan.problem.trace
+            trace = plan.problem.trace
             if attempt == 0 and brittle.any():
                 approach = np.zeros_like(force)
                 approach[brittle, 0] = (trace.apply(start) + plan.problem.offset)[brittle, 0]
-                start = start - trace.transpose(approach)
+                start = trace.plus_transpose(start.copy(), -approach)
             try:
                 solution, taken = minimiser.minimise(plan.problem, start, force)
             except (NotConverged, ConvergenceError) as failure:
@@ -135,10 +153,11 @@ class ContactStep:
                 ) from None
             iterations += taken
             body, response = self._body, solution.response
-            moved = body.posture.contact + self._step * (solution.velocity + body.contact_drive)
+            start, nodal = solution.velocity, solution.velocity[: len(body.contact_free)].copy()
+            moved = body.posture.contact + self._step * (nodal + body.contact_drive)
             reading = measure(self._system, self.placements, moved)
             touch = Touch(
-                solution.velocity,
+                nodal,
                 plan.frames,
                 reading.penetration,
                 response.velocity,
@@ -148,10 +167,33 @@ class ContactStep:
             )
             rough = attempt >= 3 and solution.residual > minimiser.tolerance
             if not curved or rough or self._on_surface(plan, touch, reading, minimiser.tolerance):
-                return touch, iterations, solution.residual
+                return Solved(solution.velocity, touch, iterations, solution.residual)
         raise Unsolved(
             "the contact does not settle on the curved obstacle. Take more steps, and check that "
             "the obstacle has no sharp edge where the body touches it."
+        )
+
+    def solve_without_contact(self, tolerance: float, last: Touch) -> Solved:
+        """With no contact, only an iterative back end has any unknowns left. Collective."""
+        body, stiffness = self._body, self._body.stiffness
+        unknowns, none = body.guess(last.nodal_velocity), np.zeros((0, *[self._load.shape[1]] * 2))
+        if not isinstance(body.backend, Sparse):
+            return Solved(unknowns, last, 0, 0.0)
+        forces = max(body.load_scale or 0, 1e-300)
+        for iterations in range(10):
+            rest = self._load - stiffness.apply(unknowns)
+            residual = stiffness.largest(rest) / scale_of(forces, stiffness.gross(unknowns))
+            if residual <= tolerance:
+                return Solved(unknowns, last, iterations, residual)
+            try:
+                unknowns = unknowns + stiffness.solve(
+                    none, rest, accuracy=max(0.1 * tolerance / residual, 1e-8)
+                )
+            except (NotConverged, NotPositive) as failure:
+                raise ConvergenceError(str(failure) or "the stiffness is not positive.") from None
+        raise ConvergenceError(
+            f"the residual stays at {residual:.1e}. Ask for a larger tolerance, or use the "
+            "condensed back end."
         )
 
     def _on_surface(self, plan: Linearised, touch: Touch, true: Reading, tolerance: float) -> bool:

@@ -16,13 +16,14 @@ from contactfx.minimisers.stiffness import Stiffness
 from contactfx.minimisers.trace import Trace
 from contactfx.model.contact import rigid_at
 from contactfx.stepping.body import Body
-from contactfx.stepping.spectrum import largest_ratio
 from contactfx.stepping.steepness import graded, steepest
 from contactfx.stepping.touch import Touch
 
+type _Measured = tuple[Stiffness, np.ndarray, float]
+
 
 class Convexity:
-    """Measures laws against a body. Its methods are not collective; those with S need rank 0.
+    """Measures laws against a body. Its methods are not collective; those with S need its `run`.
 
     Attributes:
         size: The longest side of the body.
@@ -33,7 +34,8 @@ class Convexity:
         self._system = system
         self.size = system.space.size
         self.depth = 0.1 * self.size
-        self._known: tuple[Stiffness, np.ndarray, float] | None = None
+        self._known: _Measured | None = None
+        self._last: _Measured | None = None
 
     def normal_slopes(self, laws: Sequence[PointLaws], sign: float) -> np.ndarray:
         """For each point, the steepest rise (+1) or fall (−1) of the pressure."""
@@ -83,19 +85,21 @@ class Convexity:
             return None
         nodes = system.point_nodes
         trace = Trace(nodes, touch.frames * body.contact_free[nodes][:, None, :])
-        if (
-            self._known is None
-            or self._known[0] is not stiffness
-            or (springs > self._known[1]).any()
-        ):
-            # A roomier M that passes settles the next steps too, with no eigenvalue to compute.
-            roomy = 2 * (springs / self._system.weights[:, None]).max(axis=0)
-            roomy = self._system.weights[:, None] * roomy
-            self._known = stiffness, roomy, largest_ratio(stiffness, trace, roomy)
-        _, roomy, ratio = self._known
-        if ratio * (springs[springs > 0] / roomy[springs > 0]).max() < 1:
-            return None
-        ratio = largest_ratio(stiffness, trace, springs)
+        known = self._known
+        if known is None or known[0] is not stiffness or not known[1][springs > 0].all():
+            self._last = None
+            # A uniform M bounds those of later steps too, with no eigenvalue to compute.
+            uniform = np.outer(system.weights, (springs / system.weights[:, None]).max(axis=0))
+            known = self._known = (
+                stiffness,
+                uniform,
+                stiffness.largest_ratio(trace.springs(uniform)),
+            )
+        for _, bound, ratio in filter(None, (known, self._last)):
+            if (springs * ratio < bound)[springs > 0].all():
+                return None
+        ratio = stiffness.largest_ratio(trace.springs(springs))
+        self._last = stiffness, springs, ratio
         return ratio if ratio >= 1 else None
 
 

@@ -1,15 +1,23 @@
 """Reasons to doubt a result, each said once."""
 
 import itertools
+from collections.abc import Sequence
+
+from mpi4py import MPI
 
 import numpy as np
+import ufl
 
+from contactfx.discretisation.foundation import Placement
+from contactfx.discretisation.kinematics import norm
 from contactfx.discretisation.system import System
 from contactfx.model.contact import is_general, rigid_at
 from contactfx.model.values import is_number
 from contactfx.parallel import warn
 from contactfx.stepping.touch import Touch
 
+_OUTWARD = "A plane's normal must point out of the obstacle, and a distance be positive outside it"
+_HUGE_STRAIN = 0.4
 _LOCKING = 0.475  # the bulk modulus is then twenty times the shear modulus
 
 
@@ -19,6 +27,8 @@ class Doubts:
     def __init__(self, system: System, free: np.ndarray) -> None:
         self._system, self._comm, self._size = system, system.comm, system.space.size
         self._supported = ~free[system.point_nodes].all(axis=1)
+        low, high = system.space.mesh.extent()
+        self._thinnest = (high - low).min()
         self.messages: dict[str, str] = {}
 
     def once(self, topic: str, message: str | None) -> None:
@@ -31,11 +41,20 @@ class Doubts:
         self.messages[topic] = message
         warn(self._comm, message)
 
-    def about_model(self) -> None:
+    def about_model(self, placements: Sequence[Placement], touch: Touch) -> None:
         """Warn of choices that are valid, but are unlikely to be what was meant."""
         self._about_elements()
         boundaries = list(enumerate(self._system.boundaries))
+        space = self._system.space
         for index, boundary in boundaries:
+            places = space.coordinates[: space.owned] + self._system.initial_displacement
+            depth = self._comm.allreduce(placements[index].deepest(places), MPI.MAX)
+            if depth > max(touch.penetration[boundary.rows].max(), 0) + 0.05 * self._size:
+                self.once(
+                    f"buried {index}",
+                    f"the body starts {depth:.3g} deep in the obstacle of contact.{index}, away "
+                    f"from the boundary that is to touch it. {_OUTWARD}.",
+                )
             if boundary.foundation.morphs and boundary.contact.friction is not None:
                 self.once(
                     f"morphs {index}",
@@ -54,7 +73,11 @@ class Doubts:
                     self.once(f"overlap {i} {j}", text)
 
     def _about_elements(self) -> None:
-        space, ratios = self._system.space, self._system.operators.poisson
+        space, regions = self._system.space, self._system.regions
+        split = {
+            m.key for r in regions for m in (r.elastic, r.viscous) if m is not None and m.split
+        }
+        ratios = {k: v for k, v in self._system.operators.poisson.items() if k not in split}
         hypothesis, implied = space.kinematics.hypothesis, space.mesh.hypothesis
         if implied not in (None, hypothesis):
             self.once(
@@ -73,14 +96,21 @@ class Doubts:
             )
 
     def about_deformation(self, displacement: np.ndarray) -> None:
-        """Warn if parts of the body have moved apart by more than its own size."""
-        ends = displacement.min(axis=0, initial=np.inf), displacement.max(axis=0, initial=-np.inf)
-        lows, highs = np.array(self._comm.allgather(ends)).transpose(1, 0, 2)
-        if (spread := (highs.max(axis=0) - lows.min(axis=0)).max()) > self._size:
+        """Warn if parts of the body have moved apart by more than its size, or strains are huge."""
+        ends = [(part.min(initial=np.inf), part.max(initial=-np.inf)) for part in displacement.T]
+        lows, highs = np.array(self._comm.allgather(ends)).transpose(2, 0, 1)
+        spread, space = (highs.max(axis=0) - lows.min(axis=0)).max(), self._system.space
+        finding = f"deforms by {spread / self._size:.3g} times its size" * bool(spread > self._size)
+        if not finding and spread > _HUGE_STRAIN * self._thinnest:
+            field = space.function(displacement)
+            unit = ufl.SpatialCoordinate(space.mesh.dolfinx) / space.dimension**0.5
+            if (strain := norm(field) / norm(unit)) > _HUGE_STRAIN:
+                finding = f"has a mean strain of {strain:.0%}"
+        if finding:
             self.once(
                 "deformation",
-                f"the body deforms by {spread / self._size:.3g} times its size, and the model "
-                "holds for small strains and rotations only. Check the loads and the units.",
+                f"the body {finding}, and the model holds for small strains and rotations only. "
+                "Check the loads, the obstacles and the units.",
             )
 
     def about_contacts(self, touch: Touch, felt: np.ndarray) -> None:
@@ -96,8 +126,7 @@ class Doubts:
             facing = np.einsum("pi,pi->p", touch.frames[rows, 0], boundary.points.normals)
             findings["inside"] = (
                 (force[:, 0] > 0) & (facing < -0.5),
-                "the obstacle presses from inside the body. A plane's normal must point out of the "
-                "obstacle, and a distance must be positive outside it",
+                f"the obstacle presses from inside the body. {_OUTWARD}",
             )
             if (limit := rigid_at(contact)) is not None:
                 findings["overruled"] = (

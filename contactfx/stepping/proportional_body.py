@@ -1,4 +1,4 @@
-"""A body with A = τB, whose time loop needs no sparse solve.
+"""A body with A = τB, whose time loop stays on the contact dofs.
 
 The step matrix is κB, with κ = τ + θk. Split u = y + Ex, where x is u on the free contact dofs, E
 extends it with no interior force, and y vanishes on those dofs. Whatever the contact does, y then
@@ -6,8 +6,7 @@ relaxes towards the elastic response y* to the loads and the supports:
 
     y_j = y_{j−1} + (k/κ)(y* − y_{j−1}).
 
-y* is linear in the data, which seldom have more than a few shapes, so it is remembered. Ex is
-solved for only when the fields are asked for.
+y and y* are combinations of a few `Shapes`. Ex is solved for only when the fields are asked for.
 """
 
 import math
@@ -15,123 +14,115 @@ from typing import Any
 
 import numpy as np
 
+from contactfx.discretisation.matrix import Matrix
 from contactfx.discretisation.system import System
 from contactfx.minimisers.stiffness import DenseStiffness
-from contactfx.parallel import on_root
+from contactfx.reduction.choice import Choice
 from contactfx.reduction.condensed import Condensed
-from contactfx.reduction.span import Remembered
+from contactfx.reduction.shapes import CAPACITY, Shapes
 from contactfx.stepping.body import Body, Fields, Powers
 
 
 class ProportionalBody(Body):
-    """Keeps y and its rate, each packed in one array as (y, By, EᵀBy)."""
+    """Keeps the shapes, y and its rate in them, the rate of x, and the step's origin."""
 
-    def __init__(
-        self, system: System, implicit: bool, opening: Fields, relaxation_time: float
-    ) -> None:
+    def __init__(self, system: System, implicit: bool, opening: Fields, choice: Choice) -> None:
         space, supports, start = system.space, system.supports, opening.displacement
-        self._system, self._opening = system, opening
-        elasticity: Any = system.operators.elasticity
-        self._elasticity = elasticity
-        self._relaxation_time = relaxation_time
-        self._factor = math.nan
-        self._condensed = Condensed(self._elasticity, supports.fixed, system.nodes)
-        self._free = system.nodes.gather(~supports.fixed) > 0
-        size = 2 * start.size + self._free.size
-        self._to_force = Remembered(system.comm, self._response_to_force, size)
-        self._to_supports = Remembered(system.comm, self._response_to_supports, size)
-        slow = np.zeros(size)
+        assert isinstance(system.operators.elasticity, Matrix)
+        self._elasticity = system.operators.elasticity
+        self._relaxation_time = system.operators.relaxation_time or 0.0
+        self._opening, self._factor, self._alive = opening, math.nan, True
+        self.backend = self._condensed = Condensed(
+            system, self._elasticity, choice.options, choice.solves
+        )
+        shapes, slow = Shapes(system, self._elasticity, self._condensed), np.zeros(CAPACITY)
         if space.dot(start, start):
-            slow = self._response_to_force(self._elasticity @ start)
-            slow += self._response_to_supports(start[supports.fixed])
-        super().__init__(system, implicit, opening, (slow, None, None))
+            slow = shapes.of_force(self._elasticity @ start)
+            slow = slow + shapes.of_supports(start.flat[supports.dofs])
+        super().__init__(system, implicit, opening, (shapes, slow, None, None, None))
+        self._seen = slow, start
         # What a unit translation of each support does to the contact dofs; by reciprocity, also
         # what the contact dofs add to its resultant.
-        holders, axes = supports.holder[supports.fixed], np.nonzero(supports.fixed)[1]
-        self._translations = np.zeros((supports.count, space.dimension, self._free.size))
+        holders, axes = supports.holder.flat[supports.dofs], supports.dofs % space.dimension
+        self._translations = np.zeros((supports.count, space.dimension, self.contact_free.size))
         for index, axis in np.ndindex(supports.count, space.dimension):
             if space.dot(moved := 1.0 * (holders == index) * (axes == axis), moved):
-                response = self._response_to_supports(moved)
-                self._translations[index, axis] = self._unpack(response)[2].ravel()
+                force = self._condensed.reduce(self._elasticity @ supports.spread(moved))
+                self._translations[index, axis] = force.ravel()
 
     def fields(self) -> Fields:
         """See `Body`."""
-        system, (slow, rate, velocity) = self._system, self.posture.interior
+        system, (shapes, slow, rate, velocity, origin) = self._system, self.posture.interior
         if rate is None:
             return self._opening
 
-        def whole(packed: np.ndarray, contact: np.ndarray) -> np.ndarray:
-            outside = system.nodes.scatter(self._free * contact)
-            return self._unpack(packed)[0] + self._condensed.extend(0 * outside, outside)
+        def whole(combination: np.ndarray, contact: np.ndarray) -> np.ndarray:
+            return shapes.field(combination) + self._condensed.follow(self.contact_free * contact)
 
-        displacement = whole(slow, self.posture.contact)
-        displacement[system.supports.fixed] = self.posture.held
-        return Fields(displacement, whole(rate, velocity))
+        moving, (seen, displacement), (before, step) = whole(rate, velocity), self._seen, origin
+        if seen is before:  # saving every step then takes one solve each
+            displacement = displacement + step * moving
+        else:
+            displacement = whole(slow, self.posture.contact)
+        displacement.flat[system.supports.dofs] = self.posture.held
+        self._seen = slow, displacement
+        return Fields(displacement, moving)
 
     def destroy(self) -> None:
-        """Free the PETSc objects."""
-        self._condensed.destroy()
+        """See `Body`."""
+        if self._alive:
+            self._alive = False
+            self._condensed.destroy()
 
     def _reduced_load(self) -> np.ndarray:
         factor = self._relaxation_time + self._implicit * self._step
         if not math.isclose(factor, self._factor, rel_tol=1e-12):
-            self._factor = factor
-            self.stiffness = DenseStiffness(factor * self._condensed.schur, self._free.shape[1])
-        held = self.posture.held + factor * self._rate
-        self._aim = self._to_force(self._force) + self._to_supports(held)
-        _, aim_force, from_supports = self._unpack(self._aim)
-        nodes = self._system.nodes
-        load = self._free * (nodes.gather(self._force) - nodes.gather(aim_force))
-        self._reduced_force = load + from_supports
-        self._contact_force = self._condensed_elasticity(self._free * self.posture.contact)
+            self._factor, matrix = factor, self._condensed.stiffness.matrix
+            self.stiffness = DenseStiffness(factor * matrix, self.contact_free.shape[1])
+        shapes, slow = self.posture.interior[:2]
+        if shapes.count > CAPACITY - 2:  # the data keep finding new shapes, so start afresh from y
+            old, shapes = shapes, Shapes(self._system, self._elasticity, self._condensed)
+            slow = shapes.add(old.field(slow), old.reduced @ slow)
+        self._shapes, self._slow = shapes, slow
+        self._loaded = shapes.of_force(self._force)
+        self._aim = self._loaded + shapes.of_supports(self.posture.held + factor * self._rate)
+        load = self.contact_free * self._system.nodes.gather(self._force)
+        load -= shapes.on_contact @ self._aim
+        self._reduced_force = load + shapes.reduced @ self._aim
+        self._contact_force = self._condensed_elasticity(self.contact_free * self.posture.contact)
         return load - self._contact_force
 
     def _advance(self, velocity: np.ndarray) -> tuple[Any, Powers]:
-        space, fixed = self._system.space, self._system.supports.fixed
-        slow, contact = self.posture.interior[0], self._free * self.posture.contact
-        rate = self._aim - slow
-        rate /= self._factor
-        (_, slow_force, slow_reduced), aim_force = self._unpack(slow), self._unpack(self._aim)[1]
-        moving, rate_force, rate_reduced = self._unpack(rate)
+        system, shapes, slow = self._system, self._shapes, self._slow
+        rate, contact = (self._aim - slow) / self._factor, self.contact_free * self.posture.contact
+        rate_force, rate_reduced = shapes.gram @ rate, shapes.reduced @ rate
 
         # ⟨B(y + Ex), y' + Ex'⟩ = ⟨By, y'⟩ + x·EᵀBy' + x'·(EᵀBy + EᵀBEx)
-        before = space.dot(slow_force, moving) + np.vdot(contact, rate_reduced)
-        before += np.vdot(velocity, slow_reduced + self._contact_force)
-        square = space.dot(rate_force, moving)
+        before = slow @ rate_force + np.vdot(contact, rate_reduced)
+        before += np.vdot(velocity, shapes.reduced @ slow + self._contact_force)
+        square = rate @ rate_force
         square += np.vdot(velocity, 2 * rate_reduced + self._condensed_elasticity(velocity))
+        # f is B times its own response, except on the supports and the contact.
+        held_force, dot = self._force.flat[system.supports.dofs], system.space.dot
+        load = self._loaded @ rate_force + np.vdot(self._reduced_force, velocity)
+        load += dot(held_force - shapes.on_supports @ self._loaded, self._rate)
         # Av + Bu is B(y* + Ex*) with x* = x + κx'.
         pressed = contact + self._factor * velocity
-        reaction = aim_force[fixed] - self._force[fixed]
+        reaction = shapes.on_supports @ self._aim - held_force
         powers = Powers(
             elastic_before=float(before),
             elastic_after=float(before + self._step * square),
             viscous=float(self._relaxation_time * square),
-            load=space.dot(self._force, moving) + float(np.vdot(self._reduced_force, velocity)),
-            supports=space.dot(reaction, self._rate) + float(np.vdot(pressed, rate_reduced)),
-            load_force=space.resultant(self._force),
-            support_forces=self._system.supports.resultants(reaction)
+            load=float(load),
+            supports=dot(reaction, self._rate) + float(np.vdot(pressed, rate_reduced)),
+            load_force=system.loads.resultant,
+            support_forces=system.supports.resultants(reaction)
             + self._translations @ pressed.ravel(),
         )
-        return (slow + self._step * rate, rate, velocity), powers
+        return (shapes, slow + self._step * rate, rate, velocity, (slow, self._step)), powers
 
     def _condensed_elasticity(self, contact: np.ndarray) -> np.ndarray:
         """EᵀBEx."""
         if contact.size == 0:
             return contact
-        return on_root(self._system.comm, lambda: self.stiffness.apply(contact)) / self._factor
-
-    def _response_to_force(self, force: np.ndarray) -> np.ndarray:
-        response = self._condensed.extend(force, np.zeros_like(force))
-        parts = response, self._elasticity @ response, np.zeros(self._free.shape)
-        return np.concatenate([part.ravel() for part in parts])
-
-    def _response_to_supports(self, held: np.ndarray) -> np.ndarray:
-        outside = self._system.supports.spread(held)
-        response = self._condensed.extend(np.zeros_like(outside), outside)
-        force = self._elasticity @ response
-        parts = response, force, self._free * self._system.nodes.gather(force)
-        return np.concatenate([part.ravel() for part in parts])
-
-    def _unpack(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        rows, owned = packed.reshape(-1, self._free.shape[1]), self._system.space.owned
-        return rows[:owned], rows[owned : 2 * owned], rows[2 * owned :]
+        return self._condensed.run(lambda: self._condensed.stiffness.apply(contact))

@@ -25,8 +25,9 @@ class SheetBody(GeneralBody):
         fields = self.fields()
         return self._operators.thickness.force(fields.displacement, fields.across[0])
 
-    def _strain(self, moved: Fields) -> tuple[tuple[Fields, Any], list[float]]:
+    def _strain(self, moved: Fields) -> tuple[tuple[Fields, Any], np.ndarray, list[float]]:
         rate, (before, square, viscous) = self._operators.thickness.follow(moved.velocity)
         across = self.fields().across[0] + self._step * rate
         fields = Fields(moved.displacement, moved.velocity, (across, rate))
-        return (fields, None), [before, before + self._step * square, viscous]
+        resisting = self._matrix @ moved.velocity + self._force - self._net_force
+        return (fields, None), resisting, [before, before + self._step * square, viscous]

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from contactfx.discretisation.laws import PointLaws
+from contactfx.discretisation.moduli import fastest_relaxation
 from contactfx.discretisation.operators import NonlinearElasticity
 from contactfx.discretisation.system import System
-from contactfx.parallel import on_root
+from contactfx.minimisers.spectrum import largest_eigenvalue
 from contactfx.stepping.body import Body
 from contactfx.stepping.contact_step import Linearised
-from contactfx.stepping.spectrum import largest_eigenvalue, largest_ratio
 from contactfx.stepping.steepness import Curve
 
 # At the limit itself an oscillation would never die out.
@@ -119,9 +120,8 @@ class StepLimit:
     def _rate_of_foundation(self, slopes: np.ndarray) -> float:
         springs = np.zeros((len(slopes), self._system.space.dimension))
         springs[:, 0] = slopes * self._weights
-        return on_root(
-            self._system.comm, lambda: largest_ratio(self._body.stiffness, self._trace, springs)
-        )
+        body, blocks = self._body, self._trace.springs(springs)
+        return body.backend.run(lambda: body.stiffness.largest_ratio(blocks))
 
     def _rate_along_velocity(self) -> float:
         """A Rayleigh quotient. It is cheap, and a mode that grows soon dominates the velocity."""
@@ -138,16 +138,10 @@ class StepLimit:
         space, operators = self._system.space, self._system.operators
         if operators.relaxation_time is not None:
             return 1 / operators.relaxation_time
-        if operators.thickness is not None:
-            return operators.thickness.fastest_rate()
+        if not isinstance(operators.elasticity, NonlinearElasticity):
+            return max(fastest_relaxation(space, region) for region in self._system.regions)
         body: Any = self._body
-        elasticity, displacement = operators.elasticity, body.fields().displacement
-
-        def apply(vector: np.ndarray) -> np.ndarray:
-            if isinstance(elasticity, NonlinearElasticity):
-                return elasticity.tangent(displacement, vector)
-            return elasticity @ vector
-
+        apply = partial(operators.elasticity.tangent, body.fields().displacement)
         # Noise made from the coordinates is the same on any partition.
         low, high = space.mesh.extent()
         place = (space.coordinates[: space.owned] - low) / (high - low)

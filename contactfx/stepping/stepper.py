@@ -8,7 +8,7 @@ from contactfx.discretisation.foundation import Placement
 from contactfx.discretisation.system import System
 from contactfx.errors import ConvergenceError, InputError
 from contactfx.minimisers.problem import Minimiser
-from contactfx.parallel import on_root
+from contactfx.reduction.choice import Choice
 from contactfx.stepping.balance import next_balance, opening_balance
 from contactfx.stepping.body import Body, Fields
 from contactfx.stepping.contact_step import ContactStep, Unsolved
@@ -46,6 +46,7 @@ class Stepper:
         end: float,
         implicit: bool,
         minimiser: Minimiser,
+        backend: Choice,
         earlier: Progress | None = None,
     ) -> None:
         self.system = system
@@ -59,7 +60,7 @@ class Stepper:
             raise InputError(f"at t = 0, {error}", "contact") from None
         self.floating = check_restraint(system, touch, implicit)
         start = Fields(system.initial_displacement, system.space.zeros())
-        self.body = _body(system, implicit, start if earlier is None else earlier.fields)
+        self.body = _body(system, implicit, start if earlier is None else earlier.fields, backend)
         self._now = _Moment(placements, touch, opening_balance(system))
         self.history: list[Balance] = []
         self._retried: dict[int, int] = {}
@@ -67,9 +68,10 @@ class Stepper:
         self._safe_steps = 0
         self.convexity = Convexity(system)
         self._doubts = Doubts(system, self.body.contact_free)
-        if earlier is not None:
+        if earlier is None:
+            self._doubts.about_model(placements, touch)
+        else:
             self._recall(earlier)
-        self._doubts.about_model()
 
     @property
     def steps(self) -> int:
@@ -100,6 +102,9 @@ class Stepper:
                 "lists every such step under `retried`.",
             )
         self._doubts.once("supports", self.system.supports.disagreement)
+        if time == self._end and (unused := self.body.backend.settings.unused()):
+            names = ", ".join(unused)
+            self._doubts.once("options", f"PETSc did not use {names}. Check it and the back end.")
         if time == self._end and (shortfall := self._shortfall()):
             self._doubts.anew("residual", shortfall)
 
@@ -171,10 +176,9 @@ class Stepper:
 
     def _take(self, time: float, step: float) -> None:
         system, now = self.system, self._now
-        contact, touch, iterations, residual = self.begin(time, step), now.touch, 0, 0.0
-        felt = None
+        contact, felt = self.begin(time, step), None
         if self.limit is not None:
-            plan = contact.linearise(touch.nodal_velocity)
+            plan = contact.linearise(now.touch.nodal_velocity)
             self.limit.observe(contact.laws, plan, last=False)
             self._watch_stability(self.limit, step, last=False)
             felt = plan.penetration
@@ -182,16 +186,19 @@ class Stepper:
             falls = np.zeros_like(system.weights)  # in the explicit scheme, g_ν is only a load
             if self._implicit:
                 falls = step * self.convexity.normal_slopes(contact.laws, -1)
-            touch, iterations, residual = on_root(
-                system.comm, lambda: contact.solve(self._minimiser, now.touch, falls > 0)
-            )
+            run = self.body.backend.run
+            solved = run(lambda: contact.solve(self._minimiser, now.touch, falls > 0))
+            touch = solved.touch
             felt = touch.penetration if felt is None else felt
             self._doubts.about_contacts(touch, felt)
             if "convexity" not in self._doubts.messages:
                 state = contact.laws, self.body, touch, felt, falls, step
-                if ratio := on_root(system.comm, lambda: self.convexity.excess_in(*state)):
+                if ratio := run(lambda: self.convexity.excess_in(*state)):
                     self._doubts.once("convexity", f"at t = {time:.6g}, {not_convex(ratio)}")
-        powers = self.body.commit(touch.nodal_velocity)
+        else:
+            touch = now.touch
+            solved = contact.solve_without_contact(self._minimiser.tolerance, touch)
+        powers = self.body.commit(solved.unknowns)
         balance = next_balance(
             now.balance,
             system,
@@ -204,8 +211,8 @@ class Stepper:
         )
         balance = replace(
             balance,
-            iterations=now.balance.iterations + iterations,
-            residual=max(now.balance.residual, residual),
+            iterations=now.balance.iterations + solved.iterations,
+            residual=max(now.balance.residual, solved.residual),
         )
         self._now = _Moment(contact.placements, touch, balance, step)
         if self.limit is not None and time == self._end:  # no further step will see this state
@@ -237,9 +244,9 @@ class Stepper:
         )
 
 
-def _body(system: System, implicit: bool, start: Fields) -> Body:
+def _body(system: System, implicit: bool, start: Fields, backend: Choice) -> Body:
     if system.operators.thickness is not None:
-        return SheetBody(system, implicit, start)
-    if (relaxation_time := system.operators.relaxation_time) is None:
-        return GeneralBody(system, implicit, start)
-    return ProportionalBody(system, implicit, start, relaxation_time)
+        return SheetBody(system, implicit, start, backend)
+    if system.operators.relaxation_time is None or backend.name == "sparse":
+        return GeneralBody(system, implicit, start, backend)
+    return ProportionalBody(system, implicit, start, backend)

@@ -1,0 +1,26 @@
+"""Which back end a run takes."""
+
+from dataclasses import dataclass
+
+from contactfx.discretisation.matrix import Matrix, Sum
+from contactfx.discretisation.system import System
+from contactfx.reduction.condensed import Condensed
+from contactfx.reduction.options import Options
+from contactfx.reduction.sparse import Sparse
+
+BACKENDS = ("auto", "condensed", "sparse")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A back end by name, the user's options for it, and how many sparse solves lie ahead."""
+
+    name: str
+    options: Options
+    solves: int = 0
+
+    def make(self, system: System, matrix: Matrix | Sum) -> Condensed | Sparse:
+        """The back end for a step matrix. Collective."""
+        if self.name == "sparse":
+            return Sparse(system, matrix, self.options)
+        return Condensed(system, matrix, self.options, self.solves)

@@ -1,0 +1,106 @@
+"""What each back end will take of time and memory.
+
+The constants were measured on one core of an AMD EPYC, on squares, cubes and plates of 6,000 to a
+million unknowns. Only the ratio of the two times matters, and a factor of two is good enough: where
+they are that close, either will do. `make benchmark` holds the choice against both true times.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from petsc4py import PETSc
+
+from contactfx.discretisation.matrix import Matrix
+from contactfx.discretisation.system import System
+from contactfx.parallel import memory_of_this_machine
+from contactfx.reduction.condensed import wants_sweeps
+
+# The entries in a row of the matrix, by the dimension and the nodes of a cell.
+_ROWS = {(2, 3): 14, (2, 4): 18, (2, 6): 24, (2, 9): 32}
+_ROWS |= {(3, 4): 45, (3, 8): 81, (3, 10): 85, (3, 27): 190}
+
+
+@dataclass(frozen=True)
+class Work:
+    """A run, as far as its cost goes.
+
+    Attributes:
+        frames: The steps at which the whole fields are needed.
+        lengths: How many step matrices there are, unless they are all multiples of one.
+    """
+
+    system: System
+    steps: int
+    frames: int
+    lengths: int
+
+    @property
+    def proportional(self) -> bool:
+        """Whether the viscosity is a multiple of the elasticity."""
+        return self.system.operators.relaxation_time is not None
+
+    @property
+    def solves(self) -> int:
+        """The sparse solves that the condensed back end makes with each factorisation."""
+        return 2 * (self.frames if self.proportional else self.steps // self.lengths)
+
+    @property
+    def dofs(self) -> float:
+        """All unknowns."""
+        return float(self.system.space.index_map.size_global * self.system.space.dimension)
+
+    @property
+    def iterations(self) -> float:
+        """Newton's, in all steps."""
+        return 8.0 + (2.5 if self.system.space.dimension == 2 else 4.5) * self.steps
+
+
+def cheaper(work: Work) -> str:
+    """The back end to take. The direct one wins a close call, since no material can slow it."""
+    seconds, memory = _condensed(work)
+    fits = memory < 0.6 * work.system.comm.bcast(memory_of_this_machine())
+    return "condensed" if fits and seconds < 1.3 * _sparse(work) + 1 else "sparse"
+
+
+def _condensed(work: Work) -> tuple[float, float]:
+    """Seconds, and bytes on the machine of rank 0."""
+    space, dofs, ranks = work.system.space, work.dofs, work.system.comm.size
+    contact = float(len(work.system.nodes.numbers) * space.dimension)
+    if space.dimension == 2:
+        factor, entries = 1.7 * (dofs / 263e3) ** 1.2, 110 * dofs
+    else:
+        # Nested dissection ends on cross-sections, so the bounding box's shape matters.
+        low, high = space.mesh.extent()
+        short, middle, long = np.sort(high - low) / np.prod(high - low) ** (1 / 3)
+        section = 3 * (dofs / 3) ** (2 / 3) * short * middle
+        pieces = long / middle * _density(work)
+        factor = 2.8e-5 * dofs + 1.1e-9 * pieces * max(section, contact) * section**2
+        entries = 100 * dofs + 12 * pieces * section**2
+    solve = 2e-7 * dofs + 1e-9 * entries
+    if ranks > 1:  # S is built by blocks of solves
+        factor, solve = (factor + contact * solve / 6) / ranks**0.7, solve / ranks**0.7
+    elif wants_sweeps(work.system, work.solves):
+        factor, solve = 3.5 * factor, solve / 4
+    matrices = 1 if work.proportional else work.lengths
+    iteration = contact**3 / 8e10 + 7e-9 * contact**2
+    seconds = matrices * (factor + work.solves * solve) + work.iterations * iteration
+    return seconds, 8 * entries + 48 * contact**2 + 3000 * dofs / ranks
+
+
+def _sparse(work: Work) -> float:
+    """Seconds."""
+    space, poisson = work.system.space, max(work.system.operators.poisson.values(), default=0.3)
+    bulk = 0.0 if space.kinematics.hypothesis == "plane_stress" else poisson / (0.5 - poisson)
+    cycles = 6.5 * space.degree * max(bulk / 1.5, 1) ** 0.5 * work.iterations + 40 * work.lengths
+    row = _density(work) * _ROWS[space.dimension, space.cell_nodes.shape[1]]
+    return cycles * (1e-8 * row * work.dofs / space.comm.size**0.8 + 3e-4) + 3e-3 * work.iterations
+
+
+def _density(work: Work) -> float:
+    """How much fuller the matrix is than its elements make it; rubber in tetrahedra is."""
+    elasticity = work.system.operators.elasticity
+    if not isinstance(elasticity, Matrix):
+        return 1.0
+    space, entries = work.system.space, elasticity.petsc.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)
+    usual = _ROWS[space.dimension, space.cell_nodes.shape[1]]
+    return max(entries["nz_used"] / work.dofs / usual, 1)

@@ -1,0 +1,87 @@
+"""The blocks that contact adds to a Newton matrix, and a scaling that hides how stiff they are.
+
+A point that sticks is a spring 10⁸ times as stiff as the body, and Coulomb friction ties such a
+spring to the slip. With D the body's diagonal, H⁺ the rising part of the symmetric blocks and C the
+rest, the system is solved as L(K + H + C)T, where
+
+    T = (I + H⁺/D)^(−1/2) R,    L = R (I + H⁺/D)^(1/2) (I + (H⁺ + C)/D)⁻¹,    R² = I + H₀/D.
+
+Its diagonal blocks are then D + H₀, those of the matrix that the multigrid was built on, and a held
+direction is decoupled as a support would be.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+# Stiffer springs would hold no better, and would spoil the smoothing along their other directions.
+_STIFFEST = 3.0
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """A block for each node.
+
+    Attributes:
+        whole: H + C.
+        rows: L.
+        columns: T.
+        stiff_inverse: The displacement that removes a residual in the held directions alone.
+    """
+
+    whole: np.ndarray
+    rows: np.ndarray
+    columns: np.ndarray
+    stiff_inverse: np.ndarray
+
+
+class Springs:
+    """Symmetric `blocks` H and nonsymmetric `coupled` ones C, on nodes with this `diagonal`.
+
+    Attributes:
+        falling: H⁺ − H.
+        symmetric: Whether C vanishes.
+    """
+
+    def __init__(
+        self, blocks: np.ndarray, coupled: np.ndarray | None, diagonal: np.ndarray
+    ) -> None:
+        self._blocks, self._unit = blocks, diagonal.mean(axis=1)[:, None, None]
+        self._coupled = np.zeros_like(blocks) if coupled is None else coupled
+        self.symmetric = not self._coupled.any()
+        values, self._vectors = np.linalg.eigh(blocks / self._unit)
+        self._rising = np.maximum(values, 0)
+        noise = 1e-14 * np.abs(values).max(axis=1, keepdims=True, initial=0)
+        self.falling = self._unit * self._with(np.where(values < -noise, -values, 0))
+
+    def clipped(self, most: float = _STIFFEST) -> np.ndarray:
+        """H⁺, no stiffer than so many times D: springs that a multigrid can be built on."""
+        return self._unit * self._with(np.minimum(self._rising, most))
+
+    def differ_from(self, built: np.ndarray) -> bool:
+        """Whether `clipped` is far enough from such blocks to slow a multigrid down."""
+        new = self.clipped()
+        change, size = (np.abs(part).sum(axis=(1, 2)) for part in (new - built, new + built))
+        return bool((change / (size + 1e-3 * self._unit[:, 0, 0])).sum() > 1e-2 * len(new) ** 0.5)
+
+    def on(self, nodes: np.ndarray, built: np.ndarray) -> Scaling:
+        """The scaling on some of the nodes, for a multigrid that was `built` with blocks H₀."""
+        values, vectors = np.linalg.eigh(built / self._unit)
+        root = vectors * np.sqrt(1 + values)[:, None, :] @ vectors.transpose(0, 2, 1)
+        columns, squared = (
+            self._with((1 + self._rising) ** -0.5),
+            self._with(1 / (1 + self._rising)),
+        )
+        # (I + H⁺/D + C/D)⁻¹ = T²(I + CT²/D)⁻¹, which has no large entry to invert.
+        rest = np.linalg.inv(np.eye(columns.shape[1]) + self._coupled / self._unit @ squared)
+        held = self._with(self._rising / (1 + self._rising) ** 2)
+        parts = (
+            self._blocks + self._coupled,
+            root @ columns @ rest,
+            columns @ root,
+            held @ rest / self._unit,
+        )
+        return Scaling(*(part[nodes] for part in parts))
+
+    def _with(self, values: np.ndarray) -> np.ndarray:
+        return self._vectors * values[:, None, :] @ self._vectors.transpose(0, 2, 1)
