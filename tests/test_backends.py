@@ -9,9 +9,11 @@ import pytest
 import ufl
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.linalg import block_diag
 
 import contactfx as cfx
 from contactfx.cli.main import main
+from contactfx.minimisers.stiffness import DenseStiffness
 from contactfx.reduction import cost
 from contactfx.reduction.multigrid import Multigrid
 from contactfx.reduction.springs import Springs
@@ -134,6 +136,21 @@ def test_the_scaling_gives_each_node_the_block_that_the_multigrid_has(seed, dime
     own = diagonal[:, :, None] * unit
     scaled = scaling.rows @ (own + scaling.whole) @ scaling.columns
     assert np.abs((scaled - own - built) / diagonal[:, :1, None]).max() < 1e-2
+
+
+@settings(max_examples=25)
+@given(seed=st.integers(0, 2**32), dimension=st.sampled_from([2, 3]))
+def test_dense_solves_are_right_whichever_dofs_the_blocks_touch(seed, dimension):
+    rng, shape = np.random.default_rng(seed), (6, dimension)
+    root = rng.normal(size=(6 * dimension, 12 * dimension))
+    stiffness = DenseStiffness(root @ root.T, dimension)
+    for share in np.repeat(rng.choice([0, 0.2, 0.6, 1], 4), 10):
+        first, second = rng.normal(size=(2, *shape)) * (rng.random(shape) < share)
+        blocks = first[:, :, None] * first[:, None]
+        coupled = 0.1 * rng.integers(2) * first[:, :, None] * second[:, None]
+        right, whole = rng.normal(size=shape), root @ root.T + block_diag(*blocks + coupled)
+        found = stiffness.solve(blocks, right, coupled)
+        assert found.ravel() == pytest.approx(np.linalg.solve(whole, right.ravel()), abs=1e-10)
 
 
 def test_the_multigrid_is_built_once_and_its_work_barely_grows_with_the_mesh(monkeypatch):

@@ -22,6 +22,13 @@ def test_a_random_model_meets_the_contact_conditions(seed, backend):
         assert not any("convex" in warning for warning in outcome.warnings)
 
 
+def test_held_points_that_nearly_contradict_each_other():
+    """A roller holds nodes that also stick on a tilted plane, on a jump of the normal law."""
+    _, outcome, (violation, _) = sweep.run(243)
+    assert isinstance(outcome, cfx.State), outcome
+    assert violation <= sweep.TOLERANCE
+
+
 def test_the_checker_notices_a_law_that_is_off_by_a_thousandth():
     models = (sweep.random_model(seed) for seed in range(200))
     wanted = {"normal": "linear", "friction": "coulomb", "held": "driven"}

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from contactfx.minimisers.elimination import NotPositive
 from contactfx.minimisers.problem import Iterate, NotConverged, ReducedProblem
-from contactfx.minimisers.stiffness import NotPositive
 
 # Makes S + H definite when nothing holds the body yet, far below any stiffness that matters.
 _SHIFT = 1e-9

@@ -10,7 +10,7 @@ from contactfx.minimisers.scalar import LawFailure
 
 _INNER_STEPS = 25
 _ACCURACY = 1e-5
-_TIGHTEST = 1e-5
+_TIGHT, _TIGHTEST = 1e-5, 1e-7
 _LOOSEST_TETHER = 1e-10
 
 
@@ -31,7 +31,7 @@ class Multipliers:
         self._response = start.response
         self._lagged = start.response.velocity, start.response.force
         self._relaxation, self._last_change = 1.0, np.zeros_like(start.response.force[:, 0])
-        self._shrink = 1.0
+        self._shrink, self._mismatch = 1.0, np.inf
         self._tether = 1e-2 * problem.floating
         self._rounds_adrift = 0
 
@@ -53,7 +53,7 @@ class Multipliers:
                 break
         self._watch_drift(at)
         self._follow(at)
-        self._shrink = max(self._shrink / 5, _TIGHTEST)
+        self._tighten(at)
         self._tether = max(self._tether / 10, _LOOSEST_TETHER * self._problem.floating)
         return self._problem.evaluate(at.velocity, at.response.force), solves
 
@@ -97,6 +97,17 @@ class Multipliers:
             velocity + self._relaxation * (at.response.velocity - velocity),
             force + self._relaxation * (at.response.force - force),
         )
+
+    def _tighten(self, at: Iterate) -> None:
+        """Shrink τ, but below `_TIGHT` only while held points nearly contradict each other.
+
+        Their forces then have far to go, and move by the tiny mismatch over τ in each round.
+        """
+        before, self._mismatch = self._mismatch, float(np.abs(at.mismatch).max())
+        if self._shrink > _TIGHT:
+            self._shrink = max(self._shrink / 5, _TIGHT)
+        elif 0.8 * before < self._mismatch <= 1.01 * before and not at.response.doubt.any():
+            self._shrink = max(self._shrink / 3, _TIGHTEST)
 
     def _watch_drift(self, at: Iterate) -> None:
         carried = np.abs(self._tether_force(at.velocity)).sum()

@@ -4,16 +4,13 @@ from functools import partial
 from typing import Protocol
 
 import numpy as np
-from scipy.linalg import blas, eigh, lapack
+from scipy.linalg import blas, block_diag, eigh
 
+from contactfx.minimisers.elimination import Elimination, NotPositive
 from contactfx.minimisers.spectrum import largest_eigenvalue
 
-# A pivot this far below its diagonal entry is round-off: the matrix is singular.
-_LEAST_PIVOT = 1e-12
-
-
-class NotPositive(ArithmeticError):
-    """S + H is singular or indefinite."""
+# After so many factorisations with far fewer dofs touched, the others are eliminated too.
+_PATIENCE = 8
 
 
 class Stiffness(Protocol):
@@ -63,10 +60,9 @@ class DenseStiffness:
     def __init__(self, matrix: np.ndarray, dimension: int) -> None:
         self.matrix = np.asfortranarray(matrix)
         self.diagonal = self.matrix.diagonal().reshape(-1, dimension)
-        dofs = np.arange(len(matrix)).reshape(-1, dimension)
-        self._block_entries = dofs[:, :, None], dofs[:, None, :]
         self._factored: np.ndarray | None = None
-        self._factors: tuple[np.ndarray, ...] = ()
+        self._elimination: Elimination | None = None
+        self._lean = 0
 
     def apply(self, vector: np.ndarray) -> np.ndarray:
         """S times a vector."""
@@ -94,29 +90,21 @@ class DenseStiffness:
         """See `Stiffness`."""
         total = blocks if coupled is None else blocks + coupled
         if self._factored is None or not np.array_equal(total, self._factored):
-            self._factored, self._factors = None, ()
-            if coupled is None or not coupled.any():
-                self._factors = (self._cholesky(blocks),)
-            else:
-                # With no negative block, S + H can only be singular, and the LU factors show that.
-                if (np.linalg.eigvalsh(blocks)[:, 0] < -1e-14 * np.abs(blocks).max((1, 2))).any():
-                    self._cholesky(blocks)
-                self._factors = lapack.dgetrf(self._plus(total), overwrite_a=True)[:2]
-                self._check_pivots(np.abs(self._factors[0].diagonal()))
-            self._factored = total
-        if len(self._factors) == 1:
-            solution = lapack.dpotrs(self._factors[0], right.ravel(), lower=True)[0]
-        else:
-            solution = lapack.dgetrs(*self._factors, right.ravel())[0]
-        return solution.reshape(right.shape)
+            symmetric = coupled is None or not coupled.any()
+            # With no negative block, S + H can only be singular, and the LU factors show that.
+            if not symmetric and _has_negative(blocks):
+                self._factor(blocks, symmetric=True)
+            self._factor(total, symmetric=symmetric)
+        assert self._elimination is not None
+        return self._elimination.solve(right.ravel()).reshape(right.shape)
 
     def descent(self, blocks: np.ndarray) -> np.ndarray | None:
         """A direction of negative curvature of S + H, if there is one."""
         try:
-            self._cholesky(blocks)
+            self._factor(blocks, symmetric=True)
         except NotPositive:
             scale = 1 / np.sqrt(self.diagonal.ravel())
-            scaled = scale[:, None] * self._plus(blocks) * scale
+            scaled = scale[:, None] * (self.matrix + block_diag(*blocks)) * scale
             values, vectors = eigh(scaled, subset_by_index=[0, 0])
             if values[0] < -1e-7:  # beyond the round-off that the blocks of held points cause
                 return (scale * vectors[:, 0]).reshape(self.diagonal.shape)
@@ -136,20 +124,18 @@ class DenseStiffness:
         except NotPositive:
             return largest_eigenvalue(springs, partial(self.solve, tether), start, self.dot, 25)
 
-    def _plus(self, blocks: np.ndarray) -> np.ndarray:
-        total = self.matrix.copy(order="F")
-        total[self._block_entries] += blocks
-        return total
+    def _factor(self, blocks: np.ndarray, *, symmetric: bool) -> None:
+        self._factored, known = None, self._elimination
+        touched = (blocks.any(axis=1) | blocks.any(axis=2)).ravel()
+        before = np.zeros_like(touched) if known is None else known.touched
+        self._lean = self._lean + 1 if touched.sum() < 0.8 * before.sum() else 0
+        if known is None or (touched & ~before).any() or self._lean > _PATIENCE:
+            self._elimination = known = None  # so that two are never held at once
+            touched, self._lean = touched | (before & (self._lean == 0)), 0
+            self._elimination = known = Elimination(self.matrix, touched)
+        known.factor(blocks, symmetric=symmetric)
+        self._factored = blocks
 
-    def _cholesky(self, blocks: np.ndarray) -> np.ndarray:
-        factor, failed = lapack.dpotrf(
-            self._plus(blocks), lower=True, clean=False, overwrite_a=True
-        )
-        if failed:
-            raise NotPositive
-        self._check_pivots(factor.diagonal() ** 2)
-        return factor
 
-    def _check_pivots(self, pivots: np.ndarray) -> None:
-        if not (pivots > _LEAST_PIVOT * self.diagonal.ravel()).all():
-            raise NotPositive
+def _has_negative(blocks: np.ndarray) -> bool:
+    return bool((np.linalg.eigvalsh(blocks)[:, 0] < -1e-14 * np.abs(blocks).max((1, 2))).any())

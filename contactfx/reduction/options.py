@@ -1,6 +1,7 @@
 """A user's PETSc options, on their way to one solver."""
 
 import itertools
+import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -35,6 +36,7 @@ class Settings:
 
     Attributes:
         prefix: For the solver that is to read them.
+        destroy: Takes them out of PETSc's database.
     """
 
     def __init__(self, defaults: Options, given: Options) -> None:
@@ -44,6 +46,8 @@ class Settings:
         self._database = PETSc.Options(self.prefix)
         for name, value in self._all.items():
             self._database[name] = value
+        # PETSc complains at exit of options that a failed or abandoned run has left.
+        self.destroy = weakref.finalize(self, _remove, self._database, list(self._all))
 
     def get(self, name: str) -> Any:
         """An option's value, or None."""
@@ -65,7 +69,7 @@ class Settings:
             reason = " ".join(line for line in lines if line and "() at " not in line)
             raise InputError(f"PETSc refuses them: {reason}", _KEY) from None
 
-    def destroy(self) -> None:
-        """Take them out of PETSc's database."""
-        for name in self._all:
-            self._database.delValue(name)
+
+def _remove(database: Any, names: list[str]) -> None:
+    for name in names:
+        database.delValue(name)

@@ -17,9 +17,9 @@ from petsc4py import PETSc
 
 from contactfx.discretisation.matrix import Matrix, Sum
 from contactfx.discretisation.system import System
+from contactfx.minimisers.elimination import NotPositive
 from contactfx.minimisers.problem import NotConverged
 from contactfx.minimisers.spectrum import largest_quotient
-from contactfx.minimisers.stiffness import NotPositive
 from contactfx.reduction.multigrid import Multigrid
 from contactfx.reduction.options import Options
 from contactfx.reduction.springs import Springs

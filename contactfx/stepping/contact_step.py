@@ -10,6 +10,7 @@ from contactfx.discretisation.points import frames
 from contactfx.discretisation.pointwise import describe
 from contactfx.discretisation.system import System
 from contactfx.errors import ConvergenceError
+from contactfx.minimisers.elimination import NotPositive
 from contactfx.minimisers.problem import (
     Minimiser,
     NoEquilibrium,
@@ -18,7 +19,6 @@ from contactfx.minimisers.problem import (
     scale_of,
 )
 from contactfx.minimisers.scalar import LawFailure
-from contactfx.minimisers.stiffness import NotPositive
 from contactfx.minimisers.trace import Trace
 from contactfx.reduction.sparse import Sparse
 from contactfx.stepping.body import Body
