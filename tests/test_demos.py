@@ -89,6 +89,7 @@ def test_o_ring(command):
     assert force[-1] == pytest.approx(2 * np.pi * 14.25 * load, rel=0.01)
     assert force[9] > 1.2 * force[-1]  # the viscous part, while it is being squeezed
     surface = saved.frame().contact_grid
+    assert set(surface["contact_state"]) == {0, 1}  # it is at rest
     places = (surface.points[:, 0] - 14.25) / width
     inner = np.abs(places) < 0.7
     hertz = peak * np.sqrt(1 - places[inner] ** 2)

@@ -127,7 +127,9 @@ class Stepper:
             steps=self.steps,
             displacement=space.function(fields.displacement, "displacement"),
             velocity=space.function(fields.velocity, "velocity"),
-            contacts=tuple(now.touch.state(b, fields.displacement) for b in self.system.boundaries),
+            contacts=tuple(
+                now.touch.state(b, fields.displacement, now.step) for b in self.system.boundaries
+            ),
             residual=self._residual(),
             iterations=sum(balance.iterations for balance in self.history),
             step_limit=self.limit.limit() if self.limit is not None and self.steps else None,

@@ -49,18 +49,20 @@ class Touch:
         """The points that carry a force, or whose slip friction would resist."""
         return self.force.any(axis=1) | self.gripped
 
-    def state(self, boundary: Boundary, displacement: np.ndarray) -> ContactState:
-        """One contact, for users, with the clock at its time. Collective."""
+    def state(self, boundary: Boundary, displacement: np.ndarray, step: float) -> ContactState:
+        """One contact, for users, with the clock at the end of its `step`. Collective."""
         surface, rows = boundary.surface, boundary.rows
         points, spread = surface.points, surface.spread
         tangents, slip = self.frames[rows, 1:], self.velocity[rows, 1:]
+        moved = points.nodes.gather(displacement)
+        # A body at rest may leave a point on its friction limit, with a slip that is round-off.
+        slip = slip * (step * np.abs(slip).max(axis=1, keepdims=True) > 1e-11 * np.abs(moved).max())
         traction = self.force[rows] / boundary.points.weights[:, None]
         touching, slipping = (
             spread(1.0 * mask) > 0
             for mask in (self.closed[rows], self.closed[rows] & slip.any(axis=1))
         )
         normals, penetration = spread(self.frames[rows, 0]), spread(self.penetration[rows])
-        moved = points.nodes.gather(displacement)
         if (idle := points.weights == 0).any():
             own = boundary.foundation.at(points).measure(moved)
             normals[idle], penetration[idle] = own.normals[idle], own.penetration[idle]
