@@ -232,10 +232,12 @@ def share_of(path, colour):
 
 def test_pictures_mark_stick_and_slip_and_can_be_redrawn(command):
     """The steel block slips along two thirds of its sole, and sticks along a quarter."""
-    command("run", "steel_block", "output.pictures=true", "time.steps=2")
+    ramp = "load.0.pressure=5e7 * t", "load.1.pressure=1.5e8 * t", "time.steps=2"
+    command("run", "steel_block", "output.pictures=true", *ramp)
     drawn = {path.name: path.read_bytes() for path in Path("out").glob("*.png")}
     assert set(drawn) == {"deformed.png", "tractions.png", "history.png"}
     nodes = read_json("out/summary.json")["contacts"][0]["nodes"]
+    assert nodes["slip"] > nodes["stick"] > 0
     ratio = share_of("out/tractions.png", "#fbd29a") / share_of("out/tractions.png", "#a9cfe8")
     assert ratio == pytest.approx(nodes["slip"] / nodes["stick"], rel=0.15)
     Path("out/history.png").unlink()

@@ -231,7 +231,10 @@ def _on_mesh_of(reference: Result, result: Result) -> list[Any]:
         for copy, field in zip(copies, fields, strict=True):
             copy.interpolate(field)
         return copies
-    cells = np.arange(len(space.dofmap.list), dtype=np.int32)
+    # Locating points is slow, so take just one cell for each node.
+    cells = np.zeros(space.dofmap.list.max(initial=-1) + 1, dtype=np.int32)
+    cells[space.dofmap.list] = np.arange(len(space.dofmap.list))[:, None]
+    cells = np.unique(cells)
     with _at_unit_size(mesh, result.problem.mesh):
         data = fem.create_interpolation_data(space, fields[0].function_space, cells, padding=1e-8)
         for copy, field in zip(copies, fields, strict=True):
