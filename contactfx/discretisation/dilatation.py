@@ -16,7 +16,7 @@ from dolfinx.fem.petsc import assemble_matrix
 
 from contactfx.discretisation.compiler import compiled
 from contactfx.discretisation.forms import assemble_vector, integral
-from contactfx.discretisation.matrix import Matrix
+from contactfx.discretisation.matrix import Matrix, Sum
 from contactfx.discretisation.regions import Moduli, Region
 from contactfx.discretisation.space import Space
 from contactfx.model.values import Expr
@@ -46,7 +46,7 @@ class Dilatation:
         roots.array_w[:] = np.sqrt(self._weights)
         swelling.diagonalScale(roots)
         term = Matrix(swelling.transposeMatMult(swelling))
-        total = term.plus(1.0, matrix)
+        total = Matrix(Sum((1.0, matrix), (1.0, term)).assembled())
         for item in (swelling, roots, term, matrix):
             item.destroy()
         return total

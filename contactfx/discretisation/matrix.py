@@ -28,13 +28,6 @@ class Matrix:
         self.petsc.mult(self._input, self._output)
         return self._output.array_r.reshape(vector.shape).copy()
 
-    def plus(self, factor: float, other: "Matrix") -> "Matrix":
-        """A new matrix, self + factor × other."""
-        total = other.petsc.copy()
-        total.scale(factor)
-        total.axpy(1.0, self.petsc, PETSc.Mat.Structure.UNKNOWN_NONZERO_PATTERN)
-        return Matrix(total)
-
     def diagonal(self) -> np.ndarray:
         """The diagonal, as a vector."""
         self.petsc.getDiagonal(self._output)
@@ -72,7 +65,7 @@ class Matrix:
 
 
 class Sum:
-    """Σ factor × matrix, which is assembled only for a solver to keep."""
+    """Σ factor × matrix, which multiplies vectors without being assembled."""
 
     def __init__(self, *terms: tuple[float, Matrix]) -> None:
         self._terms = [(factor, matrix) for factor, matrix in terms if factor]
@@ -80,14 +73,18 @@ class Sum:
     def __matmul__(self, vector: np.ndarray) -> np.ndarray:
         return sum((factor * (matrix @ vector) for factor, matrix in self._terms), 0 * vector)
 
-    def decoupled(self, dofs: np.ndarray) -> Any:
-        """See `Matrix`."""
+    def assembled(self) -> Any:
+        """The sum as a new PETSc matrix."""
         (factor, first), *rest = self._terms
         total = first.petsc.copy()
         total.scale(factor)
         for factor, matrix in rest:
             total.axpy(factor, matrix.petsc, PETSc.Mat.Structure.UNKNOWN_NONZERO_PATTERN)
-        return _decouple(total, dofs)
+        return total
+
+    def decoupled(self, dofs: np.ndarray) -> Any:
+        """See `Matrix`."""
+        return _decouple(self.assembled(), dofs)
 
 
 def _decouple(petsc: Any, dofs: np.ndarray) -> Any:
