@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import contactfx as cfx
+from contactfx.model.mesh import supported_entities
 
 SAMPLES = Path(__file__).parent / "meshes"
 SQUARE = [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)]
@@ -63,7 +64,7 @@ def area(mesh, on=None):
 def held(mesh, on):
     """For each dimension, the sorted midpoints of the entities that a support would hold."""
     found = {}
-    for dimension, entities in mesh.entities(on):
+    for dimension, entities in supported_entities(mesh, on):
         x = dolfinx.mesh.compute_midpoints(mesh.dolfinx, dimension, entities)
         rows = np.vstack(mesh.comm.allgather(x[:, : mesh.dimension].round(9)))
         found[dimension] = np.unique(rows, axis=0).tolist()

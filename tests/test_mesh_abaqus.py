@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import contactfx as cfx
+from contactfx.model.mesh import origin_of
 from mesh_helpers import CUBE, SAMPLES, area, held, refusal, volume
 
 NODES = "10, 0., 0.\n20, 1.0D0\n30, 2., 0.,\n40, 0., 1.\n50, 1., 1., 0.\n60, 2., 1.\n99, 7., 7.\n"
@@ -68,7 +69,7 @@ def deck(tmp_path):
 @pytest.mark.parametrize("encoding", ["latin-1", "utf-16"])
 def test_an_assembly_of_two_instances(deck, encoding):
     mesh = cfx.read_mesh(deck(DECK, encoding))
-    assert (mesh.hypothesis, mesh.pieces, mesh.connected) == ("axisymmetric", 2, False)
+    assert (origin_of(mesh).hypothesis, origin_of(mesh).pieces) == ("axisymmetric", 2)
     assert mesh.notes == ()
     assert not [name for name in mesh.region_names if name.startswith("_")]
     regions = ["Upper", "Upper.First", "lower.both halves"]
@@ -87,7 +88,7 @@ def test_a_region_keeps_the_groups_that_touch_it(deck):
     mesh = cfx.read_mesh(deck(DECK), region="Lower.First")
     assert (volume(mesh), area(mesh, "Lower.Base"), area(mesh, "Rib")) == pytest.approx((1, 1, 1))
     assert "Lid" not in mesh.boundary_names
-    assert (mesh.connected, mesh.notes) == (True, ())
+    assert (origin_of(mesh).pieces, mesh.notes) == (1, ())
     assert "Did you mean 'Upper'" in refusal(deck(DECK), region="Uper")
     assert "'Lid' is a boundary" in refusal(deck(DECK), region="Lid")
 
@@ -109,12 +110,12 @@ def test_sides_are_numbered_as_in_abaqus(deck, kind, corners, centres):
     mesh = cfx.read_mesh(deck("\n".join(lines)))
     for side, centre in enumerate(centres):
         assert np.mean(held(mesh, f"F{side}")[mesh.dimension - 1], axis=0) == pytest.approx(centre)
-    assert mesh.hypothesis == {"CPE3": "plane_strain", "CPS4": "plane_stress"}.get(kind)
+    assert origin_of(mesh).hypothesis == {"CPE3": "plane_strain", "CPS4": "plane_stress"}.get(kind)
 
 
 def test_gmshs_export_implies_no_hypothesis():
     mesh = cfx.read_mesh(SAMPLES / "plate.inp")
-    assert (mesh.hypothesis, mesh.notes) == (None, ())
+    assert (origin_of(mesh).hypothesis, mesh.notes) == (None, ())
     assert (area(mesh, "bottom"), volume(mesh, "soft")) == pytest.approx((2, 1))
     assert len(held(mesh, "all")[2]) == 8
 

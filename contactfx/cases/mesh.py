@@ -1,5 +1,6 @@
 """The [mesh], [boundaries] and [regions] sections of a case file, as a Mesh."""
 
+from dataclasses import replace
 from typing import Any
 
 from mpi4py import MPI
@@ -11,7 +12,7 @@ import ufl
 from contactfx.cases.section import Section
 from contactfx.discretisation.pointwise import Pointwise
 from contactfx.errors import InputError, count, listed, naming
-from contactfx.model.mesh import Marker, Mesh
+from contactfx.model.mesh import Marker, Mesh, groups_of, origin_of, trusted_mesh
 from contactfx.model.shapes import box, rectangle
 from contactfx.model.values import At, scalar
 
@@ -27,7 +28,16 @@ def read_case_mesh(case: Section, *, cells_along_x: int | None = None, curved: b
     with case.table("mesh", _KEYS) as section:
         from_file = section.choice(*_SHAPES, "file") == "file"
     if from_file and cells_along_x is None:
-        return _from_file(case, curved)
+        mesh = _from_file(case, curved)
+        parts = _parts(case, mesh.dimension, numbered=True)
+    else:
+        mesh, parts = _built_in(case, cells_along_x), {}
+    source = {**origin_of(mesh).source, **case.given("boundaries", "regions")}
+    origin = replace(origin_of(mesh), source=source)
+    return trusted_mesh(mesh.dolfinx, origin, groups_of(mesh), **parts)
+
+
+def _built_in(case: Section, cells_along_x: int | None) -> Mesh:
     name, arguments = read_shape(case)
     cells = arguments["cells"]
     if cells_along_x is not None:
@@ -64,10 +74,9 @@ def _from_file(case: Section, curved: bool) -> Mesh:
         if not isinstance(name := section["file"], str):
             raise InputError(f'must be a path in quotes, such as "part.msh", not {name!r}.', "file")
         try:
-            mesh = read_mesh(case.folder / name, region=section.get("region"), curved=curved)
+            return read_mesh(case.folder / name, region=section.get("region"), curved=curved)
         except InputError as error:
             raise InputError(error.message, error.key or "file") from None
-    return mesh.with_parts(**_parts(case, mesh.dimension, numbered=True))
 
 
 def _parts(case: Section, dimension: int, numbered: bool) -> dict[str, dict[str, int | Marker]]:

@@ -23,7 +23,6 @@ def read_problem(case: Section, cells_along_x: int | None = None) -> Problem:
     loads = case.entries("load", ("on", "region", "body_force", "traction", "pressure"), _load)
     contacts = case.entries("contact", ("on", "normal", "friction", "gap", "obstacle"), _contact)
     mesh = read_case_mesh(case, cells_along_x=cells_along_x, curved=options.get("degree") != 1)
-    mesh.source = {**mesh.source, **case.given("boundaries", "regions")}
     return Problem(
         mesh,
         material=materials,
@@ -80,7 +79,7 @@ def _load(entry: Section) -> Load:
 
 
 def _contact(entry: Section) -> Contact:
-    normal: Compliance = Rigid()
+    normal: Rigid | Compliance = Rigid()
     if isinstance(entry["normal"], str):
         if entry["normal"].lower() != "rigid":
             raise unknown("value", entry["normal"], ["rigid", "{ pressure = ... }"], "normal")

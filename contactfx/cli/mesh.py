@@ -9,7 +9,8 @@ import numpy as np
 
 from contactfx.meshes.cells import counted
 from contactfx.meshes.read import read_mesh
-from contactfx.model.mesh import Group, Mesh
+from contactfx.model.groups import Group
+from contactfx.model.mesh import Mesh, groups_of, origin_of
 from contactfx.parallel import on_root
 
 
@@ -27,10 +28,10 @@ def _text(path: Path, mesh: Mesh) -> str:
         ["cells", f"{counted(shape, count)}, {order} order"],
         ["nodes", f"{len(x):,}"],
         ["extent", _extent(mesh, x)],
-        ["pieces", f"{mesh.pieces}"],
+        ["pieces", f"{origin_of(mesh).pieces}"],
     ]
-    if mesh.hypothesis:
-        facts.append(["hypothesis", f"{mesh.hypothesis}, by the type of its elements"])
+    if hypothesis := origin_of(mesh).hypothesis:
+        facts.append(["hypothesis", f"{hypothesis}, by the type of its elements"])
     lines = [str(path), *_aligned(facts), ""]
     if rows := _rows(mesh):
         lines += _aligned([["kind", "name", "number", "size", "extent"], *rows])
@@ -41,8 +42,8 @@ def _text(path: Path, mesh: Mesh) -> str:
 
 def _rows(mesh: Mesh) -> list[list[str]]:
     exterior = dolfinx.mesh.exterior_facet_indices(mesh.dolfinx.topology)
-    rows = []
-    for group in sorted((g for g in mesh.groups if not g.implied), key=lambda g: -g.dimension):
+    rows, groups = [], groups_of(mesh)
+    for group in sorted((g for g in groups if not g.implied), key=lambda g: -g.dimension):
         if group.dimension == mesh.dimension:
             kind, unit = "region", "cell"
         elif group.dimension == mesh.dimension - 1:
@@ -53,8 +54,8 @@ def _rows(mesh: Mesh) -> list[list[str]]:
         number = "-" if group.number is None else str(group.number)
         extent = _extent(mesh, mesh.dolfinx.geometry.x[_nodes(mesh, group)])
         rows.append([kind, group.name or "-", number, _size(len(group.entities), unit), extent])
-    for name in dict.fromkeys(group.name for group in mesh.groups if group.implied):
-        spanned = [g for g in mesh.groups if g.implied or g.dimension < mesh.dimension]
+    for name in dict.fromkeys(group.name for group in groups if group.implied):
+        spanned = [g for g in groups if g.implied or g.dimension < mesh.dimension]
         parts = [_nodes(mesh, group) for group in spanned if group.name == name]
         x = mesh.dolfinx.geometry.x[np.unique(np.concatenate(parts))]
         rows.append(["node set", str(name), "-", _size(len(x), "node"), _extent(mesh, x)])

@@ -11,7 +11,7 @@ from contactfx.discretisation.pointwise import Pointwise, describe, slope, uses
 from contactfx.discretisation.space import Space
 from contactfx.errors import ConvergenceError, InputError, listed, naming
 from contactfx.model.contact import Contact
-from contactfx.model.mesh import Part
+from contactfx.model.groups import Part
 from contactfx.model.obstacles import Plane, Shape, Sphere
 from contactfx.model.table import spell_out
 from contactfx.model.values import At, Expr, components, scalar

@@ -10,7 +10,14 @@ import ufl
 from contactfx.discretisation.forms import cell_measures
 from contactfx.discretisation.space import Space
 from contactfx.errors import InputError
-from contactfx.model.material import Anisotropic, Isotropic, KelvinVoigt, Nonlinear, poisson_of
+from contactfx.model.material import (
+    Anisotropic,
+    Isotropic,
+    KelvinVoigt,
+    Nonlinear,
+    lame_in_ufl,
+    poisson_of,
+)
 from contactfx.model.table import spell_out
 from contactfx.model.values import At, Expr, scalar
 
@@ -52,7 +59,7 @@ class Moduli:
         """The stress without what `excess` gives."""
         if not (self.split and isinstance(self.given, Isotropic)):
             return self(strain)
-        mu, lam = self.given.lame(self.at)
+        mu, lam = lame_in_ufl(self.given, self.at)
         kept = ufl.min_value(lam, _MOST_LAMBDA * mu)
         return self._scaled(2 * mu * strain + kept * ufl.tr(strain) * ufl.Identity(3))
 
@@ -61,7 +68,7 @@ class Moduli:
         """The part of λ that is split off, if there is one."""
         if not (self.split and isinstance(self.given, Isotropic)):
             return None
-        mu, lam = self.given.lame(self.at)
+        mu, lam = lame_in_ufl(self.given, self.at)
         return self._scaled(ufl.max_value(lam - _MOST_LAMBDA * mu, 0))
 
     def _scaled(self, value: Expr) -> Expr:

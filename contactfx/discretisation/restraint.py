@@ -7,6 +7,7 @@ import numpy as np
 
 from contactfx.discretisation.pointwise import describe
 from contactfx.discretisation.space import Space
+from contactfx.model.mesh import origin_of
 from contactfx.model.values import AXES
 
 
@@ -71,7 +72,7 @@ class Pieces:
     def __init__(self, space: Space) -> None:
         self._space = space
         self._label = np.zeros(space.owned, dtype=np.int64)
-        if not space.mesh.connected:
+        if origin_of(space.mesh).pieces != 1:
             self._label = _least_label_in_reach(space)[: space.owned]
         self._labels = np.unique(np.concatenate(space.comm.allgather(np.unique(self._label))))
 

@@ -10,7 +10,8 @@ from dolfinx import fem
 
 from contactfx.discretisation.kinematics import Kinematics
 from contactfx.errors import InputError
-from contactfx.model.mesh import Part
+from contactfx.model.groups import Part
+from contactfx.model.mesh import supported_entities
 from contactfx.model.problem import Problem
 from contactfx.parallel import together
 
@@ -108,7 +109,7 @@ class Space:
     def nodes_on(self, part: Part) -> np.ndarray:
         """This rank's own nodes on a named part of the mesh. Collective."""
         found = []
-        for dimension, entities in self.mesh.entities(part):
+        for dimension, entities in supported_entities(self.mesh, part):
             self.mesh.dolfinx.topology.create_connectivity(dimension, self.dimension)
             found.append(fem.locate_dofs_topological(self.dolfinx, dimension, entities))
         nodes = np.unique(np.concatenate(found))

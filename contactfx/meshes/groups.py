@@ -14,7 +14,7 @@ from scipy import sparse
 from contactfx.meshes import cells
 from contactfx.meshes.body import Body
 from contactfx.meshes.content import Content, Selection, by_value, joined, row_keys
-from contactfx.model.mesh import Group
+from contactfx.model.groups import Group
 
 
 def find_groups(content: Content, body: Body, cut: bool) -> list[Group]:

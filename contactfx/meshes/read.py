@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,8 @@ from contactfx.meshes import abaqus, cells, gmsh, med, xdmf
 from contactfx.meshes.body import Body, make_body
 from contactfx.meshes.content import Content, damaged
 from contactfx.meshes.groups import find_groups
-from contactfx.model.mesh import Group, Marker, Mesh, Part
+from contactfx.model.groups import Group, Part
+from contactfx.model.mesh import Mesh, Origin, Parts, trusted_mesh
 from contactfx.parallel import memory_of_this_machine, together
 
 _READERS: dict[str, Callable[[Path], Content]] = {
@@ -37,8 +38,8 @@ def read_mesh(
     *,
     region: Part | None = None,
     curved: bool = True,
-    boundaries: Mapping[str, int | Marker] | None = None,
-    regions: Mapping[str, int | Marker] | None = None,
+    boundaries: Parts | None = None,
+    regions: Parts | None = None,
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> Mesh:
     """The mesh in a Gmsh (.msh), XDMF, Abaqus (.inp) or MED file, with its groups. Collective.
@@ -58,9 +59,11 @@ def read_mesh(
         if comm.rank == 0:
             content, body, groups = _prepared(Path(path), region, curved)
             notes = tuple(dict.fromkeys(content.notes))
-            summary = body.shape, body.order, groups, body.pieces, notes, content.hypothesis
+            source = {"file": os.fspath(path), "region": region}
+            origin = Origin(source, body.pieces, notes, content.hypothesis)
+            summary = body.shape, body.order, groups, origin
             del content
-    shape, order, groups, pieces, notes, hypothesis = comm.bcast(summary)
+    shape, order, groups, origin = comm.bcast(summary)
     dimension = cells.dimension(shape)
     element = basix.ufl.element("Lagrange", shape, order, shape=(dimension,))
     if comm.rank == 0:
@@ -68,16 +71,7 @@ def read_mesh(
     else:
         x, nodes = np.zeros((0, dimension)), np.zeros((0, element.dim // dimension), np.int64)
     mesh = dolfinx.mesh.create_mesh(comm, nodes, element, x)
-    return Mesh.trusted(
-        mesh,
-        _local(mesh, groups),
-        boundaries=boundaries,
-        regions=regions,
-        source={"file": os.fspath(path), "region": region},
-        pieces=pieces,
-        notes=notes,
-        hypothesis=hypothesis,
-    )
+    return trusted_mesh(mesh, origin, _local(mesh, groups), boundaries=boundaries, regions=regions)
 
 
 def _prepared(path: Path, region: Part | None, curved: bool) -> tuple[Content, Body, list[Group]]:

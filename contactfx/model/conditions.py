@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 
-from contactfx.model.mesh import Part
+from contactfx.model.groups import Part
 from contactfx.model.values import Scalar, Vector
 
 

@@ -1,14 +1,14 @@
 """Contact laws: −σ_ν ∈ g_ν(u_ν) and −σ_τ ∈ g_τ(u_ν) ∂j_τ(u'_τ), or any −σν ∈ ∂j(u, u')."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass
 
 import ufl
 
 from contactfx.errors import InputError, number
-from contactfx.model.mesh import Part
+from contactfx.model.groups import Part
 from contactfx.model.obstacles import Obstacle, Plane, Shape, Sphere
-from contactfx.model.table import Table
+from contactfx.model.table import Table, jumps
 from contactfx.model.values import At, Expr, Scalar, Vector, check_scalar, is_number
 
 
@@ -34,11 +34,8 @@ class Compliance:
 
 
 @dataclass(frozen=True)
-class Rigid(Compliance):
+class Rigid:
     """Signorini's conditions, exactly: no penetration, no tension, and no pressure when apart."""
-
-    pressure: Scalar = field(default=0.0, init=False, repr=False)
-    limit: float | None = field(default=0.0, init=False, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +58,7 @@ class Friction:
     def __post_init__(self) -> None:
         if self.potential is not None and self.coefficient is not None:
             raise InputError("give potential or its derivative, coefficient, not both.")
-        if isinstance(self.potential, Table) and self.potential._jumps():
+        if isinstance(self.potential, Table) and jumps(self.potential):
             raise InputError("must not jump. Its derivative, the coefficient, may.", "potential")
         for name, value in vars(self).items():
             if value is not None and is_number(value) and number(value, name) < 0:
@@ -133,7 +130,7 @@ class Contact:
     """
 
     on: Part
-    normal: Compliance | Superpotential
+    normal: Rigid | Compliance | Superpotential
     friction: Friction | Superpotential | None = None
     _: KW_ONLY
     gap: Scalar = 0.0
@@ -141,7 +138,7 @@ class Contact:
     motion: Vector | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.normal, Compliance | Superpotential):
+        if not isinstance(self.normal, Rigid | Compliance | Superpotential):
             kinds = "Rigid(), a Compliance or a Superpotential"
             raise InputError(f"must be {kinds}, not {self.normal!r}.", "normal")
         if not isinstance(self.friction, Friction | Superpotential | None):
@@ -160,6 +157,8 @@ class Contact:
 
 def rigid_at(contact: Contact) -> float | None:
     """The penetration at which a contact is rigid, if it ever is."""
+    if isinstance(contact.normal, Rigid):
+        return 0.0
     return contact.normal.limit if isinstance(contact.normal, Compliance) else None
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import ufl
 
 from contactfx.errors import InputError
-from contactfx.model.mesh import Part
+from contactfx.model.groups import Part
 from contactfx.model.values import At, Expr, Scalar, check_scalar, is_number, scalar
 
 
@@ -37,17 +37,9 @@ class Isotropic:
         else:
             raise InputError("give either mu and lambda (`lam` in Python), or young and poisson.")
 
-    def lame(self, at: At) -> tuple[Expr, Expr]:
-        """mu and lam, as UFL."""
-        if self.mu is not None:
-            return scalar(self.mu, at, "mu"), scalar(self.lam, at, "lambda")
-        young, poisson = scalar(self.young, at, "young"), scalar(self.poisson, at, "poisson")
-        mu = young / (2 * (1 + poisson))
-        return mu, 2 * mu * poisson / (1 - 2 * poisson)
-
     def stress(self, strain: Expr, at: At) -> Expr:
-        """The operator applied to a strain or a strain rate."""
-        mu, lam = self.lame(at)
+        """The operator applied to a strain or a strain rate, as UFL, to build others from."""
+        mu, lam = lame_in_ufl(self, at)
         return 2 * mu * strain + lam * ufl.tr(strain) * ufl.Identity(strain.ufl_shape[0])
 
 
@@ -102,6 +94,13 @@ class KelvinVoigt:
             raise InputError("a nonlinear elasticity needs a viscosity of its own.", "viscosity")
 
 
+def lame_in_ufl(operator: Isotropic, at: At) -> tuple[Expr, Expr]:
+    """mu and lam, wherever `at` is."""
+    if operator.mu is not None:
+        return scalar(operator.mu, at, "mu"), scalar(operator.lam, at, "lambda")
+    return _lame(scalar(operator.young, at, "young"), scalar(operator.poisson, at, "poisson"))
+
+
 def lame_of(operator: object) -> tuple[float, float] | None:
     """mu and lam of an isotropic operator whose moduli are plain numbers; else None."""
     if not isinstance(operator, Isotropic) or not all(map(is_number, vars(operator).values())):
@@ -109,8 +108,12 @@ def lame_of(operator: object) -> tuple[float, float] | None:
     moduli: dict[str, Any] = vars(operator)
     if operator.mu is not None:
         return moduli["mu"], moduli["lam"]
-    mu = moduli["young"] / (2 * (1 + moduli["poisson"]))
-    return mu, 2 * mu * moduli["poisson"] / (1 - 2 * moduli["poisson"])
+    return _lame(operator.young, operator.poisson)
+
+
+def _lame(young: Expr, poisson: Expr) -> tuple[Expr, Expr]:
+    mu = young / (2 * (1 + poisson))
+    return mu, 2 * mu * poisson / (1 - 2 * poisson)
 
 
 def poisson_of(operator: object) -> float | None:

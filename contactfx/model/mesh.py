@@ -1,47 +1,39 @@
 """A DOLFINx mesh whose boundaries and regions have names."""
 
-import copy
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from types import MappingProxyType
-from typing import Any, Self
+from dataclasses import dataclass, field
+from typing import Any
 
 from mpi4py import MPI
 
 import basix
-import basix.ufl
 import dolfinx.mesh
 import numpy as np
 
-from contactfx.errors import InputError, naming, unknown
+from contactfx.errors import InputError, naming
+from contactfx.model.groups import Group, Part, named, names, union
+from contactfx.model.soundness import check_sound
 from contactfx.parallel import together
 
-type Part = str | int | Sequence[str | int]
-"""A group's name, its number, or a list of them."""
-
 type Marker = Callable[[np.ndarray], np.ndarray]
-
-_CELLS = ("triangle", "quadrilateral", "tetrahedron", "hexahedron")
-_BATCH = 20_000  # cells whose Jacobians are held at once
+type Parts = Mapping[str, int | Marker]
 
 
-@dataclass(frozen=True, eq=False)
-class Group:
-    """Mesh entities of one dimension, ghosts included, under a name, a number or both.
+@dataclass(frozen=True)
+class Origin:
+    """Where a mesh came from.
 
-    An `implied` group is what a file's node set spans besides the boundary. Only supports use it.
+    Attributes:
+        source: What it was made from, in the words of a case file.
+        pieces: The number of pieces that share no facet, or None if it is not known.
+        notes: What was done to a file's mesh on reading it.
+        hypothesis: The one that a file's elements are meant for, if they say.
     """
 
-    name: str | None
-    number: int | None
-    dimension: int
-    entities: np.ndarray
-    implied: bool = False
-
-    @property
-    def label(self) -> str | int:
-        """The name, or else the number."""
-        return self.name or self.number or 0
+    source: Mapping[str, Any] = field(default_factory=dict)
+    pieces: int | None = None
+    notes: tuple[str, ...] = ()
+    hypothesis: str | None = None
 
 
 class Mesh:
@@ -61,17 +53,7 @@ class Mesh:
         comm: Its MPI communicator.
         dimension: 2 or 3.
         order: The degree of the geometry, 1 or 2.
-        groups: All named and numbered parts, in the same order on every rank.
-        notes: What was done to a file's mesh on reading it.
-        pieces: The number of pieces that share no facet, or None if it is not known.
-        hypothesis: "plane_strain", "plane_stress" or "axisymmetric", if the file implies one.
-        source: What it was made from, in the words of a case file.
     """
-
-    notes: tuple[str, ...] = ()
-    pieces: int | None = None
-    hypothesis: str | None = None
-    source: Mapping[str, Any] = MappingProxyType({})
 
     def __init__(
         self,
@@ -79,57 +61,24 @@ class Mesh:
         *,
         facet_tags: Any = None,
         cell_tags: Any = None,
-        boundaries: Mapping[str, int | Marker] | None = None,
-        regions: Mapping[str, int | Marker] | None = None,
+        boundaries: Parts | None = None,
+        regions: Parts | None = None,
     ) -> None:
-        _check_supported(mesh)
-        _check_cells(mesh)
+        check_sound(mesh)
         groups = [
             *_tagged(mesh, facet_tags, mesh.topology.dim - 1, "facet"),
             *_tagged(mesh, cell_tags, mesh.topology.dim, "cell"),
         ]
-        self._adopt(mesh, groups, boundaries or {}, regions or {})
-
-    @classmethod
-    def trusted(
-        cls,
-        mesh: Any,
-        groups: Sequence[Group] = (),
-        *,
-        boundaries: Mapping[str, int | Marker] | None = None,
-        regions: Mapping[str, int | Marker] | None = None,
-        source: Mapping[str, Any],
-        pieces: int,
-        notes: Sequence[str] = (),
-        hypothesis: str | None = None,
-    ) -> Self:
-        """A mesh whose cells are known to be sound, so that they need no second check."""
-        self = cls.__new__(cls)
-        self.pieces, self.notes, self.hypothesis = pieces, tuple(notes), hypothesis
-        self.source = source
-        self._adopt(mesh, groups, boundaries or {}, regions or {})
-        return self
-
-    def with_parts(
-        self, boundaries: Mapping[str, int | Marker], regions: Mapping[str, int | Marker]
-    ) -> Self:
-        """The same mesh with more named parts. Collective."""
-        other = copy.copy(self)
-        other._adopt(self.dolfinx, self.groups, boundaries, regions)
-        return other
+        self._adopt(mesh, Origin(), groups, boundaries or {}, regions or {})
 
     def _adopt(
-        self,
-        mesh: Any,
-        groups: Sequence[Group],
-        boundaries: Mapping[str, int | Marker],
-        regions: Mapping[str, int | Marker],
+        self, mesh: Any, origin: Origin, groups: Sequence[Group], boundaries: Parts, regions: Parts
     ) -> None:
         self.dolfinx = mesh
         self.comm: MPI.Comm = mesh.comm
         self.dimension: int = mesh.topology.dim
         self.order: int = mesh.geometry.cmaps[0].degree
-        self.groups = tuple(groups)
+        self._origin, self._groups = origin, tuple(groups)
         facet = self.dimension - 1
         mesh.topology.create_connectivity(facet, self.dimension)
         self._exterior = dolfinx.mesh.exterior_facet_indices(mesh.topology)
@@ -138,11 +87,11 @@ class Mesh:
                 with together(self.comm), naming(f"{key}.{name}"):
                     if name in self._labels(dim):
                         raise InputError("already names a group of the mesh. Choose another name.")
-                    self.groups += (Group(name, None, dim, self._select(part, dim)),)
+                    self._groups += (Group(name, None, dim, self._select(part, dim)),)
 
     def _select(self, part: int | Marker, dimension: int) -> np.ndarray:
         if not callable(part):
-            return _union(named(part, self.groups, self.dimension, [dimension]))
+            return union(named(part, self._groups, self.dimension, [dimension]))
         if dimension < self.dimension:
             return dolfinx.mesh.locate_entities_boundary(self.dolfinx, dimension, part)
         geometry = self.dolfinx.geometry
@@ -150,9 +99,9 @@ class Mesh:
         return np.flatnonzero(part(geometry.x[vertices].mean(axis=1).T.copy())).astype(np.int32)
 
     @property
-    def connected(self) -> bool | None:
-        """Whether the body is a single piece; None if that is not known."""
-        return None if self.pieces is None else self.pieces == 1
+    def notes(self) -> tuple[str, ...]:
+        """What was changed or left out when the mesh was read from a file."""
+        return self._origin.notes
 
     @property
     def boundary_names(self) -> tuple[str | int, ...]:
@@ -180,20 +129,6 @@ class Mesh:
         groups = [group for name in names(region, "region") for group in self._filled(name, top)]
         return self._owned(groups, self.dimension)
 
-    def entities(self, on: Part) -> list[tuple[int, np.ndarray]]:
-        """Where a support acts, as (dimension, this rank's entities). Collective.
-
-        Points, edges and facets inside the body count too. A name stands for all its groups below
-        the cells' dimension; a number, for the one of highest dimension among them. A node set
-        gives what its nodes span, which may be cells.
-        """
-        below = range(self.dimension)
-        groups = [group for name in names(on, "boundary") for group in self._filled(name, below)]
-        dimensions = sorted({group.dimension for group in groups})
-        for dimension in dimensions:
-            self.dolfinx.topology.create_connectivity(dimension, self.dimension)
-        return [(d, _union([g for g in groups if g.dimension == d])) for d in dimensions]
-
     def extent(self) -> tuple[np.ndarray, np.ndarray]:
         """The lowest and the highest corner of the bounding box. Collective."""
         x = self.dolfinx.geometry.x[:, : self.dimension]
@@ -203,15 +138,15 @@ class Mesh:
         return boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)
 
     def _labels(self, dimension: int) -> tuple[str | int, ...]:
-        groups = [g for g in self.groups if g.dimension == dimension and not g.implied]
+        groups = [g for g in self._groups if g.dimension == dimension and not g.implied]
         return tuple(dict.fromkeys(group.label for group in groups))
 
     def _owned(self, groups: Sequence[Group], dimension: int) -> np.ndarray:
-        entities = _union(groups)
+        entities = union(groups)
         return entities[entities < self.dolfinx.topology.index_map(dimension).size_local]
 
     def _filled(self, name: object, dimensions: Sequence[int]) -> list[Group]:
-        groups = named(name, self.groups, self.dimension, dimensions)
+        groups = named(name, self._groups, self.dimension, dimensions)
         if self.comm.allreduce(sum(len(group.entities) for group in groups)):
             return groups
         if self.dimension in dimensions:
@@ -224,54 +159,43 @@ class Mesh:
         )
 
 
-def named(
-    name: object, groups: Sequence[Group], top: int, dimensions: Sequence[int]
-) -> list[Group]:
-    """The groups of these dimensions that a name or number stands for. `top` is the cells'."""
-    # Only a support asks for several dimensions, and it takes all that a node set implies.
-    support = len(dimensions) > 1
-    candidates = [g for g in groups if (support if g.implied else g.dimension in dimensions)]
-    if found := _matching(name, candidates):
-        return found
-    keys = [key for g in candidates for key in (g.name, g.number) if key is not None]
-    kind = "region" if top in dimensions else "boundary"
-    message = unknown(kind, name, sorted(keys, key=lambda key: isinstance(key, int))).message
-    if others := _matching(name, [group for group in groups if group not in candidates]):
-        dimension = max(0 if group.implied else group.dimension for group in others)
-        what = {top: "a region", top - 1: "a boundary"}.get(
-            dimension, f"a group of {'edges' if dimension else 'points'}, for supports only"
-        )
-        message += f" {name!r} is {what}."
-    elif not candidates:
-        table = "regions" if kind == "region" else "boundaries"
-        message += f" Name one by its position, under `{table}`."
-    raise InputError(message)
+def origin_of(mesh: Mesh) -> Origin:
+    """What is known of where a mesh came from."""
+    return mesh._origin
 
 
-def names(part: Part, kind: str) -> list[Any]:
-    """The names and numbers in a part, as a list."""
-    found = list(part) if isinstance(part, list | tuple) else [part]
-    if not found:
-        raise InputError(f"must name at least one {kind}.")
-    return found
+def groups_of(mesh: Mesh) -> tuple[Group, ...]:
+    """All named and numbered parts, in the same order on every rank."""
+    return mesh._groups
 
 
-def _matching(name: object, groups: Sequence[Group]) -> list[Group]:
-    """The groups with this name, or else with this name in another case, or with this number."""
-    if isinstance(name, bool) or not isinstance(name, str | int | np.integer):
-        return []
-    if exact := [group for group in groups if group.name == name]:
-        return exact
-    numbered = [g for g in groups if g.number is not None and str(g.number) == str(name)]
-    if numbered:
-        highest = max(group.dimension for group in numbered)
-        return [group for group in numbered if group.dimension == highest]
-    alike = [g for g in groups if g.name and g.name.lower() == str(name).lower()]
-    return alike if len({group.name for group in alike}) == 1 else []
+def trusted_mesh(
+    mesh: Any,
+    origin: Origin,
+    groups: Sequence[Group] = (),
+    *,
+    boundaries: Parts | None = None,
+    regions: Parts | None = None,
+) -> Mesh:
+    """A DOLFINx mesh whose cells are known to be sound, and need no second check. Collective."""
+    trusted = Mesh.__new__(Mesh)
+    trusted._adopt(mesh, origin, groups, boundaries or {}, regions or {})
+    return trusted
 
 
-def _union(groups: Sequence[Group]) -> np.ndarray:
-    return np.unique(np.concatenate([group.entities for group in groups])).astype(np.int32)
+def supported_entities(mesh: Mesh, on: Part) -> list[tuple[int, np.ndarray]]:
+    """Where a support acts, as (dimension, this rank's entities). Collective.
+
+    Points, edges and facets inside the body count too. A name stands for all its groups below the
+    cells' dimension; a number, for the one of highest dimension among them. A node set gives what
+    its nodes span, which may be cells.
+    """
+    below = range(mesh.dimension)
+    groups = [group for name in names(on, "boundary") for group in mesh._filled(name, below)]
+    dimensions = sorted({group.dimension for group in groups})
+    for dimension in dimensions:
+        mesh.dolfinx.topology.create_connectivity(dimension, mesh.dimension)
+    return [(d, union([g for g in groups if g.dimension == d])) for d in dimensions]
 
 
 def _tagged(mesh: Any, tags: Any, dimension: int, kind: str) -> list[Group]:
@@ -285,58 +209,3 @@ def _tagged(mesh: Any, tags: Any, dimension: int, kind: str) -> list[Group]:
         )
     numbers = np.unique(np.concatenate(mesh.comm.allgather(np.unique(tags.values))))
     return [Group(None, int(number), dimension, tags.find(number)) for number in numbers]
-
-
-def _check_supported(mesh: Any) -> None:
-    if not isinstance(mesh, dolfinx.mesh.Mesh):
-        raise InputError(f"must be a dolfinx.mesh.Mesh, not {type(mesh).__name__}.", "mesh")
-    if mesh.topology.dim < 2 or mesh.topology.dim != mesh.geometry.dim:
-        raise InputError(
-            f"has cells of dimension {mesh.topology.dim} in {mesh.geometry.dim}D space. "
-            "Only plane bodies in 2D and solids in 3D can be solved.",
-            "mesh",
-        )
-    if mesh.topology.cell_name() not in _CELLS:
-        raise InputError(f"has {mesh.topology.cell_name()} cells; split them first.", "mesh")
-    degree = mesh.geometry.cmaps[0].degree
-    lagrange = basix.ufl.element("Lagrange", mesh.basix_cell(), degree)
-    complete = mesh.geometry.dofmaps[0].shape[1] == lagrange.dim
-    if mesh.geometry.x.dtype != np.float64 or degree > 2 or not complete:
-        raise InputError(
-            "must have first- or second-order Lagrange geometry in double precision.", "mesh"
-        )
-
-
-def _check_cells(mesh: Any) -> None:
-    geometry = mesh.geometry
-    x, cells = geometry.x[:, : geometry.dim], geometry.dofmaps[0]
-    with together(mesh.comm), naming("mesh"):
-        orientations(x, cells, mesh.topology.cell_name(), geometry.cmaps[0].degree)
-
-
-def orientations(x: np.ndarray, cells: np.ndarray, cell: str, order: int) -> np.ndarray:
-    """The sign of each cell's Jacobian, with nodes in Basix's order. Refuses unsound cells.
-
-    The Jacobian is sampled at the nodes. It may vanish at some, as at a crack tip.
-    """
-    element = basix.ufl.element("Lagrange", cell, order).basix_element
-    affine = order == 1 and cell in ("triangle", "tetrahedron")
-    gradients = element.tabulate(1, element.points[:1] if affine else element.points)[1:, :, :, 0]
-    signs = np.empty(len(cells), dtype=np.int8)
-    for start in range(0, len(cells), _BATCH):
-        nodes = x[cells[start : start + _BATCH]]
-        jacobian = np.tensordot(gradients, (nodes - nodes[:, :1]).transpose(1, 2, 0), 1)
-        if len(jacobian) == 2:
-            det = jacobian[0, :, 0] * jacobian[1, :, 1] - jacobian[0, :, 1] * jacobian[1, :, 0]
-        else:
-            det = (np.cross(jacobian[0], jacobian[1], axis=1) * jacobian[2]).sum(axis=1)
-        lengths = np.abs(jacobian).max(axis=(1, 2))
-        noise = 1e-10 * lengths.max(axis=0) ** 2 * (lengths.min(axis=0) if len(lengths) == 3 else 1)
-        positive, negative = (det > noise).any(axis=0), (det < -noise).any(axis=0)
-        if (bad := positive == negative).any():
-            centre = ", ".join(f"{value:.6g}" for value in nodes[bad.argmax()].mean(axis=0))
-            fault = "tangled (partly inside out)" if positive[bad.argmax()] else "flat"
-            curved = ", optimise the curved cells, or use degree 1" * (order == 2)
-            raise InputError(f"has a {fault} cell at ({centre}). Mesh that place again{curved}.")
-        signs[start : start + _BATCH] = np.where(positive, 1, -1)
-    return signs

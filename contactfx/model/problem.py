@@ -10,7 +10,7 @@ from contactfx.errors import InputError, count, listed, naming, one_of
 from contactfx.model.conditions import BodyForce, Load, Pressure, Support, Traction
 from contactfx.model.contact import Contact
 from contactfx.model.material import KelvinVoigt, Nonlinear
-from contactfx.model.mesh import Mesh
+from contactfx.model.mesh import Mesh, supported_entities
 from contactfx.model.values import Vector
 
 HYPOTHESES = ("plane_strain", "plane_stress", "axisymmetric")
@@ -97,7 +97,7 @@ class Problem:
     def _check_parts(self) -> None:
         for index, support in enumerate(self.supports):
             with naming(f"support.{index}.on"):
-                self.mesh.entities(support.on)
+                supported_entities(self.mesh, support.on)
         for index, load in enumerate(self.loads):
             if not isinstance(load, BodyForce):
                 with naming(f"load.{index}.on"):

@@ -10,7 +10,7 @@ import dolfinx.mesh
 import numpy as np
 
 from contactfx.errors import InputError, count, listed, number, one_of
-from contactfx.model.mesh import Marker, Mesh
+from contactfx.model.mesh import Marker, Mesh, Origin, trusted_mesh
 from contactfx.parallel import memory_of_this_machine, together
 
 _BYTES_PER_DOF = 1000  # less than any run needs, so nothing that could fit is refused
@@ -108,9 +108,7 @@ def _named(
 ) -> Mesh:
     if taken := [name for name in others if name in sides]:
         raise InputError(f"{taken[0]!r} already names a side. Give your boundary another name.")
-    return Mesh.trusted(
-        mesh, boundaries={**sides, **others}, regions=regions, source=source, pieces=1
-    )
+    return trusted_mesh(mesh, Origin(source, 1), boundaries={**sides, **others}, regions=regions)
 
 
 def _sides(lengths: list[float], names: list[tuple[str, str]]) -> dict[str, Marker]:

@@ -22,6 +22,10 @@ class Table:
         of: The variable that a table standing alone is a function of. By default that is
             "penetration" for a normal pressure or a friction bound, "speed" for a friction
             coefficient or potential, and "t" elsewhere.
+
+    Attributes:
+        rows: As an array of shape (rows, 2), which cannot be changed.
+        of: As given.
     """
 
     def __init__(
@@ -46,6 +50,7 @@ class Table:
             place = x[(x[2:] == x[:-2]).argmax()]
             raise InputError(f"has {place:g} three times; twice makes a jump.", "table")
         self.rows, self.of = np.array(checked), of
+        self.rows.flags.writeable = False  # a change would not reach the pieces
         self._breaks = x
         slopes = np.divide(np.diff(y), widths, out=np.zeros_like(widths), where=widths > 0)
         # Row i holds for breaks[i − 1] < argument ≤ breaks[i].
@@ -57,8 +62,11 @@ class Table:
         piece = Piece(self._breaks, self._pieces, argument)
         return piece[1] + piece[2] * (argument - piece[0])
 
-    def _jumps(self) -> bool:
-        return bool(((np.diff(self._breaks) == 0) & (np.diff(self._pieces[1:, 1]) != 0)).any())
+
+def jumps(table: Table) -> bool:
+    """Whether a table has two values at one argument."""
+    widths, rises = np.diff(table.rows, axis=0).T
+    return bool(((widths == 0) & (rises != 0)).any())
 
 
 class Piece(fem.Constant):

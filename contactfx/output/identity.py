@@ -7,7 +7,7 @@ import numpy as np
 from contactfx.discretisation.forms import facet_entities
 from contactfx.discretisation.system import System
 from contactfx.model.conditions import BodyForce
-from contactfx.model.mesh import Part
+from contactfx.model.groups import Part
 from contactfx.model.problem import Problem
 
 _PARTS = "the part of the mesh in"

@@ -11,6 +11,7 @@ from contactfx.discretisation.space import Space
 from contactfx.model.conditions import BodyForce, Load, Traction
 from contactfx.model.contact import Compliance, Contact, Friction, Rigid, Superpotential
 from contactfx.model.material import Isotropic
+from contactfx.model.mesh import origin_of
 from contactfx.model.obstacles import Shape
 from contactfx.model.problem import Problem, materials_of
 from contactfx.model.table import Table
@@ -28,7 +29,7 @@ def describe_problem(problem: Problem, space: Space) -> dict[str, Any]:
     return plain(
         {
             "mesh": {
-                **mesh.source,
+                **origin_of(mesh).source,
                 "cell": mesh.dolfinx.topology.cell_name(),
                 "cells": mesh.dolfinx.topology.index_map(mesh.dimension).size_global,
                 "extent": [low, high],
@@ -142,7 +143,7 @@ def _contact(contact: Contact, value: _Values) -> dict[str, Any]:
     }
 
 
-def _law(law: Compliance | Friction | Superpotential | None, value: _Values) -> Any:
+def _law(law: Rigid | Compliance | Friction | Superpotential | None, value: _Values) -> Any:
     if isinstance(law, Superpotential):
         return {"superpotential": value(law.potential, "speed")}
     if isinstance(law, Friction):

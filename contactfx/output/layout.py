@@ -6,7 +6,7 @@ import numpy as np
 
 from contactfx.discretisation.stress import von_mises
 from contactfx.discretisation.system import System
-from contactfx.model.mesh import Part
+from contactfx.model.groups import Part
 from contactfx.output.grid import Grid, in_3d, joined
 from contactfx.stepping.state import ContactState, State
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from contactfx.model.mesh import Part
+from contactfx.model.groups import Part
 from contactfx.model.problem import Problem
 from contactfx.model.values import AXES
 from contactfx.stepping.state import Balance, ContactState

@@ -12,6 +12,7 @@ from contactfx.discretisation.foundation import Placement
 from contactfx.discretisation.kinematics import norm
 from contactfx.discretisation.system import System
 from contactfx.model.contact import is_general, rigid_at
+from contactfx.model.mesh import origin_of
 from contactfx.model.values import is_number
 from contactfx.parallel import warn
 from contactfx.stepping.touch import Touch
@@ -78,7 +79,7 @@ class Doubts:
             m.key for r in regions for m in (r.elastic, r.viscous) if m is not None and m.split
         }
         ratios = {k: v for k, v in self._system.operators.poisson.items() if k not in split}
-        hypothesis, implied = space.kinematics.hypothesis, space.mesh.hypothesis
+        hypothesis, implied = space.kinematics.hypothesis, origin_of(space.mesh).hypothesis
         if implied not in (None, hypothesis):
             self.once(
                 "hypothesis",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from contactfx.discretisation.stress import as_tensor, von_mises
-from contactfx.model.mesh import Part
+from contactfx.model.groups import Part
 from contactfx.stepping.interior import Interior
 
 

@@ -1,0 +1,82 @@
+"""Named and numbered sets of a mesh's entities, and what a user's name for one stands for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from contactfx.errors import InputError, unknown
+
+type Part = str | int | Sequence[str | int]
+"""A group's name, its number, or a list of them."""
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Mesh entities of one dimension, ghosts included, under a name, a number or both.
+
+    An `implied` group is what a file's node set spans besides the boundary. Only supports use it.
+    """
+
+    name: str | None
+    number: int | None
+    dimension: int
+    entities: np.ndarray
+    implied: bool = False
+
+    @property
+    def label(self) -> str | int:
+        """The name, or else the number."""
+        return self.name or self.number or 0
+
+
+def named(
+    name: object, groups: Sequence[Group], top: int, dimensions: Sequence[int]
+) -> list[Group]:
+    """The groups of these dimensions that a name or number stands for. `top` is the cells'."""
+    # Only a support asks for several dimensions, and it takes all that a node set implies.
+    support = len(dimensions) > 1
+    candidates = [g for g in groups if (support if g.implied else g.dimension in dimensions)]
+    if found := _matching(name, candidates):
+        return found
+    keys = [key for g in candidates for key in (g.name, g.number) if key is not None]
+    kind = "region" if top in dimensions else "boundary"
+    message = unknown(kind, name, sorted(keys, key=lambda key: isinstance(key, int))).message
+    if others := _matching(name, [group for group in groups if group not in candidates]):
+        dimension = max(0 if group.implied else group.dimension for group in others)
+        what = {top: "a region", top - 1: "a boundary"}.get(
+            dimension, f"a group of {'edges' if dimension else 'points'}, for supports only"
+        )
+        message += f" {name!r} is {what}."
+    elif not candidates:
+        table = "regions" if kind == "region" else "boundaries"
+        message += f" Name one by its position, under `{table}`."
+    raise InputError(message)
+
+
+def names(part: Part, kind: str) -> list[Any]:
+    """The names and numbers in a part, as a list."""
+    found = list(part) if isinstance(part, list | tuple) else [part]
+    if not found:
+        raise InputError(f"must name at least one {kind}.")
+    return found
+
+
+def _matching(name: object, groups: Sequence[Group]) -> list[Group]:
+    """The groups with this name, or else with this name in another case, or with this number."""
+    if isinstance(name, bool) or not isinstance(name, str | int | np.integer):
+        return []
+    if exact := [group for group in groups if group.name == name]:
+        return exact
+    numbered = [g for g in groups if g.number is not None and str(g.number) == str(name)]
+    if numbered:
+        highest = max(group.dimension for group in numbered)
+        return [group for group in numbered if group.dimension == highest]
+    alike = [g for g in groups if g.name and g.name.lower() == str(name).lower()]
+    return alike if len({group.name for group in alike}) == 1 else []
+
+
+def union(groups: Sequence[Group]) -> np.ndarray:
+    """The entities of groups of one dimension, each once."""
+    return np.unique(np.concatenate([group.entities for group in groups])).astype(np.int32)

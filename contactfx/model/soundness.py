@@ -1,0 +1,70 @@
+"""Refuse meshes that cannot be solved on: unsupported, flat or tangled cells."""
+
+from typing import Any
+
+import basix.ufl
+import dolfinx.mesh
+import numpy as np
+
+from contactfx.errors import InputError, naming
+from contactfx.parallel import together
+
+_CELLS = ("triangle", "quadrilateral", "tetrahedron", "hexahedron")
+_BATCH = 20_000  # cells whose Jacobians are held at once
+
+
+def check_sound(mesh: Any) -> None:
+    """Raise InputError unless this is a DOLFINx mesh that can be solved on. Collective."""
+    _check_supported(mesh)
+    geometry = mesh.geometry
+    x, cells = geometry.x[:, : geometry.dim], geometry.dofmaps[0]
+    with together(mesh.comm), naming("mesh"):
+        orientations(x, cells, mesh.topology.cell_name(), geometry.cmaps[0].degree)
+
+
+def _check_supported(mesh: Any) -> None:
+    if not isinstance(mesh, dolfinx.mesh.Mesh):
+        raise InputError(f"must be a dolfinx.mesh.Mesh, not {type(mesh).__name__}.", "mesh")
+    if mesh.topology.dim < 2 or mesh.topology.dim != mesh.geometry.dim:
+        raise InputError(
+            f"has cells of dimension {mesh.topology.dim} in {mesh.geometry.dim}D space. "
+            "Only plane bodies in 2D and solids in 3D can be solved.",
+            "mesh",
+        )
+    if mesh.topology.cell_name() not in _CELLS:
+        raise InputError(f"has {mesh.topology.cell_name()} cells; split them first.", "mesh")
+    degree = mesh.geometry.cmaps[0].degree
+    lagrange = basix.ufl.element("Lagrange", mesh.basix_cell(), degree)
+    complete = mesh.geometry.dofmaps[0].shape[1] == lagrange.dim
+    if mesh.geometry.x.dtype != np.float64 or degree > 2 or not complete:
+        raise InputError(
+            "must have first- or second-order Lagrange geometry in double precision.", "mesh"
+        )
+
+
+def orientations(x: np.ndarray, cells: np.ndarray, cell: str, order: int) -> np.ndarray:
+    """The sign of each cell's Jacobian, with nodes in Basix's order. Refuses unsound cells.
+
+    The Jacobian is sampled at the nodes. It may vanish at some, as at a crack tip.
+    """
+    element = basix.ufl.element("Lagrange", cell, order).basix_element
+    affine = order == 1 and cell in ("triangle", "tetrahedron")
+    gradients = element.tabulate(1, element.points[:1] if affine else element.points)[1:, :, :, 0]
+    signs = np.empty(len(cells), dtype=np.int8)
+    for start in range(0, len(cells), _BATCH):
+        nodes = x[cells[start : start + _BATCH]]
+        jacobian = np.tensordot(gradients, (nodes - nodes[:, :1]).transpose(1, 2, 0), 1)
+        if len(jacobian) == 2:
+            det = jacobian[0, :, 0] * jacobian[1, :, 1] - jacobian[0, :, 1] * jacobian[1, :, 0]
+        else:
+            det = (np.cross(jacobian[0], jacobian[1], axis=1) * jacobian[2]).sum(axis=1)
+        lengths = np.abs(jacobian).max(axis=(1, 2))
+        noise = 1e-10 * lengths.max(axis=0) ** 2 * (lengths.min(axis=0) if len(lengths) == 3 else 1)
+        positive, negative = (det > noise).any(axis=0), (det < -noise).any(axis=0)
+        if (bad := positive == negative).any():
+            centre = ", ".join(f"{value:.6g}" for value in nodes[bad.argmax()].mean(axis=0))
+            fault = "tangled (partly inside out)" if positive[bad.argmax()] else "flat"
+            curved = ", optimise the curved cells, or use degree 1" * (order == 2)
+            raise InputError(f"has a {fault} cell at ({centre}). Mesh that place again{curved}.")
+        signs[start : start + _BATCH] = np.where(positive, 1, -1)
+    return signs
