@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from contactfx.discretisation.functional import contact_functional
     from contactfx.discretisation.kinematics import norm
     from contactfx.meshes.read import read_mesh
+    from contactfx.minimisers.interface import ReducedProblem
     from contactfx.minimisers.newton import Newton
     from contactfx.minimisers.powell import Powell
-    from contactfx.minimisers.problem import ReducedProblem
     from contactfx.model.conditions import BodyForce, Pressure, Support, Traction
     from contactfx.model.contact import Compliance, Contact, Friction, Rigid, Superpotential
     from contactfx.model.material import Anisotropic, Isotropic, KelvinVoigt, Nonlinear
@@ -100,7 +100,7 @@ _HOMES = {
     "meshes.read": ("read_mesh",),
     "minimisers.newton": ("Newton",),
     "minimisers.powell": ("Powell",),
-    "minimisers.problem": ("ReducedProblem",),
+    "minimisers.interface": ("ReducedProblem",),
     "model.conditions": ("BodyForce", "Pressure", "Support", "Traction"),
     "model.contact": ("Compliance", "Contact", "Friction", "Rigid", "Superpotential"),
     "model.material": ("Anisotropic", "Isotropic", "KelvinVoigt", "Nonlinear"),

@@ -13,8 +13,8 @@ from scipy.linalg import block_diag
 
 import contactfx as cfx
 from contactfx.cli.main import main
-from contactfx.minimisers.stiffness import DenseStiffness
 from contactfx.reduction import cost
+from contactfx.reduction.dense import DenseStiffness
 from contactfx.reduction.multigrid import Multigrid
 from contactfx.reduction.springs import Springs
 from contactfx.runs.setup import Setup

@@ -8,15 +8,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import ortho_group
 
+from contactfx.errors import ConvergenceError
 from contactfx.minimisers.multipliers import Multipliers
 from contactfx.minimisers.newton import Newton
 from contactfx.minimisers.normal import NormalLaw
 from contactfx.minimisers.powell import Powell
-from contactfx.minimisers.problem import NotConverged, ReducedProblem
+from contactfx.minimisers.problem import StepProblem
 from contactfx.minimisers.scalar import LawFailure, resolve
-from contactfx.minimisers.stiffness import DenseStiffness
 from contactfx.minimisers.terms import ContactTerm
 from contactfx.minimisers.trace import Trace
+from contactfx.reduction.dense import DenseStiffness
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -67,7 +68,7 @@ class Sample:
         )
         stiffness = DenseStiffness(f / v * self.matrix, self.load.shape[1])
         trace = Trace(self.nodes, self.maps)
-        return ReducedProblem(stiffness, f * self.load, trace, v * self.offset, [term])
+        return StepProblem(stiffness, f * self.load, trace, v * self.offset, [term])
 
 
 def sample(seed, *, convex=True, plain=False):
@@ -190,7 +191,7 @@ def one_point(load, pressure=lambda z: (0 * z, 0 * z), traction=lambda s, *_: (0
         ContactTerm(np.ones(1), NormalLaw(pressure), traction),
     )
     stiffness = DenseStiffness(np.eye(2), 2)
-    return ReducedProblem(stiffness, np.array([load], float), trace, np.zeros((1, 2)), [term])
+    return StepProblem(stiffness, np.array([load], float), trace, np.zeros((1, 2)), [term])
 
 
 @pytest.mark.parametrize(("pull", "slip"), [(0.999999, 0), (1.5, 0.5), (-3, -2)])
@@ -220,7 +221,7 @@ def test_a_law_with_no_value_at_the_solution_is_an_error():
 
 
 def test_giving_up_is_an_error_with_advice():
-    with pytest.raises(NotConverged, match=r"residual is .* more time steps"):
+    with pytest.raises(ConvergenceError, match=r"residual is .* more time steps"):
         minimise(sample(3).problem(), Newton(max_iterations=1))
 
 

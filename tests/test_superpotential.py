@@ -130,7 +130,7 @@ class Steepest:
 
     def minimise(self, problem, velocity, force):
         for index in range(200):
-            velocity = velocity - problem.subgradient(velocity) / problem.stiffness.diagonal / (
+            velocity = velocity - problem.subgradient(velocity) / problem.diagonal / (
                 2 + index / 20
             )
         return problem.certify(velocity), 200
@@ -150,6 +150,39 @@ def test_minimisers_are_compared_on_the_same_steps():
     assert (comparison.excess["steepest"] > 0).all()
     assert np.isnan(comparison.residual["quitter"][1])
     assert "steepest" in str(comparison)
+
+
+class ArrowHurwicz:
+    """Uses the proximal step and the quadratic part, and no subgradient."""
+
+    tolerance = 1e-7
+
+    def minimise(self, problem, velocity, force):
+        at, taken = problem.evaluate(velocity, force), 0
+        while at.residual > self.tolerance and (taken := taken + 1) < 2000:
+            at = problem.evaluate(at.velocity - 0.3 * at.imbalance / problem.diagonal, at.force)
+        assert isinstance(problem, cfx.ReducedProblem)
+        pushed = at.imbalance - (problem.apply(at.velocity) - problem.load)
+        assert -pushed[:, 1].sum() == pytest.approx(at.force[problem.load.any(axis=1), 0].sum())
+        return at, taken
+
+
+def test_a_minimiser_of_ones_own_can_lead_a_run():
+    problem, times = paper_problem(unit_mesh(2, 2)), {"end": 0.2, "steps": 2}
+    own, default = (cfx.solve(problem, minimiser=m, **times) for m in (ArrowHurwicz(), None))
+    assert own.summary["status"] == "converged"
+    assert own.contacts[0].force == pytest.approx(default.contacts[0].force, rel=1e-5)
+
+
+def test_an_answer_without_evidence_is_refused():
+    class Bare:
+        tolerance = 1e-6
+
+        def minimise(self, problem, velocity, force):
+            return velocity, 1
+
+    with pytest.raises(cfx.InputError, match=r"must return `problem\.certify"):
+        cfx.solve(paper_problem(unit_mesh(2, 2)), end=1, steps=1, minimiser=Bare())
 
 
 def test_powell_respects_a_rigid_foundation():

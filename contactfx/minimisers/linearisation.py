@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from contactfx.minimisers.elimination import NotPositive
-from contactfx.minimisers.problem import Iterate, NotConverged, ReducedProblem
+from contactfx.errors import ConvergenceError
+from contactfx.minimisers.problem import StepProblem, Trial
+from contactfx.reduction.stiffness import NotPositive
 
 # Makes S + H definite when nothing holds the body yet, far below any stiffness that matters.
 _SHIFT = 1e-9
 
 
 def newton_step(
-    problem: ReducedProblem,
-    at: Iterate,
+    problem: StepProblem,
+    at: Trial,
     softness: float,
     mismatch: np.ndarray,
     accuracy: float,
@@ -39,9 +40,9 @@ def newton_step(
             step = stiffness.solve(blocks, right, others, accuracy)
         except NotPositive:
             continue
-        force = at.response.force + _times(tangent, mismatch + trace.apply(step))
+        force = at.force + _times(tangent, mismatch + trace.apply(step))
         return step, force, not convex
-    raise NotConverged("the body's stiffness is not positive. Check the material and the mesh.")
+    raise ConvergenceError("the body's stiffness is not positive. Check the material and the mesh.")
 
 
 def _times(blocks: np.ndarray, vectors: np.ndarray) -> np.ndarray:

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from contactfx.errors import ConvergenceError
 from contactfx.minimisers.linearisation import newton_step
-from contactfx.minimisers.problem import Iterate, NoEquilibrium, NotConverged, ReducedProblem
+from contactfx.minimisers.problem import NoEquilibrium, StepProblem, Trial
 from contactfx.minimisers.scalar import LawFailure
 
 _INNER_STEPS = 25
@@ -25,23 +26,23 @@ class Multipliers:
     still carries load round after round, the contact cannot.
     """
 
-    def __init__(self, problem: ReducedProblem, start: Iterate) -> None:
+    def __init__(self, problem: StepProblem, start: Trial) -> None:
         self._problem = problem
         self._velocity = start.velocity
         self._response = start.response
-        self._lagged = start.response.velocity, start.response.force
-        self._relaxation, self._last_change = 1.0, np.zeros_like(start.response.force[:, 0])
+        self._lagged = start.response.velocity, start.force
+        self._relaxation, self._last_change = 1.0, np.zeros_like(start.force[:, 0])
         self._shrink, self._mismatch = 1.0, np.inf
         self._tether = 1e-2 * problem.floating
         self._rounds_adrift = 0
 
-    def advance(self) -> tuple[Iterate, int]:
+    def advance(self) -> tuple[Trial, int]:
         """One round. Returns where it ends and the number of linear solves."""
-        frozen, force = self._problem.frozen(*self._lagged), self._response.force
+        frozen, force = self._problem.frozen_at(*self._lagged), self._response.force
         at, largest = self._evaluate(frozen, self._velocity), frozen.stiffness.largest
         solves = 0
         while solves < _INNER_STEPS:
-            enough = 0.01 * np.abs(at.response.force - force).max() + 1e-14 * np.abs(force).max()
+            enough = 0.01 * np.abs(at.force - force).max() + 1e-14 * np.abs(force).max()
             if solves and largest(at.imbalance) <= enough + at.response.doubt.max():
                 break
             direction = newton_step(frozen, at, self._shrink, 0 * force, _ACCURACY, self._tether)[0]
@@ -55,11 +56,11 @@ class Multipliers:
         self._follow(at)
         self._tighten(at)
         self._tether = max(self._tether / 10, _LOOSEST_TETHER * self._problem.floating)
-        return self._problem.evaluate(at.velocity, at.response.force), solves
+        return self._problem.evaluate(at.velocity, at.force), solves
 
     def escape(self, direction: np.ndarray) -> None:
         """Leave a saddle point along a direction of negative curvature."""
-        problem, force = self._problem.frozen(*self._lagged), self._response.force
+        problem, force = self._problem.frozen_at(*self._lagged), self._response.force
         self._shrink = min(self._shrink, 1e-2)
         self._tether = min(self._tether, 1e-8)
         largest = problem.stiffness.largest
@@ -71,7 +72,7 @@ class Multipliers:
                 self._follow(self._search(problem, at, signed))
                 return
 
-    def _evaluate(self, problem: ReducedProblem, velocity: np.ndarray) -> Iterate:
+    def _evaluate(self, problem: StepProblem, velocity: np.ndarray) -> Trial:
         at = problem.evaluate(velocity, self._response.force, self._shrink)
         pull = self._tether_force(velocity)
         at.imbalance[: len(pull)] += pull
@@ -83,10 +84,10 @@ class Multipliers:
             self._tether * diagonal * (velocity[: len(diagonal)] - self._velocity[: len(diagonal)])
         )
 
-    def _follow(self, at: Iterate) -> None:
+    def _follow(self, at: Trial) -> None:
         """Move on. The friction bound follows more slowly while the pressure swings to and fro."""
         self._velocity, self._response = at.velocity, at.response
-        change = at.response.force[:, 0] - self._lagged[1][:, 0]
+        change = at.force[:, 0] - self._lagged[1][:, 0]
         swings = change @ self._last_change < -0.5 * (self._last_change @ self._last_change)
         self._relaxation = (
             max(self._relaxation / 2, 0.05) if swings else min(1.1 * self._relaxation, 1)
@@ -95,10 +96,10 @@ class Multipliers:
         velocity, force = self._lagged
         self._lagged = (
             velocity + self._relaxation * (at.response.velocity - velocity),
-            force + self._relaxation * (at.response.force - force),
+            force + self._relaxation * (at.force - force),
         )
 
-    def _tighten(self, at: Iterate) -> None:
+    def _tighten(self, at: Trial) -> None:
         """Shrink τ, but below `_TIGHT` only while held points nearly contradict each other.
 
         Their forces then have far to go, and move by the tiny mismatch over τ in each round.
@@ -109,17 +110,17 @@ class Multipliers:
         elif 0.8 * before < self._mismatch <= 1.01 * before and not at.response.doubt.any():
             self._shrink = max(self._shrink / 3, _TIGHTEST)
 
-    def _watch_drift(self, at: Iterate) -> None:
+    def _watch_drift(self, at: Trial) -> None:
         carried = np.abs(self._tether_force(at.velocity)).sum()
         load, dot = self._problem.load, self._problem.stiffness.dot
         adrift = self._tether == _LOOSEST_TETHER and carried > 1e-5 * dot(load, np.sign(load))
         self._rounds_adrift = self._rounds_adrift + 1 if adrift else 0
         if self._rounds_adrift == 4:
             drift = self._problem.trace.apply(at.velocity - self._velocity)
-            raise NoEquilibrium(drift, at.response.force)
+            raise NoEquilibrium(drift, at.force)
 
-    def _search(self, problem: ReducedProblem, start: Iterate, direction: np.ndarray) -> Iterate:
-        def at(length: float) -> Iterate:
+    def _search(self, problem: StepProblem, start: Trial, direction: np.ndarray) -> Trial:
+        def at(length: float) -> Trial:
             return self._evaluate(problem, start.velocity + length * direction) if length else start
 
         def slope(length: float) -> float:
@@ -134,7 +135,7 @@ def _line_minimum(slope: Callable[[float], float], precision: float) -> float:
     from scipy.optimize import brentq  # slow to load, and most runs never come here
 
     low, high, beyond, initial = 0.0, 1.0, np.inf, slope(0)
-    failure: ArithmeticError = NotConverged(
+    failure: Exception = ConvergenceError(
         "the step has no minimum: a law gives way faster than the body resists, without end."
     )
     for _ in range(40):

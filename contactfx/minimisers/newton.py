@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from contactfx.errors import count, number
+from contactfx.errors import ConvergenceError
+from contactfx.minimisers.interface import Iterate, Limits, ReducedProblem
 from contactfx.minimisers.linearisation import newton_step
 from contactfx.minimisers.multipliers import Multipliers
-from contactfx.minimisers.problem import Iterate, NotConverged, ReducedProblem
+from contactfx.minimisers.problem import StepProblem, Trial
 from contactfx.minimisers.scalar import LawFailure
 
 # In the linear solves alone, a held point is a spring this much softer than rigid. Redundant
@@ -21,25 +22,19 @@ _ROUGHEST, _FINEST = 2e-2, 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
-class Newton:
-    """Solves each step to a residual, with exact sticking and no smoothing.
+class Newton(Limits):
+    """The default minimiser: semismooth Newton, with exact sticking and no smoothing.
 
     Args:
         tolerance: The relative optimality residual at which a step is accepted.
         max_iterations: Linear solves in one step, after which it fails.
     """
 
-    tolerance: float = 1e-10
-    max_iterations: int = 500
-
-    def __post_init__(self) -> None:
-        number(self.tolerance, "tolerance", above=0, below=1)
-        count(self.max_iterations, "max_iterations")
-
     def minimise(
         self, problem: ReducedProblem, velocity: np.ndarray, force: np.ndarray
     ) -> tuple[Iterate, int]:
         """Solve one step from a warm start. Returns the solution and the linear solves taken."""
+        assert isinstance(problem, StepProblem)
         search = _Search(self, problem)
         solution = search.run(problem.evaluate(velocity, force))
         if (undefined := solution.response.undefined).any():
@@ -50,14 +45,14 @@ class Newton:
 class _Search:
     """Full Newton steps for as long as they pay, and a round of multipliers whenever they stop."""
 
-    def __init__(self, settings: Newton, problem: ReducedProblem) -> None:
+    def __init__(self, settings: Newton, problem: StepProblem) -> None:
         self.iterations = 0
         self._settings = settings
         self._problem = problem
         self._least = np.inf
         self._doubtful = False
 
-    def run(self, current: Iterate) -> Iterate:
+    def run(self, current: Trial) -> Trial:
         problem = self._problem
         safeguard = Multipliers(problem, current)
         self._doubtful = bool(current.response.doubt.any())
@@ -73,7 +68,7 @@ class _Search:
             current, solves = safeguard.advance()
             self.iterations += solves
 
-    def _full_steps(self, current: Iterate) -> tuple[Iterate | None, bool]:
+    def _full_steps(self, current: Trial) -> tuple[Trial | None, bool]:
         """A stationary point if one is reached, and whether it is known to be a minimum."""
         problem, tolerance = self._problem, self._settings.tolerance
         best, idle, convex = np.inf, 0, False
@@ -103,7 +98,7 @@ class _Search:
             pass  # A full step may leave a law's domain. The safeguard stays in it, or raises.
         return None, False
 
-    def _on_constraints(self, current: Iterate) -> Iterate:
+    def _on_constraints(self, current: Trial) -> Trial:
         """Put held points exactly where their laws hold them, and test the result afresh."""
         problem, response = self._problem, current.response
         held = np.flatnonzero(response.held)
@@ -115,7 +110,7 @@ class _Search:
         )
         return problem.evaluate(velocity, response.force)
 
-    def _way_down(self, found: Iterate) -> np.ndarray | None:
+    def _way_down(self, found: Trial) -> np.ndarray | None:
         if not found.response.concave.any():
             return None
         blocks = found.response.tangent(_SOFTNESS * self._problem.steps, convex=False)[0]
@@ -133,7 +128,7 @@ class _Search:
                 "Take more time steps, allow more iterations, or check that the contact can carry "
                 "the load and that no law falls more steeply than the body resists."
             )
-        raise NotConverged(
+        raise ConvergenceError(
             f"after {self.iterations} iterations the residual is {self._least:.1e}, and "
             f"{self._settings.tolerance:.1e} is needed. {advice}"
         )

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from contactfx.errors import count, number
-from contactfx.minimisers.problem import Iterate, NotConverged, ReducedProblem
+from contactfx.errors import ConvergenceError
+from contactfx.minimisers.interface import Iterate, Limits, ReducedProblem
+from contactfx.minimisers.problem import StepProblem
 
 _RESTARTS = 30
 
 
 @dataclass(frozen=True, kw_only=True)
-class Powell:
+class Powell(Limits):
     """The paper's derivative-free method, for comparison. It is slow, and never exact.
 
     A step is kept wherever the method stops. Its true residual is reported, and a run in which
@@ -22,23 +23,15 @@ class Powell:
         max_iterations: Sweeps through all directions in one minimisation.
     """
 
-    tolerance: float = 1e-10
-    max_iterations: int = 500
-
-    def __post_init__(self) -> None:
-        number(self.tolerance, "tolerance", above=0, below=1)
-        count(self.max_iterations, "max_iterations")
-
     def minimise(
         self, problem: ReducedProblem, velocity: np.ndarray, force: np.ndarray
     ) -> tuple[Iterate, int]:
         """Solve one step from a warm start. Returns the solution and the sweeps taken."""
+        assert isinstance(problem, StepProblem)
         current, sweeps = problem.evaluate(velocity, force), 0
         # Each restart updates the friction bound, and restores the axes, along which kinks lie.
         for restart in range(_RESTARTS):
-            response = current.response
-            frozen = problem.frozen(response.velocity, response.force)
-            velocity, taken = self._descend(frozen, current.velocity)
+            velocity, taken = self._descend(problem.frozen(current), current.velocity)
             sweeps += taken
             before, current = current, problem.certify(velocity)
             if current.residual <= self.tolerance:
@@ -47,7 +40,7 @@ class Powell:
                 break
         return current, sweeps
 
-    def _descend(self, problem: ReducedProblem, start: np.ndarray) -> tuple[np.ndarray, int]:
+    def _descend(self, problem: StepProblem, start: np.ndarray) -> tuple[np.ndarray, int]:
         from scipy.optimize import minimize  # slow to load
 
         free = problem.trace.transpose(problem.trace.apply(np.ones_like(start))) > 0.5
@@ -71,5 +64,7 @@ class Powell:
             options={"xtol": 1e-6, "ftol": 1e-12, "maxiter": self.max_iterations},
         )
         if not np.isfinite(result.fun):
-            raise NotConverged("Powell's method met a value that is not finite. Check the laws.")
+            raise ConvergenceError(
+                "Powell's method met a value that is not finite. Check the laws."
+            )
         return moved(result.x), int(result.nit)

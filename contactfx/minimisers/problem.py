@@ -1,20 +1,18 @@
 """One time step on the contact dofs, and the evidence that a velocity solves it."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
+from contactfx.errors import InputError
+from contactfx.minimisers.interface import Iterate, Minimiser, ReducedProblem
 from contactfx.minimisers.response import Response, Term
 from contactfx.minimisers.scalar import LawFailure
-from contactfx.minimisers.stiffness import Stiffness
 from contactfx.minimisers.trace import Trace
-
-
-class NotConverged(ArithmeticError):
-    """A minimiser gave up. The message says why, and what may help."""
+from contactfx.reduction.stiffness import Stiffness
 
 
 class NoEquilibrium(ArithmeticError):
@@ -26,34 +24,28 @@ class NoEquilibrium(ArithmeticError):
         self.force = force
 
 
-@dataclass(frozen=True)
-class Iterate:
-    """A velocity x, and how far it is from a solution.
+@dataclass(frozen=True, eq=False)
+class Trial(Iterate):
+    """An `Iterate`, with all that Newton's method needs to go on from it.
+
+    Where the mismatch vanishes, the imbalance is an element of ∂L(x). The residual is the larger of
+    the two, as a force, relative to the forces in the problem.
 
     Attributes:
-        velocity: x, (nodes, dimension).
         response: A nearby z, with a force λ ∈ ∂φ(z).
         mismatch: γx + c − z.
-        imbalance: Sx − b + γᵀλ. Where the mismatch vanishes, this is an element of ∂L(x).
-        residual: The larger of the two, as a force, relative to the forces in the problem.
     """
 
-    velocity: np.ndarray
     response: Response
     mismatch: np.ndarray
-    imbalance: np.ndarray
-    residual: float
 
 
 @dataclass(frozen=True)
-class ReducedProblem:
-    """One step: minimise L(x) = ½xᵀSx − bᵀx + Σ φ_i((γx + c)_i) over the contact velocities.
-
-    Vectors x have shape (nodes, dimension). Where friction depends on the normal motion, the
-    solution minimises the L that is `frozen` at that same solution.
+class StepProblem(ReducedProblem):
+    """The `ReducedProblem` of a time step.
 
     Attributes:
-        stiffness: S, with `apply(x)` and `diagonal`.
+        stiffness: S.
         load: b. It is zero on prescribed dofs, which S couples to no other.
         trace: γ.
         offset: c, the part of the points' relative velocity that is given.
@@ -80,8 +72,17 @@ class ReducedProblem:
         share = self._weights / np.bincount(nodes, self._weights)[nodes]
         return 1 / (share * self.stiffness.diagonal.max(axis=1)[nodes])
 
+    @property
+    def diagonal(self) -> np.ndarray:
+        """See `ReducedProblem`."""
+        return self.stiffness.diagonal
+
+    def apply(self, velocity: np.ndarray) -> np.ndarray:
+        """See `ReducedProblem`."""
+        return self.stiffness.apply(velocity)
+
     def value(self, velocity: np.ndarray) -> float:
-        """L(x). A rigid limit enters as an exact penalty, so the value is always finite."""
+        """See `ReducedProblem`."""
         points = self.trace.apply(velocity) + self.offset
         contact = sum(term.value(points[rows], self._wall[rows]) for term, rows in self._runs())
         return (
@@ -89,12 +90,17 @@ class ReducedProblem:
         )
 
     def subgradient(self, velocity: np.ndarray) -> np.ndarray:
-        """One subgradient of `value`."""
+        """See `ReducedProblem`."""
         points = self.trace.apply(velocity) + self.offset
         forces = [term.subgradient(points[rows], self._wall[rows]) for term, rows in self._runs()]
         return self._imbalance(velocity, np.concatenate(forces))
 
-    def frozen(self, velocity: np.ndarray, force: np.ndarray) -> "ReducedProblem":
+    def frozen(self, at: Iterate) -> "StepProblem":
+        """See `ReducedProblem`."""
+        assert isinstance(at, Trial)
+        return self.frozen_at(at.response.velocity, at.force)
+
+    def frozen_at(self, velocity: np.ndarray, force: np.ndarray) -> "StepProblem":
         """The plain minimisation, with friction taken at these point velocities and forces."""
         terms = [term.frozen(velocity[rows], force[rows]) for term, rows in self._runs()]
         return replace(self, terms=terms)
@@ -106,7 +112,7 @@ class ReducedProblem:
         shrink: float = 1.0,
         *,
         after: Response | None = None,
-    ) -> Iterate:
+    ) -> Trial:
         """Test x and λ with z = prox_τφ(γx + c + τλ), where τ is `shrink` times `steps`.
 
         `after` a Newton step from that response, a point whose slip has turned back is tried at
@@ -134,10 +140,10 @@ class ReducedProblem:
             [self.stiffness.largest(imbalance), *(np.abs(e).max(initial=0) for e in errors)]
         )
         residual = error / self._scale(velocity, response.force) if error else 0.0
-        return Iterate(velocity, response, mismatch, imbalance, float(residual))
+        return Trial(velocity, response.force, imbalance, float(residual), response, mismatch)
 
-    def certify(self, velocity: np.ndarray) -> Iterate:
-        """The forces and the true residual of a velocity, however that was found."""
+    def certify(self, velocity: np.ndarray) -> Trial:
+        """See `ReducedProblem`."""
         force = self.trace.share_out(self.load - self.stiffness.apply(velocity))
         best = current = self.evaluate(velocity, force)
         # Points that share a node must also find how to share its force.
@@ -183,14 +189,15 @@ def scale_of(force: float, gross: float) -> float:
     return max(force, min(1e-4 * gross, 1e4 * force))
 
 
-class Minimiser(Protocol):
-    """A method that solves one step. Results above its `tolerance` are reported as such."""
-
-    @property
-    def tolerance(self) -> float:
-        """The residual that counts as converged."""
-
-    def minimise(
-        self, problem: ReducedProblem, velocity: np.ndarray, force: np.ndarray
-    ) -> tuple[Iterate, int]:
-        """Start from the last step's solution; return the new one and the iterations taken."""
+def answer_of(
+    minimiser: Minimiser, problem: StepProblem, velocity: np.ndarray, force: np.ndarray
+) -> tuple[Trial, int]:
+    """What a minimiser finds from this start, which must carry the problem's own evidence."""
+    match answer := minimiser.minimise(problem, velocity, force):
+        case (Trial() as trial, int() | np.integer() as iterations):
+            return trial, int(iterations)
+    raise InputError(
+        "must return `problem.certify(velocity)` and its number of iterations, not "
+        f"{textwrap.shorten(repr(answer), 60)}.",
+        "minimiser",
+    )

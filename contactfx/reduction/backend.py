@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from contactfx.minimisers.stiffness import Stiffness
 from contactfx.reduction.options import Settings
+from contactfx.reduction.stiffness import Stiffness
 
 
 class Backend(Protocol):
@@ -14,8 +14,12 @@ class Backend(Protocol):
 
     The minimiser's unknowns are the free dofs of the contact nodes, and then whatever more the back
     end needs, in further rows.
+
+    Attributes:
+        has_unknowns: Whether there are any. Condensing a body with no contact leaves none.
     """
 
+    has_unknowns: bool
     settings: Settings
 
     @property

@@ -7,6 +7,7 @@ from contactfx.discretisation.system import System
 from contactfx.reduction.condensed import Condensed
 from contactfx.reduction.options import Options
 from contactfx.reduction.sparse import Sparse
+from contactfx.reduction.sweeps import Swept, wants_sweeps
 
 BACKENDS = ("auto", "condensed", "sparse")
 
@@ -23,4 +24,9 @@ class Choice:
         """The back end for a step matrix. Collective."""
         if self.name == "sparse":
             return Sparse(system, matrix, self.options)
-        return Condensed(system, matrix, self.options, self.solves)
+        return self.condensed(system, matrix)
+
+    def condensed(self, system: System, matrix: Matrix | Sum) -> Condensed:
+        """The condensed one, of the kind that suits so many solves. Collective."""
+        kind = Swept if wants_sweeps(system, self.solves) else Condensed
+        return kind(system, matrix, self.options)

@@ -8,44 +8,37 @@ from petsc4py import PETSc
 from contactfx.discretisation.matrix import Matrix, Sum
 from contactfx.discretisation.system import System
 from contactfx.errors import InputError
-from contactfx.minimisers.stiffness import DenseStiffness
 from contactfx.parallel import memory_of_this_machine, on_root, together
+from contactfx.reduction.dense import DenseStiffness
 from contactfx.reduction.factor import Factor, leaves_schur_complements
 from contactfx.reduction.options import Options, Settings
-from contactfx.reduction.sweeps import Sweeps
 
 _COLUMNS_AT_ONCE = 64
 _DENSE_COPIES = 4
-_MANY_SOLVES = 100
-
-
-def wants_sweeps(system: System, solves: int) -> bool:
-    """Whether a second factorisation, which solves faster, will pay for itself."""
-    plane = system.space.dimension == 2 and system.comm.size == 1
-    return plane and solves > _MANY_SOLVES and PETSc.Sys.hasExternalPackage("metis")
 
 
 class Condensed:
     """K split into interior (I), contact (C) and prescribed dofs. Every method is collective.
 
-    It is a `Backend`. `solves` is how many sparse solves are expected of it.
+    It is a `Backend`.
 
     Attributes:
         stiffness: S = K_CC − K_CI K_II⁻¹ K_IC, on rank 0 alone. It covers all components of the
             contact nodes; those that are prescribed have only a diagonal entry.
     """
 
-    def __init__(self, system: System, matrix: Matrix | Sum, options: Options, solves: int) -> None:
+    def __init__(self, system: System, matrix: Matrix | Sum, options: Options) -> None:
         fixed, nodes = system.supports.fixed, system.nodes
         self.settings = Settings({}, options)
         self._matrix = matrix
         self._nodes = nodes
         self._comm = comm = nodes.space.comm
-        self._loose, self._interior = ~fixed, ~fixed
+        self._interior = ~fixed
         self._interior[nodes.local] = False
         self._free = nodes.gather(~fixed) > 0
+        self.has_unknowns = self._free.size > 0
         dimension = nodes.space.dimension
-        dofs = (dimension * nodes.numbers[:, None] + np.arange(dimension)).ravel()
+        self._dofs = dofs = (dimension * nodes.numbers[:, None] + np.arange(dimension)).ravel()
         with together(comm):
             if (need := _DENSE_COPIES * 8 * len(dofs) ** 2) > (have := memory_of_this_machine()):
                 raise InputError(
@@ -62,10 +55,6 @@ class Condensed:
             supported = Matrix(matrix.decoupled(fixed))
             schur = self._by_columns(supported, dofs)
             supported.destroy()
-        self._sweeps: Sweeps | None = None
-        if wants_sweeps(system, solves):
-            self._factor.destroy()
-            self._sweeps = Sweeps(matrix.decoupled(fixed), dofs, schur)
         self.stiffness = DenseStiffness(schur, dimension)
 
     def run[T](self, work: Callable[[], T]) -> T:
@@ -82,26 +71,16 @@ class Condensed:
 
     def recover(self, force: np.ndarray, solution: np.ndarray) -> np.ndarray:
         """See `Backend`."""
-        if self._sweeps is None:
-            return self.extend(force, self._nodes.scatter(solution))
-        if force is not self._swept[0]:
-            self.reduce(force)
-        return self._sweeps.backward(self._swept[1], solution).reshape(force.shape)
+        return self.extend(force, self._nodes.scatter(solution))
 
     def follow(self, contact: np.ndarray) -> np.ndarray:
         """The vector with these values on the contact nodes, and no force in the interior."""
-        if self._sweeps is not None:
-            return self._sweeps.backward(0.0, contact).reshape(self._interior.shape)
         outside = self._nodes.scatter(contact)
         return self.extend(0 * outside, outside)
 
     def reduce(self, force: np.ndarray) -> np.ndarray:
         """What a force on the body amounts to on the contact nodes: f_C − K_CI K_II⁻¹ f_I."""
-        if self._sweeps is not None:
-            swept, load = self._sweeps.forward(self._loose * force)
-            self._swept = force, swept
-            return self._free * load.reshape(self._free.shape)
-        if self._free.size == 0:
+        if not self.has_unknowns:
             return np.zeros(self._free.shape)
         return self._free * self._nodes.gather(force - self._matrix @ self._inside(force))
 
@@ -111,13 +90,10 @@ class Condensed:
 
     def destroy(self) -> None:
         """Free the factorisation."""
-        (self._sweeps or self._factor).destroy()
+        self._factor.destroy()
         self.settings.destroy()
 
     def _inside(self, force: np.ndarray) -> np.ndarray:
-        if self._sweeps is not None:
-            swept = self._sweeps.forward(self._interior * force)[0]
-            return self._sweeps.backward(swept, np.zeros(self._free.size)).reshape(force.shape)
         return self._interior * self._factor.solve(self._interior * force)
 
     def _by_columns(self, supported: Matrix, dofs: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from petsc4py import PETSc
 from contactfx.discretisation.matrix import Matrix
 from contactfx.discretisation.system import System
 from contactfx.parallel import memory_of_this_machine
-from contactfx.reduction.condensed import wants_sweeps
+from contactfx.reduction.sweeps import wants_sweeps
 
 # The entries in a row of the matrix, by the dimension and the nodes of a cell.
 _ROWS = {(2, 3): 14, (2, 4): 18, (2, 6): 24, (2, 9): 32}

@@ -17,12 +17,12 @@ from petsc4py import PETSc
 
 from contactfx.discretisation.matrix import Matrix, Sum
 from contactfx.discretisation.system import System
-from contactfx.minimisers.elimination import NotPositive
-from contactfx.minimisers.problem import NotConverged
-from contactfx.minimisers.spectrum import largest_quotient
+from contactfx.errors import ConvergenceError
 from contactfx.reduction.multigrid import Multigrid
 from contactfx.reduction.options import Options
+from contactfx.reduction.spectrum import largest_quotient
 from contactfx.reduction.springs import Springs
+from contactfx.reduction.stiffness import NotPositive
 
 _REASON = PETSc.KSP.ConvergedReason
 
@@ -32,6 +32,8 @@ class Sparse:
 
     One assembled matrix serves for all: K, plus the `springs` that the multigrid was built with.
     """
+
+    has_unknowns = True
 
     def __init__(self, system: System, matrix: Matrix | Sum, options: Options) -> None:
         self._space, self._nodes, self._comm = system.space, system.nodes, system.comm
@@ -215,7 +217,7 @@ class Sparse:
         if springs.falling.any() or reason == _REASON.DIVERGED_INDEFINITE_MAT:
             raise NotPositive
         name = next(name for name, value in vars(_REASON).items() if value == reason)
-        raise NotConverged(
+        raise ConvergenceError(
             f"the linear solver failed ({name}). Multigrid struggles with nearly incompressible or "
             'very slender bodies: use backend = "condensed", or set the PETSc options pc_type = '
             '"cholesky" and pc_factor_mat_solver_type = "mumps".'

@@ -11,6 +11,54 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
+from contactfx.discretisation.matrix import Matrix, Sum
+from contactfx.discretisation.system import System
+from contactfx.reduction.condensed import Condensed
+from contactfx.reduction.options import Options
+
+_MANY_SOLVES = 100
+
+
+def wants_sweeps(system: System, solves: int) -> bool:
+    """Whether a second factorisation, which solves faster, will pay for itself."""
+    plane = system.space.dimension == 2 and system.comm.size == 1
+    return plane and solves > _MANY_SOLVES and PETSc.Sys.hasExternalPackage("metis")
+
+
+class Swept(Condensed):
+    """The condensed back end, with `Sweeps` in place of the factors that gave it S."""
+
+    def __init__(self, system: System, matrix: Matrix | Sum, options: Options) -> None:
+        super().__init__(system, matrix, options)
+        self._factor.destroy()
+        self._loose = ~system.supports.fixed
+        self._sweeps = Sweeps(matrix.decoupled(~self._loose), self._dofs, self.stiffness.matrix)
+
+    def reduce(self, force: np.ndarray) -> np.ndarray:
+        """See `Condensed`."""
+        swept, load = self._sweeps.forward(self._loose * force)
+        self._swept = force, swept
+        return self._free * load.reshape(self._free.shape)
+
+    def recover(self, force: np.ndarray, solution: np.ndarray) -> np.ndarray:
+        """See `Condensed`."""
+        if force is not self._swept[0]:
+            self.reduce(force)
+        return self._sweeps.backward(self._swept[1], solution).reshape(force.shape)
+
+    def follow(self, contact: np.ndarray) -> np.ndarray:
+        """See `Condensed`."""
+        return self._sweeps.backward(0.0, contact).reshape(self._interior.shape)
+
+    def destroy(self) -> None:
+        """See `Condensed`."""
+        self._sweeps.destroy()
+        self.settings.destroy()
+
+    def _inside(self, force: np.ndarray) -> np.ndarray:
+        swept = self._sweeps.forward(self._interior * force)[0]
+        return self._sweeps.backward(swept, np.zeros(self._free.size)).reshape(force.shape)
+
 
 class Sweeps:
     """The factors of a PETSc matrix, which this object uses up.

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from contactfx.errors import ConvergenceError
-from contactfx.minimisers.problem import Iterate, Minimiser, NotConverged, ReducedProblem
+from contactfx.minimisers.interface import Iterate, Minimiser, ReducedProblem
+from contactfx.minimisers.problem import StepProblem, answer_of
 from contactfx.model.problem import Problem
 from contactfx.runs.setup import chosen_minimiser
 from contactfx.runs.solve import solve
@@ -78,15 +79,16 @@ class _Recorder:
     def minimise(
         self, problem: ReducedProblem, velocity: np.ndarray, force: np.ndarray
     ) -> tuple[Iterate, int]:
+        assert isinstance(problem, StepProblem)
         began = time.perf_counter()
         best, taken = self._leader.minimise(problem, velocity, force)
         self.rows["default"].append((time.perf_counter() - began, taken, best.residual, 0.0, 0.0))
-        frozen = problem.frozen(best.response.velocity, best.response.force)
+        frozen = problem.frozen(best)
         for name, method in self._others.items():
             began = time.perf_counter()
             try:
-                found, count = method.minimise(problem, velocity.copy(), force.copy())
-            except (NotConverged, ConvergenceError):
+                found, count = answer_of(method, problem, velocity.copy(), force.copy())
+            except ConvergenceError:
                 self.rows[name].append((time.perf_counter() - began, *[np.nan] * 4))
                 continue
             seconds = time.perf_counter() - began

@@ -13,11 +13,11 @@ from contactfx.discretisation.laws import PointLaws
 from contactfx.discretisation.matrix import Matrix
 from contactfx.discretisation.moduli import extremes
 from contactfx.errors import ConvergenceError, InputError
-from contactfx.minimisers.stiffness import Stiffness
 from contactfx.minimisers.trace import Trace
 from contactfx.model.contact import is_general, rigid_at
 from contactfx.model.problem import Problem
 from contactfx.reduction.backend import Backend
+from contactfx.reduction.stiffness import Stiffness
 from contactfx.runs.setup import Setup
 from contactfx.runs.threads import one_blas_thread
 from contactfx.stepping.contact_step import ContactStep

@@ -15,7 +15,7 @@ from dolfinx import fem
 
 from contactfx.discretisation.kinematics import norm
 from contactfx.errors import ConvergenceError, InputError, count, listed
-from contactfx.minimisers.problem import Minimiser
+from contactfx.minimisers.interface import Minimiser
 from contactfx.model.mesh import Mesh
 from contactfx.model.problem import Problem
 from contactfx.output.folder import Folder

@@ -8,8 +8,8 @@ from petsc4py import PETSc
 
 from contactfx.discretisation.system import System
 from contactfx.errors import InputError, one_of
+from contactfx.minimisers.interface import Minimiser
 from contactfx.minimisers.newton import Newton
-from contactfx.minimisers.problem import Minimiser
 from contactfx.model.contact import is_general
 from contactfx.model.problem import Problem
 from contactfx.reduction.choice import BACKENDS, Choice

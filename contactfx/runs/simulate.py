@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from contactfx.errors import ConvergenceError, count
-from contactfx.minimisers.problem import Minimiser
+from contactfx.minimisers.interface import Minimiser
 from contactfx.model.problem import Problem
-from contactfx.runs.progress import progress_bar
+from contactfx.runs.loop import take_steps
 from contactfx.runs.setup import Setup
 from contactfx.runs.threads import one_blas_thread
 from contactfx.stepping.schedule import Schedule
@@ -62,22 +62,20 @@ def simulate(
 def _states(
     stepper: Stepper, schedule: Schedule, every: int, progress: bool | None
 ) -> Iterator[State]:
-    steps = len(schedule.ends)
+    def state() -> State:
+        with one_blas_thread():
+            return stepper.state()
+
     # No `finally` frees the stepper: that is collective, and a loop may be left on one rank alone.
     # What an abandoned loop holds is freed when the next one starts.
-    with progress_bar(stepper.system.comm, steps, progress) as bar:
-        while stepper.steps < steps:
-            with one_blas_thread():
-                try:
-                    for index in range(stepper.steps, min(stepper.steps + every, steps)):
-                        stepper.advance(float(schedule.ends[index]), float(schedule.lengths[index]))
-                        bar.update()
-                except ConvergenceError as error:
-                    error.state = stepper.state()
+    try:
+        for last in take_steps(stepper, schedule, progress):
+            if last or stepper.steps % every == 0:
+                reached = state()
+                if last:
                     stepper.destroy()
-                    raise
-                state = stepper.state()
-            if stepper.steps == steps:
-                stepper.destroy()
-                bar.close()
-            yield state
+                yield reached
+    except ConvergenceError as error:
+        error.state = state()
+        stepper.destroy()
+        raise

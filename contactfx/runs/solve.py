@@ -9,14 +9,14 @@ from typing import Any
 
 from contactfx.discretisation.probes import Probes
 from contactfx.errors import ConvergenceError, InputError, Interrupted, OutputError, count, flag
-from contactfx.minimisers.problem import Minimiser
+from contactfx.minimisers.interface import Minimiser
 from contactfx.model.problem import Problem
 from contactfx.output.folder import Folder
 from contactfx.output.inputs import describe_minimiser, describe_problem
 from contactfx.output.summary import summarise
 from contactfx.output.tables import History
 from contactfx.pictures.drawing import draw_run
-from contactfx.runs.progress import progress_bar
+from contactfx.runs.loop import take_steps
 from contactfx.runs.recorder import NAMES, Recorder
 from contactfx.runs.result import Result
 from contactfx.runs.setup import Setup, chosen_minimiser
@@ -96,7 +96,7 @@ def solve(
             earlier = recorder.resume(schedule) if resume else None
         stepper = setup.start(earlier)
         try:
-            failure = _take_steps(stepper, schedule, recorder, progress)
+            failure = _recorded_steps(stepper, schedule, recorder, progress)
             state = stepper.state()
             status = "converged" if state.residual <= minimiser.tolerance else "approximate"
             verdict = (status, None) if failure is None else ("not converged", str(failure))
@@ -120,22 +120,17 @@ def solve(
     return result
 
 
-def _take_steps(
+def _recorded_steps(
     stepper: Stepper, schedule: Schedule, recorder: Recorder | None, progress: bool | None
 ) -> ConvergenceError | None:
-    steps = len(schedule.ends)
-    with contextlib.ExitStack() as context:
-        bar = progress_bar(stepper.system.comm, steps, progress, done=stepper.steps)
-        context.enter_context(bar)
-        signals = Signals()
-        if recorder is not None:
-            context.enter_context(signals)
-        for index in range(stepper.steps, steps):
-            try:
-                stepper.advance(float(schedule.ends[index]), float(schedule.lengths[index]))
-            except ConvergenceError as error:
-                return error
-            bar.update()
-            if recorder is not None:
-                recorder.record(stepper, signals, last=index + 1 == steps)
+    signals, steps = Signals(), take_steps(stepper, schedule, progress)
+    with signals if recorder is not None else contextlib.nullcontext():
+        try:
+            for last in steps:
+                if recorder is not None:
+                    recorder.record(stepper, signals, last)
+        except ConvergenceError as error:
+            return error
+        finally:
+            steps.close()  # the bar ends before any message
     return None

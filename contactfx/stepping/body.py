@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from contactfx.discretisation.system import System
-from contactfx.minimisers.stiffness import Stiffness
 from contactfx.reduction.backend import Backend
+from contactfx.reduction.stiffness import Stiffness
 
 
 @dataclass(frozen=True)

@@ -10,17 +10,11 @@ from contactfx.discretisation.points import frames
 from contactfx.discretisation.pointwise import describe
 from contactfx.discretisation.system import System
 from contactfx.errors import ConvergenceError
-from contactfx.minimisers.elimination import NotPositive
-from contactfx.minimisers.problem import (
-    Minimiser,
-    NoEquilibrium,
-    NotConverged,
-    ReducedProblem,
-    scale_of,
-)
+from contactfx.minimisers.interface import Minimiser
+from contactfx.minimisers.problem import NoEquilibrium, StepProblem, answer_of, scale_of
 from contactfx.minimisers.scalar import LawFailure
 from contactfx.minimisers.trace import Trace
-from contactfx.reduction.sparse import Sparse
+from contactfx.reduction.stiffness import NotPositive
 from contactfx.stepping.body import Body
 from contactfx.stepping.terms import Outset, make_term
 from contactfx.stepping.touch import Touch, measure
@@ -45,7 +39,7 @@ class Linearised:
         foundation_velocity: In the frames.
     """
 
-    problem: ReducedProblem
+    problem: StepProblem
     frames: np.ndarray
     penetration: np.ndarray
     foundation_velocity: np.ndarray
@@ -114,7 +108,7 @@ class ContactStep:
             terms.append(make_term(boundary, laws, outset))
         offset = np.einsum("pij,pj->pi", basis, body.contact_drive[nodes]) - moving
         trace = Trace(nodes, maps)
-        problem = ReducedProblem(
+        problem = StepProblem(
             body.stiffness, self._load, trace, offset, terms, self._floating, body.load_scale
         )
         return Linearised(problem, basis, penetration, moving)
@@ -139,8 +133,8 @@ class ContactStep:
                 approach[brittle, 0] = (trace.apply(start) + plan.problem.offset)[brittle, 0]
                 start = trace.plus_transpose(start.copy(), -approach)
             try:
-                solution, taken = minimiser.minimise(plan.problem, start, force)
-            except (NotConverged, ConvergenceError) as failure:
+                solution, taken = answer_of(minimiser, plan.problem, start, force)
+            except ConvergenceError as failure:
                 raise Unsolved(str(failure)) from None
             except NoEquilibrium as failure:
                 raise ConvergenceError(_why_adrift(failure, plan.frames)) from None
@@ -177,7 +171,7 @@ class ContactStep:
         """With no contact, only an iterative back end has any unknowns left. Collective."""
         body, stiffness = self._body, self._body.stiffness
         unknowns, none = body.guess(last.nodal_velocity), np.zeros((0, *[self._load.shape[1]] * 2))
-        if not isinstance(body.backend, Sparse):
+        if not body.backend.has_unknowns:
             return Solved(unknowns, last, 0, 0.0)
         forces = max(body.load_scale or 0, 1e-300)
         for iterations in range(10):
@@ -189,8 +183,8 @@ class ContactStep:
                 unknowns = unknowns + stiffness.solve(
                     none, rest, accuracy=max(0.1 * tolerance / residual, 1e-8)
                 )
-            except (NotConverged, NotPositive) as failure:
-                raise ConvergenceError(str(failure) or "the stiffness is not positive.") from None
+            except NotPositive:
+                raise ConvergenceError("the stiffness is not positive.") from None
         raise ConvergenceError(
             f"the residual stays at {residual:.1e}. Ask for a larger tolerance, or use the "
             "condensed back end."

@@ -12,9 +12,9 @@ import numpy as np
 
 from contactfx.discretisation.laws import PointLaws
 from contactfx.discretisation.system import System
-from contactfx.minimisers.stiffness import Stiffness
 from contactfx.minimisers.trace import Trace
 from contactfx.model.contact import rigid_at
+from contactfx.reduction.stiffness import Stiffness
 from contactfx.stepping.body import Body
 from contactfx.stepping.steepness import graded, steepest
 from contactfx.stepping.touch import Touch

@@ -8,7 +8,6 @@ import numpy as np
 from contactfx.discretisation.matrix import Matrix, Sum
 from contactfx.discretisation.system import System
 from contactfx.reduction.choice import Choice
-from contactfx.reduction.sparse import Sparse
 from contactfx.stepping.body import Body, Fields, Powers
 
 
@@ -32,7 +31,7 @@ class GeneralBody(Body):
     def unresisted_velocity(self, force: np.ndarray) -> np.ndarray:
         """Roughly, the velocity that a force gives the supported body when there is no contact."""
         backend, load = self.backend, self.backend.reduce(force)
-        if load.size or isinstance(backend, Sparse):
+        if backend.has_unknowns:
             nothing = np.zeros((*self.contact_free.shape, load.shape[1]))
             load = backend.run(lambda: self.stiffness.solve(nothing, load, accuracy=1e-6))
         return backend.recover(force, load)

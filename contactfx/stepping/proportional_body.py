@@ -16,9 +16,8 @@ import numpy as np
 
 from contactfx.discretisation.matrix import Matrix
 from contactfx.discretisation.system import System
-from contactfx.minimisers.stiffness import DenseStiffness
 from contactfx.reduction.choice import Choice
-from contactfx.reduction.condensed import Condensed
+from contactfx.reduction.dense import DenseStiffness
 from contactfx.reduction.shapes import CAPACITY, Shapes
 from contactfx.stepping.body import Body, Fields, Powers
 
@@ -32,9 +31,7 @@ class ProportionalBody(Body):
         self._elasticity = system.operators.elasticity
         self._relaxation_time = system.operators.relaxation_time or 0.0
         self._opening, self._factor, self._alive = opening, math.nan, True
-        self.backend = self._condensed = Condensed(
-            system, self._elasticity, choice.options, choice.solves
-        )
+        self.backend = self._condensed = choice.condensed(system, self._elasticity)
         shapes, slow = Shapes(system, self._elasticity, self._condensed), np.zeros(CAPACITY)
         if space.dot(start, start):
             slow = shapes.of_force(self._elasticity @ start)

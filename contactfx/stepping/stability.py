@@ -11,7 +11,7 @@ from contactfx.discretisation.laws import PointLaws
 from contactfx.discretisation.moduli import fastest_relaxation
 from contactfx.discretisation.operators import NonlinearElasticity
 from contactfx.discretisation.system import System
-from contactfx.minimisers.spectrum import largest_eigenvalue
+from contactfx.reduction.spectrum import largest_eigenvalue
 from contactfx.stepping.body import Body
 from contactfx.stepping.contact_step import Linearised
 from contactfx.stepping.steepness import Curve

@@ -7,7 +7,7 @@ import numpy as np
 from contactfx.discretisation.foundation import Placement
 from contactfx.discretisation.system import System
 from contactfx.errors import ConvergenceError, InputError
-from contactfx.minimisers.problem import Minimiser
+from contactfx.minimisers.interface import Minimiser
 from contactfx.reduction.choice import Choice
 from contactfx.stepping.balance import next_balance, opening_balance
 from contactfx.stepping.body import Body, Fields

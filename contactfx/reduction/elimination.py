@@ -7,12 +7,10 @@ dofs are eliminated once, so each Newton step factors only the rest.
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from contactfx.reduction.stiffness import NotPositive
+
 # A pivot this far below its diagonal entry is round-off: the matrix is singular.
 _LEAST_PIVOT = 1e-12
-
-
-class NotPositive(ArithmeticError):
-    """S + H is singular or indefinite."""
 
 
 class Elimination:

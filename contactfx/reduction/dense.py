@@ -1,57 +1,16 @@
-"""What a minimiser needs of the body, and the dense matrix that provides it."""
+"""The condensed body: a `Stiffness` that is a dense matrix."""
 
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 from scipy.linalg import blas, block_diag, eigh
 
-from contactfx.minimisers.elimination import Elimination, NotPositive
-from contactfx.minimisers.spectrum import largest_eigenvalue
+from contactfx.reduction.elimination import Elimination
+from contactfx.reduction.spectrum import largest_eigenvalue
+from contactfx.reduction.stiffness import NotPositive
 
 # After so many factorisations with far fewer dofs touched, the others are eliminated too.
 _PATIENCE = 8
-
-
-class Stiffness(Protocol):
-    """A symmetric positive semidefinite S on vectors of shape (rows, dimension).
-
-    The first rows are the contact nodes, which `diagonal` and all blocks refer to. Further rows may
-    be distributed, so sums and sizes of vectors go through the methods here.
-    """
-
-    diagonal: np.ndarray
-
-    def apply(self, vector: np.ndarray) -> np.ndarray:
-        """S times a vector."""
-
-    def dot(self, first: np.ndarray, second: np.ndarray) -> float:
-        """The Euclidean product."""
-
-    def largest(self, vector: np.ndarray) -> float:
-        """The size of the largest entry."""
-
-    def gross(self, vector: np.ndarray) -> float:
-        """The largest term of S times a vector, before the terms cancel."""
-
-    def solve(
-        self,
-        blocks: np.ndarray,
-        right: np.ndarray,
-        coupled: np.ndarray | None = None,
-        accuracy: float = 1e-10,
-    ) -> np.ndarray:
-        """Solve (S + H + C)x = right, with H symmetric and C not, each a block for every node.
-
-        The relative error may be as large as `accuracy`. Raises NotPositive unless S + H is
-        positive definite.
-        """
-
-    def descent(self, blocks: np.ndarray) -> np.ndarray | None:
-        """A direction in which S + H has clearly negative curvature, if there is one."""
-
-    def largest_ratio(self, blocks: np.ndarray) -> float:
-        """λ_max(S⁻¹H) for H ≥ 0; huge if H acts on a motion that S leaves free."""
 
 
 class DenseStiffness:
