@@ -1,4 +1,8 @@
-"""Quasistatic viscoelastic frictional contact on FEniCSx, solved by nonsmooth minimisation."""
+"""Quasistatic viscoelastic frictional contact on FEniCSx, solved by nonsmooth minimisation.
+
+The names in `__all__` are the public interface, and keep working in every later version. All
+submodules are internal.
+"""
 
 import contextlib
 import importlib
@@ -6,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from contactfx import stack
 from contactfx.errors import ContactError, ContactWarning, ConvergenceError, InputError, OutputError
+from contactfx.version import __version__ as __version__
 
 # DOLFINx only imports after mpi4py, and an error on one rank must end all from the first line on.
 # If MPI is missing, the first use of a name below says how to install it.
@@ -13,10 +18,11 @@ with contextlib.suppress(ImportError, RuntimeError):
     importlib.import_module("contactfx.parallel").abort_on_uncaught_errors()
 
 if TYPE_CHECKING:
+    from contactfx.cases.case import Case, read_case
     from contactfx.discretisation.functional import contact_functional
     from contactfx.discretisation.kinematics import norm
     from contactfx.meshes.read import read_mesh
-    from contactfx.minimisers.interface import ReducedProblem
+    from contactfx.minimisers.interface import Iterate, Minimiser, ReducedProblem
     from contactfx.minimisers.newton import Newton
     from contactfx.minimisers.powell import Powell
     from contactfx.model.conditions import BodyForce, Pressure, Support, Traction
@@ -30,21 +36,22 @@ if TYPE_CHECKING:
     from contactfx.model.values import At, clip, where
     from contactfx.output.frame import Frame
     from contactfx.runs.comparison import Comparison, compare
-    from contactfx.runs.diagnosis import Report, check
-    from contactfx.runs.refinement import Study, converge
+    from contactfx.runs.diagnosis import check
+    from contactfx.runs.refinement import converge
+    from contactfx.runs.report import Report
     from contactfx.runs.result import Result
-    from contactfx.runs.saved import Saved, load
+    from contactfx.runs.saved import SavedResults, read_results
     from contactfx.runs.simulate import simulate
     from contactfx.runs.solve import solve
+    from contactfx.runs.study import Refinement, Study
     from contactfx.stepping.state import Balance, ContactState, State
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Anisotropic",
     "At",
     "Balance",
     "BodyForce",
+    "Case",
     "Comparison",
     "Compliance",
     "Contact",
@@ -56,8 +63,10 @@ __all__ = [
     "Friction",
     "InputError",
     "Isotropic",
+    "Iterate",
     "KelvinVoigt",
     "Mesh",
+    "Minimiser",
     "Newton",
     "Nonlinear",
     "OutputError",
@@ -66,10 +75,11 @@ __all__ = [
     "Pressure",
     "Problem",
     "ReducedProblem",
+    "Refinement",
     "Report",
     "Result",
     "Rigid",
-    "Saved",
+    "SavedResults",
     "Shape",
     "Sphere",
     "State",
@@ -84,9 +94,10 @@ __all__ = [
     "compare",
     "contact_functional",
     "converge",
-    "load",
     "norm",
+    "read_case",
     "read_mesh",
+    "read_results",
     "rectangle",
     "simulate",
     "solve",
@@ -95,12 +106,13 @@ __all__ = [
 
 # Loaded on first use, so that `contactfx --help` does not wait for PETSc.
 _HOMES = {
+    "cases.case": ("Case", "read_case"),
     "discretisation.functional": ("contact_functional",),
     "discretisation.kinematics": ("norm",),
     "meshes.read": ("read_mesh",),
+    "minimisers.interface": ("Iterate", "Minimiser", "ReducedProblem"),
     "minimisers.newton": ("Newton",),
     "minimisers.powell": ("Powell",),
-    "minimisers.interface": ("ReducedProblem",),
     "model.conditions": ("BodyForce", "Pressure", "Support", "Traction"),
     "model.contact": ("Compliance", "Contact", "Friction", "Rigid", "Superpotential"),
     "model.material": ("Anisotropic", "Isotropic", "KelvinVoigt", "Nonlinear"),
@@ -112,23 +124,26 @@ _HOMES = {
     "model.values": ("At", "clip", "where"),
     "output.frame": ("Frame",),
     "runs.comparison": ("Comparison", "compare"),
-    "runs.diagnosis": ("Report", "check"),
-    "runs.refinement": ("Study", "converge"),
+    "runs.diagnosis": ("check",),
+    "runs.refinement": ("converge",),
+    "runs.report": ("Report",),
     "runs.result": ("Result",),
-    "runs.saved": ("Saved", "load"),
+    "runs.saved": ("SavedResults", "read_results"),
     "runs.simulate": ("simulate",),
     "runs.solve": ("solve",),
+    "runs.study": ("Refinement", "Study"),
     "stepping.state": ("Balance", "ContactState", "State"),
 }
 
+if not TYPE_CHECKING:  # a type checker that saw this would accept any misspelt name
 
-def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            stack.require()
-            globals()[name] = getattr(importlib.import_module(f"contactfx.{module}"), name)
-            return globals()[name]
-    raise AttributeError(f"module 'contactfx' has no attribute {name!r}")
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names:
+                stack.require()
+                globals()[name] = getattr(importlib.import_module(f"contactfx.{module}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'contactfx' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

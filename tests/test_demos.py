@@ -84,7 +84,7 @@ def test_o_ring(command):
     modulus, radius = 6 / (1 - 0.499**2), 1.75
     width = brentq(lambda a: a**2 / (2 * radius) * (2 * np.log(4 * radius / a) - 1) - 0.28, 0.1, 1)
     load, peak = np.pi * modulus * width**2 / (4 * radius), modulus * width / (2 * radius)
-    saved = cfx.load("out")
+    saved = cfx.read_results("out")
     force = saved.history["contact_lower_force_y"]
     assert force[-1] == pytest.approx(2 * np.pi * 14.25 * load, rel=0.01)
     assert force[9] > 1.2 * force[-1]  # the viscous part, while it is being squeezed

@@ -151,7 +151,11 @@ def test_check_command(command, tmp_path):
     assert "convexity test holds" in text
     assert list(tmp_path.iterdir()) == []
     assert "smallness condition holds" in command("check", "paper_convergence")[1].out
-    assert "does not apply" in command("check", "steel_block")[1].out
+    elastic = command("check", "steel_block")[1].out
+    assert "limit: does not apply" in elastic and "condition does not apply" in elastic
+    options = "mesh.box.cells=[2,2,2]", "solver.petsc_options.ksp_max_it=99"
+    assert "the sparse one" in command("check", "cube", *options)[1].out
+    assert "the condensed one" in command("check", "cube", *options, "solver.method=powell")[1].out
     assert command("check", "cube", "output.probes=[[2,0,0]]")[0] == 2
 
 

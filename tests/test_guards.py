@@ -14,11 +14,6 @@ from contactfx.reduction.factor import Factor
 from helpers import MATERIAL, UNEVEN_MATERIAL, paper_problem, response, unit_mesh
 
 
-def test_every_public_name_loads():
-    assert all(getattr(cfx, name).__doc__ for name in cfx.__all__)
-    assert {name for names in cfx._HOMES.values() for name in names} <= set(cfx.__all__)
-
-
 @pytest.mark.parametrize(
     ("stress", "words"),
     [

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from contactfx.cases.case import Case
+import contactfx as cfx
 from contactfx.cli.main import main
 from helpers import ROOT, launch, probe_values, read_json
 from mesh_helpers import SAMPLES
@@ -45,10 +45,10 @@ def test_a_files_mesh_passes_the_patch_test(command, case, settings, width):
 
 
 def test_degree_1_straightens_a_second_order_file(case):
-    settings = [f"mesh.file='{SAMPLES / 'tetra10.msh'}'", "boundaries={}", "support=[]", "load=[]"]
-    settings.append("contact=[]")
-    assert Case(case, settings).problem().mesh.order == 2
-    assert Case(case, [*settings, "model.degree=1"]).problem().mesh.order == 1
+    changes = {"mesh.file": str(SAMPLES / "tetra10.msh"), "boundaries": {}}
+    changes |= {"support": [], "load": [], "contact": []}
+    assert cfx.read_case(case, changes=changes).problem.mesh.order == 2
+    assert cfx.read_case(case, changes=changes | {"model.degree": 1}).problem.mesh.order == 1
 
 
 def test_a_files_mesh_is_refined_in_time_only(command, case):

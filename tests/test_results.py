@@ -71,7 +71,7 @@ def test_vtk_interpolates_the_cells_as_dolfinx_does(cell, degree, tmp_path):
     sizes = grid.compute_cell_sizes()[measures[mesh.dimension - 1]]
     assert sizes == pytest.approx(1 / grid.n_cells)
     assert surface.compute_cell_sizes()[measures[mesh.dimension - 2]].sum() == pytest.approx(1)
-    loaded = cfx.load(tmp_path).frame().displacement
+    loaded = cfx.read_results(tmp_path).frame().displacement
     assert cfx.norm(loaded) == pytest.approx(result.summary["displacement_norm"], rel=1e-12)
 
 
@@ -129,7 +129,9 @@ def test_ranks_write_each_cell_once_and_the_same_fields(tmp_path):
         done = launch(ROOT / "tests/mpi_programs.py", "write", ranks=count, cwd=tmp_path)
         assert done.returncode == 0, done.stderr
     for name, cells in (("ghosts", 2 * 36), ("two cells", 2), ("rubber", 6 * 8)):
-        serial, parallel = (cfx.load(tmp_path / f"{name} {n}").frame().grid for n in (1, ranks))
+        serial, parallel = (
+            cfx.read_results(tmp_path / f"{name} {n}").frame().grid for n in (1, ranks)
+        )
         *_, (_, pieces) = series(tmp_path / f"{name} {ranks}" / "fields.pvd")
         assert pieces.n_cells == parallel.n_cells == cells
         assert (serial.points == parallel.points).all()
@@ -143,7 +145,7 @@ def test_saved_results_load_as_they_were(dimension, tmp_path):
     contacts = [paper_contact(["bottom", "right"]), replace(paper_contact("top"), gap=0.5)]
     problem = paper_problem(unit_mesh(dimension, 3), contacts=contacts)
     result = cfx.solve(problem, end=1, steps=3, out=tmp_path, pictures=False)
-    saved = cfx.load(tmp_path)
+    saved = cfx.read_results(tmp_path)
     assert saved.summary == result.summary
     assert saved.times.tolist() == saved.history["time"].tolist() == [1 / 3, 2 / 3, 1]
     assert saved.history["stored"].tolist() == [balance.stored for balance in result.history]
@@ -182,7 +184,7 @@ def test_a_users_name_stays_text(name, shown, tmp_path):
     assert {row["on"] for row in rows(tmp_path / "contact.csv")} == {shown}
     assert all(key[0].isalpha() and key.isidentifier() for key in rows(tmp_path / "history.csv")[0])
     assert (tmp_path / "contact.csv").read_bytes().startswith(b"\xef\xbb\xbf") != name.isascii()
-    assert cfx.load(tmp_path).frame().contacts[0].on == name
+    assert cfx.read_results(tmp_path).frame().contacts[0].on == name
 
 
 def test_history_is_written_as_the_run_goes(tmp_path):

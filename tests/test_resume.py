@@ -33,7 +33,7 @@ RESUME = ["--resume"]
 
 def assert_same_run(first, second):
     """Two folders agree to 1e-8 in their histories and in every frame that the second has."""
-    found, expected = cfx.load(first), cfx.load(second)
+    found, expected = cfx.read_results(first), cfx.read_results(second)
     assert found.summary["status"] == "converged"
     assert found.history["step"].tolist() == list(range(1, expected.summary["steps"] + 1))
     for name, column in expected.history.items():
@@ -126,7 +126,7 @@ def test_a_disk_that_fills_up(tmp_path):
     assert "cannot write" in done.stderr
     assert "go on with --resume" in done.stderr
     assert "Traceback" not in done.stderr
-    assert 0 < len(cfx.load(tmp_path / "out").history["step"]) < 150
+    assert 0 < len(cfx.read_results(tmp_path / "out").history["step"]) < 150
     assert not list(tmp_path.rglob("*.partial"))
     assert "Resuming" in launch(*swinging(150, tmp_path / "out")).stderr
     assert_same_run(tmp_path / "out", tmp_path / "whole")
@@ -308,7 +308,7 @@ def test_a_history_that_was_edited_is_kept_and_written_anew(command):
     assert Path("out/history.csv").read_text() == whole
     assert Path("out/earlier-1/history.csv").read_text() == whole.replace(",", ";")
     assert Path("out/fields/my view.pvsm").read_text() == "mine"
-    assert len(cfx.load("out").times) == 11
+    assert len(cfx.read_results("out").times) == 11
 
 
 def test_a_case_whose_input_is_in_the_way_is_refused(command):

@@ -1,16 +1,19 @@
 """A whole case file: its problem, and how to run it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
-from contactfx.cases.document import LISTS, read_document
+from contactfx.cases.document import LISTS, as_toml, read_document
 from contactfx.cases.mesh import read_shape
 from contactfx.cases.problem import read_problem
 from contactfx.cases.section import Section
-from contactfx.errors import InputError, count, flag, one_of
+from contactfx.checks import count, flag, one_of
+from contactfx.errors import InputError
 from contactfx.minimisers.newton import Newton
 from contactfx.minimisers.powell import Powell
 from contactfx.model.problem import Problem
@@ -34,8 +37,38 @@ _SECTIONS = (
 _METHODS: dict[str, Any] = {"newton": Newton, "powell": Powell}
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Case:
-    """A case file, read on rank 0 and changed by KEY=VALUE `settings`. Collective.
+    """A case file, as `read_case` gives it. Run it with `solve(case.problem, **case.options)`.
+
+    Attributes:
+        problem: Its model. Vary it with `dataclasses.replace`, as for a law written in Python.
+        options: Its [time], [solver] and [output], as keyword arguments of `solve`.
+    """
+
+    problem: Problem
+    options: dict[str, Any]
+
+
+def read_case(path: str | PathLike[str], *, changes: Mapping[str, Any] | None = None) -> Case:
+    """The problem in a case file, and how to run it. Collective.
+
+    Args:
+        path: The file, which only rank 0 needs to see.
+        changes: New values by their dotted keys, as `--set` takes them: `{"time.steps": 64}`.
+    """
+    pairs = [(str(key), as_toml(value, str(key))) for key, value in (changes or {}).items()]
+    try:
+        file = CaseFile(Path(path), pairs)
+        return Case(problem=file.problem(), options=file.times | file.options | file.output)
+    except InputError as error:
+        if error.key:
+            raise
+        raise InputError(f"{path}: {error.message}") from None
+
+
+class CaseFile:
+    """A case file, read on rank 0 with a new value at each key in `changes`. Collective.
 
     Attributes:
         files: The case file, and those that it names.
@@ -44,9 +77,9 @@ class Case:
         output: The points to report on, which steps to save and whether to draw, as arguments.
     """
 
-    def __init__(self, path: Path, settings: Sequence[str] = ()) -> None:
-        document = on_root(MPI.COMM_WORLD, lambda: read_document(path, settings))
-        version = count(document.get("format", FORMAT), "format")
+    def __init__(self, path: Path, changes: Iterable[tuple[str, Any]] = ()) -> None:
+        document = on_root(MPI.COMM_WORLD, lambda: read_document(path, changes))
+        version = count(document.get("format", 1), "format")
         if version > FORMAT:
             raise InputError(
                 f"is {version}, and this contactfx reads {FORMAT}. Upgrade it.", "format"

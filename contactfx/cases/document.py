@@ -1,10 +1,13 @@
-"""A case file's text as nested tables, with the changes asked for by `--set`."""
+"""A case file's text as nested tables, with changes such as `--set` asks for."""
 
 import codecs
+import os
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from contactfx.errors import InputError
 
@@ -40,8 +43,8 @@ def read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_document(path: Path, settings: Sequence[str] = ()) -> dict[str, Any]:
-    """The tables of a case file, after each KEY=VALUE in `settings`."""
+def read_document(path: Path, changes: Iterable[tuple[str, Any]] = ()) -> dict[str, Any]:
+    """The tables of a case file, with a new value at each dotted key in `changes`."""
     try:
         document = _loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
@@ -49,8 +52,8 @@ def read_document(path: Path, settings: Sequence[str] = ()) -> dict[str, Any]:
     for name in LISTS:
         if isinstance(document.get(name), dict):
             document[name] = [document[name]]
-    for setting in settings:
-        _apply(document, setting)
+    for key, value in changes:
+        _put(document, key, value)
     return document
 
 
@@ -63,16 +66,39 @@ def _loads(text: str) -> dict[str, Any]:
         raise InputError("is nested too deeply, or holds a number with too many digits.") from None
 
 
-def _apply(document: dict[str, Any], setting: str) -> None:
-    key, equals, text = (part.strip() for part in setting.partition("="))
-    if not (key and equals and text):
-        raise InputError(f"--set takes KEY=VALUE, such as time.steps=64, not {setting!r}.")
-    try:
-        value = _loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        if text[0] in "[{\"'":
-            raise InputError(f"--set: {text} is not a TOML value.", key) from None
-        value = text  # the shell has taken the quotes from a word or a formula
+def settings(texts: Iterable[str]) -> Iterator[tuple[str, Any]]:
+    """The key and the value of each KEY=VALUE on a command line."""
+    for setting in texts:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not (key and equals and text):
+            raise InputError(f"--set takes KEY=VALUE, such as time.steps=64, not {setting!r}.")
+        try:
+            value = _loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            if text[0] in "[{\"'":
+                raise InputError(f"--set: {text} is not a TOML value.", key) from None
+            value = text  # the shell has taken the quotes from a word or a formula
+        yield key, value
+
+
+def as_toml(value: Any, key: str) -> Any:
+    """A copy of a Python value, as a case file would have given it."""
+    value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+    value = os.fspath(value) if isinstance(value, Path) else value
+    if isinstance(value, Mapping):
+        return {name: as_toml(item, f"{key}.{name}") for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_toml(item, key) for item in value]
+    if not isinstance(value, str | int | float):
+        raise InputError(
+            f"must be a number, a text, a list or a dict, not {value!r}. For more, change the "
+            "case's problem with dataclasses.replace.",
+            key,
+        )
+    return value
+
+
+def _put(document: dict[str, Any], key: str, value: Any) -> None:
     parent: Any = document
     *path, last = key.split(".")
     for name in path:
@@ -87,10 +113,10 @@ def _slot(parent: Any, name: str, key: str) -> Any:
     if isinstance(parent, dict):
         return name
     if not isinstance(parent, list):
-        raise InputError(f"--set: {parent!r} is a value, and has no part {name!r}.", key)
+        raise InputError(f"{parent!r} is a value, and has no part {name!r}.", key)
     if not name.isdecimal() or len(name) > 9 or int(name) > len(parent):
         raise InputError(
-            f"--set: {name!r} must be a place in the list, from 0 to {len(parent)} (a new entry).",
+            f"{name!r} must be a place in the list, from 0 to {len(parent)} (a new entry).",
             key,
         )
     if int(name) == len(parent):

@@ -10,8 +10,9 @@ import numpy as np
 import ufl
 
 from contactfx.cases.section import Section
+from contactfx.checks import count, listed
 from contactfx.discretisation.pointwise import Pointwise
-from contactfx.errors import InputError, count, listed, naming
+from contactfx.errors import InputError, naming
 from contactfx.model.mesh import Marker, Mesh, groups_of, origin_of, trusted_mesh
 from contactfx.model.shapes import box, rectangle
 from contactfx.model.values import At, scalar

@@ -2,7 +2,8 @@
 
 from contactfx.cases.mesh import read_case_mesh
 from contactfx.cases.section import Section
-from contactfx.errors import InputError, unknown
+from contactfx.checks import unknown
+from contactfx.errors import InputError
 from contactfx.model.conditions import BodyForce, Load, Pressure, Support, Traction
 from contactfx.model.contact import Compliance, Contact, Friction, Rigid
 from contactfx.model.material import Isotropic, KelvinVoigt

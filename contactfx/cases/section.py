@@ -9,7 +9,8 @@ from mpi4py import MPI
 
 from contactfx.cases.formula import parse
 from contactfx.cases.rows import read_rows
-from contactfx.errors import InputError, listed, naming, unknown
+from contactfx.checks import listed, unknown
+from contactfx.errors import InputError, naming
 from contactfx.model.table import Table
 from contactfx.parallel import on_root
 

@@ -7,22 +7,25 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from contactfx.cases.case import Case
+from contactfx.cases.case import CaseFile
+from contactfx.cases.document import settings
+from contactfx.checks import number
 from contactfx.discretisation.probes import Probes
-from contactfx.errors import InputError, number
+from contactfx.errors import InputError
 from contactfx.model.problem import Problem
 from contactfx.output.summary import SUMMARY
 from contactfx.parallel import on_root
 from contactfx.pictures.files import DEFORMED
 from contactfx.runs import diagnosis, refinement
 from contactfx.runs.recorder import NAMES
-from contactfx.runs.saved import load
+from contactfx.runs.saved import read_results
 from contactfx.runs.solve import solve
+from contactfx.runs.study import PICTURE, TABLES
 
 
 def run(options: Namespace) -> None:
     """Solve a case, and write its results."""
-    case, out = Case(options.case, options.set), _folder(options)
+    case, out = CaseFile(options.case, settings(options.set)), _folder(options)
     taken = {(out / name).resolve() for name in NAMES}
     for file in case.files:
         if taken & {file.resolve(), *file.resolve().parents}:
@@ -38,11 +41,10 @@ def run(options: Namespace) -> None:
 
 def check(options: Namespace) -> None:
     """Validate a case and report on its model, without solving."""
-    case = Case(options.case, options.set)
+    case = CaseFile(options.case, settings(options.set))
     problem = _problem(case)
     Probes(problem.mesh, case.output["probes"])
-    arguments = {key: value for key, value in case.options.items() if key != "minimiser"}
-    print(diagnosis.check(problem, **arguments, **case.times))
+    print(diagnosis.check(problem, **case.options, **case.times))
 
 
 def mesh(options: Namespace) -> None:
@@ -56,7 +58,7 @@ def plot(options: Namespace) -> None:
     """Draw saved results again, and animate them."""
 
     def draw() -> None:
-        saved = load(options.folder)
+        saved = read_results(options.folder)
         index = -1
         if options.time is not None and len(saved.times):
             index = int(abs(saved.times - number(options.time, "--time")).argmin())
@@ -70,7 +72,7 @@ def plot(options: Namespace) -> None:
 
 def converge(options: Namespace) -> None:
     """Run a refinement study of a case, print its tables and draw them."""
-    case, out = Case(options.case, options.set), _folder(options)
+    case, out = CaseFile(options.case, settings(options.set)), _folder(options)
     if "times" in case.times:
         raise InputError("a refinement study needs equal steps: give end and steps.", "time.times")
     own_steps = len(case.schedule.ends)
@@ -102,11 +104,11 @@ def converge(options: Namespace) -> None:
     )
     print(study)
     if case.output["pictures"]:
-        study.plot(out / refinement.PICTURE)
-    print(f"See {out / refinement.TABLES}", file=sys.stderr)
+        study.plot(out / PICTURE)
+    print(f"See {out / TABLES}", file=sys.stderr)
 
 
-def _problem(case: Case) -> Problem:
+def _problem(case: CaseFile) -> Problem:
     problem = case.problem()
     for note in problem.mesh.notes:
         print(f"note: {note}", file=sys.stderr)

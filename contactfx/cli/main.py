@@ -12,8 +12,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from contactfx import __version__, stack
+from contactfx import stack
 from contactfx.errors import ContactWarning, ConvergenceError, InputError, Interrupted, OutputError
+from contactfx.version import __version__
 
 BROKEN_MACHINE, BAD_INPUT, NOT_CONVERGED, SIGNALLED = 1, 2, 3, 128
 

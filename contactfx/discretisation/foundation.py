@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import ufl
 
+from contactfx.checks import listed
 from contactfx.discretisation.points import Points, Surface, contact_surface
 from contactfx.discretisation.pointwise import Pointwise, describe, slope, uses
 from contactfx.discretisation.space import Space
-from contactfx.errors import ConvergenceError, InputError, listed, naming
+from contactfx.errors import ConvergenceError, InputError, naming
 from contactfx.model.contact import Contact
 from contactfx.model.groups import Part
 from contactfx.model.obstacles import Plane, Shape, Sphere

@@ -11,9 +11,9 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
+from contactfx.checks import one_of
 from contactfx.discretisation.compiler import compiled
 from contactfx.discretisation.forms import integral
-from contactfx.errors import one_of
 from contactfx.model.problem import HYPOTHESES
 from contactfx.model.values import Expr
 

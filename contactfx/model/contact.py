@@ -5,7 +5,8 @@ from dataclasses import KW_ONLY, dataclass
 
 import ufl
 
-from contactfx.errors import InputError, number
+from contactfx.checks import number
+from contactfx.errors import InputError
 from contactfx.model.groups import Part
 from contactfx.model.obstacles import Obstacle, Plane, Shape, Sphere
 from contactfx.model.table import Table, jumps

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from contactfx.errors import InputError, unknown
+from contactfx.checks import unknown
+from contactfx.errors import InputError
 
 type Part = str | int | Sequence[str | int]
 """A group's name, its number, or a list of them."""

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from contactfx.errors import InputError, listed, number
+from contactfx.checks import listed, number
+from contactfx.errors import InputError
 from contactfx.model.values import Scalar, Vector, check_scalar
 
 

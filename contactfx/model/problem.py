@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from contactfx.errors import InputError, count, listed, naming, one_of
+from contactfx.checks import count, listed, one_of
+from contactfx.errors import InputError, naming
 from contactfx.model.conditions import BodyForce, Load, Pressure, Support, Traction
 from contactfx.model.contact import Contact
 from contactfx.model.material import KelvinVoigt, Nonlinear

@@ -9,7 +9,8 @@ from mpi4py import MPI
 import dolfinx.mesh
 import numpy as np
 
-from contactfx.errors import InputError, count, listed, number, one_of
+from contactfx.checks import count, listed, number, one_of
+from contactfx.errors import InputError
 from contactfx.model.mesh import Marker, Mesh, Origin, trusted_mesh
 from contactfx.parallel import memory_of_this_machine, together
 

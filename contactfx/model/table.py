@@ -7,7 +7,8 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from contactfx.errors import InputError, listed, number
+from contactfx.checks import listed, number
+from contactfx.errors import InputError
 from contactfx.model.values import At, Expr, Parameter
 
 

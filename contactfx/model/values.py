@@ -8,7 +8,8 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from contactfx.errors import InputError, listed, naming, number, unknown
+from contactfx.checks import listed, number, unknown
+from contactfx.errors import InputError, naming
 
 type Expr = Any
 """A UFL expression."""

@@ -28,7 +28,7 @@ from contactfx.stepping.touch import Touch
 CHECKPOINT = "checkpoint.npz"
 FORMAT = 1
 
-_REMEDY = "Run without --resume to start anew; the earlier results are then kept."
+_REMEDY = "Run without resuming to start anew; the earlier results are then kept."
 
 
 @dataclass(frozen=True)

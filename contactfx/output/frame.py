@@ -14,12 +14,12 @@ from dolfinx import fem
 
 from contactfx.output.grid import CELLS, Grid, joined
 from contactfx.output.layout import Layout, contact_grid
-from contactfx.stepping.state import ContactState, State
+from contactfx.stepping.state import ContactState, State, interior_of
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """What the files for ParaView hold of one time. `Frame.of` and `Saved.frame` make one.
+    """What the files for ParaView hold of one time. `Frame.of` and `SavedResults.frame` make one.
 
     Attributes:
         time: The time.
@@ -33,7 +33,7 @@ class Frame:
     @classmethod
     def of(cls, state: State) -> "Frame":
         """The frame of a state or a result. Collective; every rank gets all of it."""
-        system = state._interior.system
+        system = interior_of(state).system
         pieces = system.comm.allgather(Layout(system).piece(state))
         return cls(state.time, state.contacts, merged(pieces))
 
@@ -75,6 +75,11 @@ class Frame:
         places = body.points[first, :dimension]
         mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, node[body.cells], element, places)
         return fem.functionspace(mesh, element), body.cells[mesh.topology.original_cell_index]
+
+
+def body_of(frame: Frame) -> Grid:
+    """A frame's body as plain arrays, which needs no pyvista."""
+    return frame._body
 
 
 def merged(pieces: Sequence[Grid]) -> Grid:

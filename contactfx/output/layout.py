@@ -8,7 +8,7 @@ from contactfx.discretisation.stress import von_mises
 from contactfx.discretisation.system import System
 from contactfx.model.groups import Part
 from contactfx.output.grid import Grid, in_3d, joined
-from contactfx.stepping.state import ContactState, State
+from contactfx.stepping.state import ContactState, State, interior_of
 
 STATES = ("open", "stick", "slip")
 _OFF_CONTACT = {
@@ -53,7 +53,7 @@ class Layout:
         for name in ("displacement", "velocity"):
             values = getattr(state, name).x.array.reshape(-1, system.space.dimension)
             data[name] = in_3d(values[self._all])
-        means = system.stresses.at_nodes(state._interior.stress)
+        means = system.stresses.at_nodes(interior_of(state).stress)
         data["stress"] = np.concatenate([m[n] for m, n in zip(means, self._nodes, strict=True)])
         data["von_mises"] = von_mises(data["stress"])
         if state.contacts:

@@ -11,11 +11,11 @@ import scipy
 import ufl
 from petsc4py import PETSc
 
-import contactfx
 from contactfx.discretisation.kinematics import norm
 from contactfx.discretisation.probes import Probes
 from contactfx.output.folder import plain
-from contactfx.stepping.state import Balance, ContactState, State
+from contactfx.stepping.state import Balance, ContactState, State, interior_of
+from contactfx.version import __version__
 
 SUMMARY = "summary.json"
 FORMAT = 1
@@ -25,7 +25,7 @@ def summarise(
     state: State, probes: Probes, inputs: dict[str, Any], status: str, error: str | None = None
 ) -> dict[str, Any]:
     """A state in plain numbers, the same on every rank. Collective."""
-    space = state._interior.system.space
+    space = interior_of(state).system.space
     readings = zip(
         probes.points, probes.read(state.displacement), probes.read(state.velocity), strict=True
     )
@@ -74,7 +74,8 @@ def _contact(contact: ContactState) -> dict[str, Any]:
 def _versions() -> dict[str, str]:
     vendor, release = MPI.get_vendor()
     return {
-        **{m.__name__: m.__version__ for m in (contactfx, dolfinx, ufl, np, scipy)},
+        "contactfx": __version__,
+        **{m.__name__: m.__version__ for m in (dolfinx, ufl, np, scipy)},
         "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
         "mpi": f"{vendor} {'.'.join(map(str, release))}",
         "python": platform.python_version(),

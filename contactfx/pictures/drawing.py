@@ -9,12 +9,12 @@ from mpi4py import MPI
 import numpy as np
 
 from contactfx.output.folder import writing
-from contactfx.output.frame import Frame, merged
+from contactfx.output.frame import Frame, body_of, merged
 from contactfx.output.layout import Layout
 from contactfx.parallel import on_root, warn
 from contactfx.pictures.files import DEFORMED, FORCES, MARK, TRACTIONS
 from contactfx.pictures.scene import Scales, Scene
-from contactfx.stepping.state import State
+from contactfx.stepping.state import State, interior_of
 
 
 def draw_run(state: State, history: Mapping[str, np.ndarray], folder: Path) -> None:
@@ -52,7 +52,7 @@ def animate(frames: Sequence[Callable[[], Frame]], path: Path) -> Path | None:
     with writing(path), tempfile.TemporaryDirectory() as folder:
         files = [Path(folder, f"{index}.png") for index in range(len(frames))]
         scenes = (Scene(frame(), scales) for frame in frames)
-        if not _draw(zip(scenes, files, strict=True), frames[0]()._body.dimension, path, True):
+        if not _draw(zip(scenes, files, strict=True), body_of(frames[0]()).dimension, path, True):
             return None
         first, *rest = (Image.open(file).convert("RGB") for file in files)
         pauses = [max(80, 3000 // len(files))] * len(rest) + [1200]
@@ -69,7 +69,7 @@ def animate(frames: Sequence[Callable[[], Frame]], path: Path) -> Path | None:
 
 
 def _on_root_with_frame[T](state: State, work: Callable[[Frame], T]) -> T:
-    system = state._interior.system
+    system = interior_of(state).system
     pieces = system.comm.gather(Layout(system).piece(state))
     return on_root(
         system.comm, lambda: work(Frame(state.time, state.contacts, merged(pieces or [])))

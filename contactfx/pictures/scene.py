@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from contactfx.output.frame import Frame
+from contactfx.output.frame import Frame, body_of
 from contactfx.stepping.state import ContactState
 
 # By dimension and number of nodes: flat polygons that cover a cell, each in order around it.
@@ -31,7 +31,8 @@ class Scales:
     """What stays the same through the pictures of an animation.
 
     Attributes:
-        magnification: The factor on displacements; 1 unless they would be too small to see.
+        magnification: The factor on displacements; 1 unless they would be too small to see
+            and the foundations follow the body.
         displacement: The largest one.
         traction: The largest contact traction.
         box: The lowest and the highest corner of the body as drawn.
@@ -45,16 +46,19 @@ class Scales:
     @classmethod
     def of(cls, frames: Iterable[Frame]) -> "Scales":
         """Scales that suit all these frames."""
-        displacement = traction = 0.0
+        displacement = traction = relief = 0.0
         reach = []
         for frame in frames:
-            points, moved = frame._body.points, frame._body.point_data["displacement"]
+            points, moved = body_of(frame).points, body_of(frame).point_data["displacement"]
             displacement = max(displacement, np.linalg.norm(moved, axis=1).max())
             sizes = [np.linalg.norm(c.traction, axis=1).max() for c in frame.contacts]
             traction = max(traction, *sizes, 0.0)
+            relief = max([relief, *(np.ptp(c.penetration) for c in frame.contacts)])
             reach += [moved.min(axis=0, initial=0), moved.max(axis=0, initial=0)]
         share = displacement / np.ptp(points, axis=0).max()
         factor = 1.0 if share == 0 or share > 0.01 else float(f"{0.05 / share:.0e}")
+        if relief > 4 * displacement:  # the gaps are a shape, which magnifying would distort
+            factor = 1.0
         low = points.min(axis=0) + factor * np.min(reach, axis=0)
         high = points.max(axis=0) + factor * np.max(reach, axis=0)
         return cls(factor, float(displacement), float(traction), np.array([low, high]))
@@ -71,7 +75,7 @@ class Scene:
     """
 
     def __init__(self, frame: Frame, scales: Scales, title: str | None = None) -> None:
-        self.body, self.contacts, self.scales = frame._body, frame.contacts, scales
+        self.body, self.contacts, self.scales = body_of(frame), frame.contacts, scales
         self.dimension = dimension = self.body.dimension
         self.title = f"t = {frame.time:.6g}" if title is None else title
         if scales.magnification != 1:

@@ -1,9 +1,8 @@
 """What can be said of a model before it is solved."""
 
 import math
-import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,93 +12,19 @@ from contactfx.discretisation.laws import PointLaws
 from contactfx.discretisation.matrix import Matrix
 from contactfx.discretisation.moduli import extremes
 from contactfx.errors import ConvergenceError, InputError
+from contactfx.minimisers.interface import Minimiser
 from contactfx.minimisers.trace import Trace
 from contactfx.model.contact import is_general, rigid_at
 from contactfx.model.problem import Problem
 from contactfx.reduction.backend import Backend
 from contactfx.reduction.stiffness import Stiffness
+from contactfx.runs.report import Report
 from contactfx.runs.setup import Setup
 from contactfx.runs.threads import one_blas_thread
 from contactfx.stepping.contact_step import ContactStep
-from contactfx.stepping.convexity import not_convex
 from contactfx.stepping.schedule import Schedule
 from contactfx.stepping.scheme import needs_implicit
 from contactfx.stepping.stepper import Stepper
-
-
-@dataclass(frozen=True, kw_only=True)
-class Report:
-    """The outcome of `check`. Printing it explains each figure.
-
-    The laws are searched over a range that a run is unlikely to leave, so the figures are worst
-    cases. A run tests the states that it really meets.
-
-    Attributes:
-        dofs: The number of unknowns.
-        backend: The one that a run would take.
-        contact_points: The number of contact points.
-        step: The longest time step.
-        depth: Laws were searched over penetrations up to this, either way.
-        rigid_pressure: On rigid contacts, over pressures up to this; None if there are none.
-        step_limit: The explicit scheme's longest stable step; None if that scheme does not apply.
-        safe_steps: A number of steps that is safe for it.
-        ellipticity: The paper's m_A, the least eigenvalue of the viscosity.
-        weakening: Its m_J1, the steepest fall of a friction traction with the speed.
-        trace_constant: Its c_γ², the largest ‖w‖²_Γ_C / ‖w‖²_V; infinite for a floating body.
-        convexity: The laws' steepest fall over the body's stiffness. Below 1, every step is
-            strictly convex.
-        notes: What the figures leave out.
-    """
-
-    dofs: int
-    backend: str
-    contact_points: int
-    step: float
-    depth: float
-    rigid_pressure: float | None
-    step_limit: float | None
-    safe_steps: int | None
-    ellipticity: float
-    weakening: float
-    trace_constant: float
-    convexity: float
-    notes: tuple[str, ...]
-
-    @property
-    def smallness(self) -> float:
-        """m_A − 2 m_J1 c_γ². The paper's condition (H_s) is that this be positive."""
-        return self.ellipticity - (
-            2 * self.weakening * self.trace_constant if self.weakening else 0
-        )
-
-    def __str__(self) -> str:
-        limit = "does not apply."
-        if self.step_limit is not None:
-            side = "within" if self.step < self.step_limit else "past"
-            limit = (
-                f"{self.step_limit:.4g}, with the whole boundary in contact. The step of "
-                f"{self.step:.4g} is {side} it, and {self.safe_steps} steps are safe."
-            )
-        convex = (
-            f"holds, so each step is strictly convex. The ratio is {self.convexity:.3g}, below 1."
-        )
-        if self.convexity >= 1:
-            convex = f"fails in the worst case: {not_convex(self.convexity)}"
-        searched = f"Laws were searched over penetrations up to {self.depth:.3g}"
-        if self.rigid_pressure is not None:
-            searched += f", and rigid contacts at pressures up to {self.rigid_pressure:.3g}"
-        paragraphs = [
-            f"The model is valid: {self.dofs} unknowns, {self.contact_points} contact points. "
-            f"The back end is the {self.backend} one.",
-            f"Explicit step limit: {limit}",
-            f"The paper's smallness condition {'holds' if self.smallness > 0 else 'fails'}: "
-            f"m_A - 2 m_J1 c_gamma^2 = {self.smallness:.3g}, with m_A = {self.ellipticity:.3g}, "
-            f"m_J1 = {self.weakening:.3g} and the trace constant c_gamma^2 = "
-            f"{self.trace_constant:.3g}. It is sufficient for a unique solution, not necessary.",
-            f"The sharper, discrete convexity test {convex}",
-            " ".join([f"{searched}. A run tests the states that it meets.", *self.notes]),
-        ]
-        return "\n\n".join(textwrap.fill(text, 100) for text in paragraphs)
 
 
 def check(
@@ -109,6 +34,7 @@ def check(
     steps: int | None = None,
     times: Sequence[float] | None = None,
     scheme: str = "implicit",
+    minimiser: Minimiser | None = None,
     backend: str = "auto",
     petsc_options: Mapping[str, Any] | None = None,
 ) -> Report:
@@ -117,7 +43,14 @@ def check(
     The arguments are those of `simulate`. Nothing is solved.
     """
     schedule = Schedule.of(end, steps, times)
-    setup = Setup.of(problem, schedule, scheme=scheme, backend=backend, petsc_options=petsc_options)
+    setup = Setup.of(
+        problem,
+        schedule,
+        scheme=scheme,
+        minimiser=minimiser,
+        backend=backend,
+        petsc_options=petsc_options,
+    )
     setup = replace(setup, backend=replace(setup.backend, solves=0))
     stepper = setup.start()
     system, test, implicit = stepper.system, stepper.convexity, stepper.limit is None

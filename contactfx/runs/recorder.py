@@ -44,6 +44,7 @@ NAMES = (
     ANIMATION,
 )
 
+RESUME = "--resume, or in Python resume=True"
 _SHARE = 0.05  # of the run's time that checkpoints may take
 _SOONEST, _LATEST = 0.25, 600.0  # seconds between them
 
@@ -113,7 +114,7 @@ class Recorder:
         if stop:
             raise Interrupted(
                 f"stopped by {signal.Signals(stop).name} after step {steps}, at t = "
-                f"{state.time:.6g}. All is saved in {self._folder.path}; go on with --resume.",
+                f"{state.time:.6g}. All is saved in {self._folder.path}; go on with {RESUME}.",
                 stop,
             )
 

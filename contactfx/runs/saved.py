@@ -27,13 +27,13 @@ from contactfx.pictures.files import ANIMATION, PICTURES, is_foreign
 _MOST_FRAMES_ANIMATED = 60
 
 
-def load(folder: str | PathLike[str]) -> "Saved":
+def read_results(folder: str | PathLike[str]) -> "SavedResults":
     """Open the results of a run, finished or not. Each process that calls this reads for itself."""
-    return Saved(Path(folder))
+    return SavedResults(Path(folder))
 
 
-class Saved:
-    """A results folder, as `load` opens it. Nothing here is collective.
+class SavedResults:
+    """A results folder, as `read_results` opens it. Nothing here is collective.
 
     Attributes:
         folder: Its path.

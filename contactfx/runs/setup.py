@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
+from contactfx.checks import one_of
 from contactfx.discretisation.system import System
-from contactfx.errors import InputError, one_of
+from contactfx.errors import InputError
 from contactfx.minimisers.interface import Minimiser
 from contactfx.minimisers.newton import Newton
 from contactfx.model.contact import is_general

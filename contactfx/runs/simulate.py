@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from contactfx.errors import ConvergenceError, count
+from contactfx.checks import count
+from contactfx.errors import ConvergenceError
 from contactfx.minimisers.interface import Minimiser
 from contactfx.model.problem import Problem
 from contactfx.runs.loop import take_steps

@@ -7,8 +7,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from contactfx.checks import count, flag
 from contactfx.discretisation.probes import Probes
-from contactfx.errors import ConvergenceError, InputError, Interrupted, OutputError, count, flag
+from contactfx.errors import ConvergenceError, InputError, Interrupted, OutputError
 from contactfx.minimisers.interface import Minimiser
 from contactfx.model.problem import Problem
 from contactfx.output.folder import Folder
@@ -17,7 +18,7 @@ from contactfx.output.summary import summarise
 from contactfx.output.tables import History
 from contactfx.pictures.drawing import draw_run
 from contactfx.runs.loop import take_steps
-from contactfx.runs.recorder import NAMES, Recorder
+from contactfx.runs.recorder import NAMES, RESUME, Recorder
 from contactfx.runs.result import Result
 from contactfx.runs.setup import Setup, chosen_minimiser
 from contactfx.runs.signals import Signals
@@ -107,7 +108,7 @@ def solve(
         except (OutputError, Interrupted) as error:  # all ranks raise these together
             stepper.destroy()
             if isinstance(error, OutputError):
-                raise OutputError(f"{error} Once that is mended, go on with --resume.") from None
+                raise OutputError(f"{error} Once that is mended, go on with {RESUME}.") from None
             raise
         stepper.destroy()
         if out is not None and pictures and state.steps:

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from contactfx.errors import InputError, count, listed, number
+from contactfx.checks import count, listed, number
+from contactfx.errors import InputError
 
 _MOST_STEPS = 10_000_000
 

@@ -1,7 +1,8 @@
 """Which problems each time scheme can solve."""
 
+from contactfx.checks import one_of
 from contactfx.discretisation.system import System
-from contactfx.errors import InputError, one_of
+from contactfx.errors import InputError
 from contactfx.model.contact import rigid_at
 from contactfx.model.material import Nonlinear
 from contactfx.model.problem import Problem, materials_of

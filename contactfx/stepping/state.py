@@ -166,3 +166,8 @@ class State:
         """The von Mises stress, likewise. Collective."""
         values = von_mises(self._interior.stress)
         return self._interior.system.stresses.function(values, "von_mises")
+
+
+def interior_of(state: State) -> Interior:
+    """A state's arrays, and the system that they belong to."""
+    return state._interior

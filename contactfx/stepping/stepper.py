@@ -21,7 +21,7 @@ from contactfx.stepping.proportional_body import ProportionalBody
 from contactfx.stepping.scheme import check_restraint
 from contactfx.stepping.sheet_body import SheetBody
 from contactfx.stepping.stability import StepLimit
-from contactfx.stepping.state import Balance, State
+from contactfx.stepping.state import Balance, State, interior_of
 from contactfx.stepping.touch import Touch
 
 _MOST_HALVINGS = 6
@@ -142,7 +142,7 @@ class Stepper:
     def progress(self, state: State) -> Progress:
         """All that a later run needs to go on from here, given the present `state`."""
         return Progress(
-            fields=state._interior.fields,
+            fields=interior_of(state).fields,
             touch=self._now.touch,
             history=state.history,
             last_step=self._now.step,
