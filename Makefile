@@ -5,7 +5,7 @@ READY := .venv/.ready
 PYTHON ?= $(shell for p in python3.12 python3.13 python3; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$p && break; done)
 
-.PHONY: setup demo demos test lint benchmark sweep verification
+.PHONY: setup demo demos test lint docs installs benchmark sweep verification
 
 setup: $(READY)
 
@@ -13,7 +13,7 @@ $(READY): pyproject.toml constraints.txt
 	@test -n "$(PYTHON)" || { echo "contactfx needs Python 3.12 or later. Install it, or name one: make PYTHON=/path/to/python" >&2; exit 1; }
 	@command -v cc >/dev/null || command -v gcc >/dev/null || { echo "DOLFINx compiles forms at run time and needs a C compiler: apt-get install build-essential" >&2; exit 1; }
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[binary,test,lint]'
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[binary,test,lint,docs]'
 	$(BIN)/python -m compileall -q contactfx
 	touch $@
 
@@ -26,7 +26,7 @@ demos: demo
 	$(BIN)/python demos/indentation.py
 	$(BIN)/python demos/pad_on_belt.py
 	$(BIN)/python demos/crushable_layer.py
-	$(BIN)/contactfx run demos/o_ring/o_ring.toml
+	$(BIN)/contactfx run contactfx/examples/o_ring.toml
 	$(BIN)/mpiexec -n 2 $(BIN)/python demos/cube_mpi.py
 
 test: $(READY)
@@ -36,6 +36,13 @@ lint: $(READY)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
+
+docs: $(READY)
+	$(BIN)/sphinx-build --quiet --fail-on-warning --keep-going --fresh-env docs build/site
+
+installs:
+	bash tests/installs.sh
 
 benchmark: $(READY)
 	$(BIN)/python -m compileall -q contactfx

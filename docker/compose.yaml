@@ -31,7 +31,7 @@ services:
         for name in paper_experiments paper_convergence indentation pad_on_belt crushable_layer; do
           python3 "demos/$$name.py"
         done
-        contactfx run demos/o_ring/o_ring.toml
+        contactfx run contactfx/examples/o_ring.toml
 
   mpirun:
     <<: *common

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from contactfx import stack
+from contactfx.cli.example import example
 from contactfx.errors import ContactWarning, ConvergenceError, InputError, Interrupted, OutputError
 from contactfx.version import __version__
 
@@ -23,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     with contextlib.ExitStack() as context:
         mpi = sys.modules.get("mpi4py.MPI")
-        if mpi is not None and mpi.COMM_WORLD.rank > 0:
+        if not (first := mpi is None or mpi.COMM_WORLD.rank == 0):
             # Rank 0 speaks for all. An unforeseen error leaves this block before it is printed.
             context.enter_context(contextlib.redirect_stdout(io.StringIO()))
             context.enter_context(contextlib.redirect_stderr(io.StringIO()))
@@ -31,9 +32,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         context.enter_context(warnings.catch_warnings(action="always", category=ContactWarning))
         warnings.showwarning = _show_warning
         try:
-            if (commands := _load_solver()) is None:
+            if options.command == "example":
+                if first:
+                    example(options.name)
+            elif (commands := _load_solver()) is None:
                 return BROKEN_MACHINE
-            getattr(commands, options.command)(options)
+            else:
+                getattr(commands, options.command)(options)
         except InputError as error:
             # An error in a mesh or a result names that file itself.
             return _fail(f"{options.case}: {error}" if "case" in options else str(error), BAD_INPUT)
@@ -104,6 +109,8 @@ def _parser() -> argparse.ArgumentParser:
         "--out", type=Path, metavar="DIR", help="the folder for results (default: results/CASE)"
     )
 
+    examples = commands.add_parser("example", help="list the examples, or write one here")
+    examples.add_argument("name", nargs="?", metavar="NAME", help="such as paper_base")
     run = commands.add_parser("run", parents=[writing], help="solve a case")
     run.add_argument(
         "--resume", action="store_true", help="go on from the folder's checkpoint, if it has one"

@@ -13,8 +13,9 @@ class Support:
 
     Args:
         on: A name or a number, or a list of them. Groups of points or edges can be named too.
-        displacement: Omitted, the part is clamped. A vector prescribes every component. A
-            mapping such as `{"y": 0}` prescribes those named and leaves the others free.
+        displacement: From the undeformed position, along the axes. Omitted, the part is clamped. A
+            vector prescribes every component. A mapping such as `{"y": 0}` prescribes those
+            named and leaves the others free.
     """
 
     on: Part
@@ -23,7 +24,12 @@ class Support:
 
 @dataclass(frozen=True)
 class BodyForce:
-    """A force per unit volume, the paper's f₀, on the whole body or on a `region` of the mesh."""
+    """A force per unit volume, the paper's f₀.
+
+    Args:
+        force: Along the axes. For weight it is the density times gravity, and points down.
+        region: The cells that it acts on, by name or number; by default the whole body.
+    """
 
     force: Vector
     _: KW_ONLY
@@ -32,7 +38,12 @@ class BodyForce:
 
 @dataclass(frozen=True)
 class Traction:
-    """A force per unit area on part of the boundary, the paper's f_N."""
+    """A force per unit area on part of the boundary, the paper's f_N.
+
+    Args:
+        on: A boundary's name or number, or a list of them.
+        traction: What acts on the body, along the axes.
+    """
 
     on: Part
     traction: Vector
@@ -40,7 +51,12 @@ class Traction:
 
 @dataclass(frozen=True)
 class Pressure:
-    """A normal force per unit area on part of the boundary; positive pushes into the body."""
+    """A force per unit area, normal to the undeformed boundary.
+
+    Args:
+        on: A boundary's name or number, or a list of them.
+        pressure: Positive pushes into the body.
+    """
 
     on: Part
     pressure: Scalar

@@ -104,14 +104,17 @@ def _check_curve(speed: float, **coefficients: float) -> None:
 class Superpotential:
     """Any locally Lipschitz j(x, u, v). The traction on the body is in −∂j, taken in v.
 
-    `potential(at)` returns UFL. Besides position and `at.t` it may use the vectors
-    `at.displacement`, `at.normal` and `at.slip`, and `at.penetration` and `at.speed`.
+    Besides position and `at.t` it may use `at.penetration`, `at.speed`, and the vectors
+    `at.displacement`, `at.slip` and `at.normal`, which points into the foundation.
 
     - As a contact's `normal`, it is the whole law, and also has `at.velocity`, relative to the
-      foundation, and its normal part `at.approach`.
+      foundation, and its normal part `at.approach`, which is positive towards it.
     - As a contact's `friction`, it acts on the slip alone, and also has `at.pressure`.
 
     It is solved by cutting planes, which is slower than the other laws and reaches 1e-6.
+
+    Args:
+        potential: `potential(at)` returns j, as UFL.
     """
 
     potential: Callable[[At], Expr]
@@ -125,9 +128,11 @@ class Contact:
         on: A boundary name, a facet tag, or a list of them.
         normal: How the foundation resists penetration.
         friction: How it resists slip; frictionless if omitted.
-        gap: The distance to the foundation at the start; with an obstacle, an extra distance.
+        gap: The distance to the foundation before any displacement; with an obstacle, an extra
+            distance. A negative one is an interference.
         obstacle: The foundation's shape. Without one, it follows the undeformed boundary.
-        motion: The foundation's displacement. Slip is measured relative to it.
+        motion: The foundation's displacement, `obstacle.motion` in a case file. Slip is measured
+            relative to it.
     """
 
     on: Part

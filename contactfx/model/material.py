@@ -15,7 +15,14 @@ from contactfx.model.values import At, Expr, Scalar, check_scalar, is_number, sc
 class Isotropic:
     """The operator ε ↦ 2·mu·ε + lam·tr(ε)·I.
 
-    Give Lamé's `mu` and `lam`, or `young` and `poisson`. Each may vary in space.
+    Give `mu` and `lam`, or `young` and `poisson`. Each may vary in space. They are the solid's
+    moduli under every hypothesis; for a viscosity, their unit is a stress times a time.
+
+    Args:
+        mu: The shear modulus, above zero.
+        lam: Lamé's first parameter, `lambda` in a case file; above −2/3 of `mu`.
+        young: Young's modulus, above zero.
+        poisson: Poisson's ratio, above −1 and below 0.5.
     """
 
     mu: Scalar | None = None
@@ -45,9 +52,11 @@ class Isotropic:
 
 @dataclass(frozen=True)
 class Anisotropic:
-    """Any linear, symmetric, positive definite operator: `stress(strain, at)` returns UFL.
+    """Any linear, symmetric, positive definite operator.
 
-    Strain and stress are 3 x 3 tensors, in 2D too. In axisymmetry the third axis is the hoop.
+    Args:
+        stress: `stress(strain, at)` returns UFL. Both tensors are 3 x 3, in 2D too, and positive in
+            tension. In axisymmetry the third axis is the hoop.
     """
 
     stress: Callable[[Expr, At], Expr]
@@ -55,9 +64,10 @@ class Anisotropic:
 
 @dataclass(frozen=True)
 class Nonlinear:
-    """A nonlinear elasticity operator: `stress(strain, at)` returns UFL, as for `Anisotropic`.
+    """A nonlinear elasticity operator. It needs the explicit scheme.
 
-    It should be Lipschitz and monotone in the strain, and needs the explicit scheme.
+    Args:
+        stress: As for `Anisotropic`. It should be Lipschitz and monotone in the strain.
     """
 
     stress: Callable[[Expr, At], Expr]

@@ -10,7 +10,12 @@ from contactfx.model.values import Scalar, Vector, check_scalar
 
 @dataclass(frozen=True, kw_only=True)
 class Plane:
-    """A half-space: its surface passes through `point`, and `normal` points out of it."""
+    """A flat obstacle: a half-space.
+
+    Args:
+        point: On its surface. It may move in time.
+        normal: Points out of the obstacle, towards the body. Any length will do.
+    """
 
     point: Vector
     normal: Sequence[float]
@@ -22,7 +27,12 @@ class Plane:
 
 @dataclass(frozen=True, kw_only=True)
 class Sphere:
-    """A solid ball, or in 2D a disc."""
+    """A solid ball, or in 2D a disc, that the body touches from outside.
+
+    Args:
+        center: It may move in time.
+        radius: Above zero.
+    """
 
     center: Vector
     radius: Scalar
@@ -33,9 +43,11 @@ class Sphere:
 
 @dataclass(frozen=True)
 class Shape:
-    """Any obstacle, by a function of position that is positive outside it and negative inside.
+    """Any smooth obstacle.
 
-    It is divided by the length of its gradient, so it need be a true distance only roughly.
+    Args:
+        distance: A function of position that is positive outside the obstacle and negative inside.
+            It is divided by the length of its gradient, so it need be a distance only roughly.
     """
 
     distance: Scalar

@@ -29,6 +29,8 @@ def rectangle(
 ) -> Mesh:
     """A rectangle with sides `left` and `right` (x), and `bottom` and `top` (y).
 
+    It starts at the origin. Collective.
+
     Args:
         size: Width and height.
         cells: Number of divisions along each axis.
@@ -65,7 +67,15 @@ def box(
 ) -> Mesh:
     """A box with faces `left` and `right` (x), `front` and `back` (y), `bottom` and `top` (z).
 
-    `cell` is "tetrahedron" or "hexahedron"; the other arguments are those of `rectangle`.
+    It starts at the origin. Collective.
+
+    Args:
+        size: Its length along each axis.
+        cells: Number of divisions along each axis.
+        cell: "tetrahedron" or "hexahedron".
+        boundaries: Further named parts, as for `Mesh`.
+        regions: Named sets of cells, as for `Mesh`.
+        comm: The ranks that share the mesh.
     """
     lengths, divisions = _checked(size, cells, 3, comm)
     mesh = dolfinx.mesh.create_box(

@@ -52,15 +52,19 @@ class Symbol(fem.Constant):
 class At:
     """Where and when a value is asked for. Every attribute is a UFL expression.
 
+    A function that stands for a value is called with one. A `Superpotential` has more attributes,
+    which it lists.
+
     Attributes:
-        x, y, z: Coordinates in the undeformed body; `position` is their vector.
+        position: The vector of coordinates in the undeformed body.
+        x: Its first component.
+        y: Its second.
+        z: In 3D, its third.
         t: Time. Materials and the initial displacement do not have it.
         penetration: In contact laws, how far the boundary is inside the foundation; negative
             when apart.
         speed: In friction laws, the length of the slip velocity.
         pressure: In friction laws, the contact pressure; positive in compression.
-
-    A `Superpotential` has more, which it lists.
     """
 
     def __init__(self, domain: Any, table_variable: str = "t", /, **variables: Expr) -> None:
@@ -139,10 +143,10 @@ def components(value: Vector, at: At, key: str = "") -> list[Expr]:
 
 
 def clip(value: Expr, low: Expr, high: Expr) -> Expr:
-    """`value`, held between `low` and `high`."""
+    """`value`, held between `low` and `high`, as UFL."""
     return ufl.min_value(ufl.max_value(value, low), high)
 
 
 def where(condition: Expr, then: Expr, otherwise: Expr) -> Expr:
-    """`then` where a condition such as `at.x < 0.5` holds, and `otherwise` elsewhere."""
+    """`then` where a condition such as `at.x < 0.5` holds, and else `otherwise`, as UFL."""
     return ufl.conditional(condition, then, otherwise)

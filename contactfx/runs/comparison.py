@@ -55,8 +55,8 @@ def compare(
 ) -> Comparison:
     """Run with the default minimiser, and give each of its steps to the others too. Collective.
 
-    All start from the same velocity, so errors do not pile up. The other arguments are those of
-    `simulate`.
+    All start from the same velocity, so errors do not pile up. `minimisers` gives each a name. The
+    back end is the condensed one, and the other arguments are those of `simulate`.
     """
     others = {name: chosen_minimiser(problem, method) for name, method in minimisers.items()}
     recorder = _Recorder(chosen_minimiser(problem, None), others)

@@ -41,6 +41,8 @@ def converge(
 ) -> Study:
     """Measure how the error at the final time falls with the mesh size and the step. Collective.
 
+    The arguments that are not listed here are those of `simulate`.
+
     Args:
         build: Makes the problem with a given number of cells across; the mesh size must be
             proportional to its inverse. Coarse solutions are interpolated on the reference's mesh,
@@ -50,8 +52,6 @@ def converge(
         reference_cells: The mesh of the run that stands in for the exact solution.
         reference_steps: Its number of steps.
         out: A folder for convergence.json.
-
-    The other arguments are those of `solve`.
     """
     cells = _levels(cells, "cells", reference_cells)
     steps = _levels(steps, "steps", reference_steps)

@@ -47,8 +47,11 @@ def solve(
 ) -> Result:
     """Solve from t = 0 to `end` and return the final state. Collective.
 
+    The arguments that are not listed here, and the errors, are those of `simulate`.
+
     Args:
-        probes: Points at which the summary gives the displacement and the velocity.
+        probes: Points of the undeformed body at which the summary
+            gives the displacement and the velocity.
         out: A folder for the result files, which are written as the run goes. Earlier results in
             it are moved aside. The next three arguments apply only with it.
         every: Save the fields at every so many steps, and always at the last.
@@ -58,8 +61,6 @@ def solve(
     Raises:
         OutputError: If a file cannot be written.
         KeyboardInterrupt: After Ctrl-C or SIGTERM, once the step has ended and has been saved.
-
-    The other arguments and errors are those of `simulate`.
     """
     minimiser, schedule = chosen_minimiser(problem, minimiser), Schedule.of(end, steps, times)
     located = Probes(problem.mesh, probes)

@@ -32,6 +32,7 @@ class ContactState:
         pressure: Positive in compression.
         friction: The tangential traction that the foundation exerts on the body.
         status: "open", "stick" or "slip". A point is open when it has no pressure and no friction.
+            One that touches and is at rest sticks, even where there is no friction.
     """
 
     on: Part
@@ -128,7 +129,7 @@ class State:
     Attributes:
         time: The time reached.
         steps: The steps completed.
-        displacement: A `dolfinx.fem.Function`.
+        displacement: From the undeformed position, as a `dolfinx.fem.Function`.
         velocity: Likewise; the change of displacement in the last step, over its length.
         contacts: One for each of the problem's contacts.
         residual: The largest relative optimality residual of any step so far.

@@ -1,0 +1,1 @@
+"""Case files that `contactfx example` writes out, each with the files that share its name."""
