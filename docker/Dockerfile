@@ -7,7 +7,7 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/*
 
 WORKDIR /contactfx
-COPY pyproject.toml README.md LICENSE ./
+COPY pyproject.toml README.md LICENSE CITATION.cff ./
 COPY contactfx contactfx
 # Without the `binary` extra: the image has its own DOLFINx, and a second PETSc would break it.
 RUN python3 -m pip install --no-cache-dir --editable ".[test]"

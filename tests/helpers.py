@@ -15,6 +15,7 @@ import contactfx as cfx
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
 
+EXAMPLES = ROOT / "contactfx" / "examples"
 MATERIAL = cfx.KelvinVoigt(
     elasticity=cfx.Isotropic(mu=4, lam=4), viscosity=cfx.Isotropic(mu=2, lam=2)
 )

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 import ufl
 
@@ -219,3 +220,31 @@ def test_a_broken_file_is_named(content, words, command):
     assert status == 2
     assert "broken.toml" in output.err
     assert words in output.err
+
+
+def test_python_runs_a_case_as_the_command_does(command):
+    command(
+        "run", "pad_on_belt", "mesh.rectangle.cells=[8,2]", "time.steps=5", "contact.0.gap=2e-4"
+    )
+    changes = {"mesh.rectangle.cells": (8, 2), "time.steps": np.int64(5), "contact.0.gap": 2e-4}
+    case = cfx.read_case(CASES / "pad_on_belt.toml", changes=changes | {"output.pictures": False})
+    summary, expected = (
+        cfx.solve(case.problem, **case.options).summary,
+        read_json("out/summary.json"),
+    )
+    assert summary["inputs"] == expected["inputs"]
+    assert probe_values(summary) == pytest.approx(probe_values(expected), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "words"),
+    [
+        ("missing", {}, "missing.toml: cannot be read"),
+        ("cube", {"time.stpes": 3}, "Did you mean 'steps'"),
+        ("cube", {"contact.0.gap": None}, "contact.0.gap: must be a number, a text"),
+        ("cube", {"load.0.body_force": [0, 0, abs]}, "dataclasses.replace"),
+    ],
+)
+def test_python_is_told_what_is_wrong_with_a_case(name, changes, words):
+    with pytest.raises(cfx.InputError, match=words):
+        cfx.read_case(CASES / f"{name}.toml", changes=changes)

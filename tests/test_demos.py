@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import brentq
 
 import contactfx as cfx
-from helpers import CASES, ROOT, assert_matches_reference, launch, read_json
+from helpers import CASES, EXAMPLES, ROOT, assert_matches_reference, launch, read_json
 
 
 def run_demo(name, folder, ranks=None):
@@ -79,7 +79,7 @@ def test_indentation_loses_the_area_of_its_loop(tmp_path):
 
 def test_o_ring(command):
     """Friction keeps the ring from widening, so its section is a disc between two plates."""
-    status, output = command("run", ROOT / "contactfx/examples/o_ring.toml", "output.pictures=true")
+    status, output = command("run", EXAMPLES / "o_ring.toml", "output.pictures=true")
     assert (status, output.err.count("warning")) == (0, 0)
     modulus, radius = 6 / (1 - 0.499**2), 1.75
     width = brentq(lambda a: a**2 / (2 * radius) * (2 * np.log(4 * radius / a) - 1) - 0.28, 0.1, 1)

@@ -1,0 +1,51 @@
+"""Settings of the manual's site, which `make docs` builds. It needs no network to build or read."""
+
+import re
+
+from docutils import nodes
+from docutils.utils.math.latex2mathml import tex2mathml
+
+import contactfx
+
+project, release = "contactfx", contactfx.__version__
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+myst_enable_extensions = ["dollarmath", "html_image"]
+myst_heading_anchors = 3
+default_role = "py:obj"
+add_module_names = False
+autodoc_default_options = {"members": True}
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+autodoc_preserve_defaults = True
+toc_object_entries_show_parents = "hide"
+html_theme = "furo"
+html_title = f"contactfx {release}"
+html_show_copyright = False
+html_math_renderer = "mathml"
+
+
+def write_mathml(translator, node):
+    """Browsers draw MathML themselves. A formula that cannot be converted fails the build."""
+    block = isinstance(node, nodes.math_block)
+    markup = tex2mathml(node.astext(), as_block=block)
+    translator.body.append(f'<div class="math-wrapper">{markup}</div>' if block else markup)
+    raise nodes.SkipNode
+
+
+def show_sources(app, page, text):
+    """In the gallery, a line that only links to a file unfolds to that file."""
+
+    def unfolding(link):
+        language = "python" if link[2].endswith(".py") else "toml"
+        return (
+            f"<details><summary>{link[1]}</summary>\n\n"
+            f"```{{literalinclude}} {link[2]}\n:language: {language}\n```\n\n</details>"
+        )
+
+    if page == "gallery":
+        text[0] = re.sub(r"^\[(.+)\]\((\.\./.+)\)$", unfolding, text[0], flags=re.MULTILINE)
+
+
+def setup(app):
+    app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
+    app.connect("source-read", show_sources)

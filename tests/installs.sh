@@ -1,0 +1,77 @@
+#!/usr/bin/env bash
+# Install the committed source by each pip route into an empty environment, and run an example there.
+# PYTHONS names the interpreters. It takes several minutes, and so is no part of CI.
+set -euo pipefail
+clone=$(cd "$(dirname "$0")/.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+unset PYTHONPATH
+export PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_QUIET=1
+
+pythons=()
+for python in ${PYTHONS:-python3.12 python3.13}; do
+    pythons+=("$("$python" -c 'import sys; print(sys.executable)')")
+done
+cd "$work"
+
+fresh() {
+    rm -rf env run && mkdir run
+    "$1" -m venv env
+}
+
+stack() {
+    env/bin/python -m pip list --format=freeze --verbose | grep -iE 'dolfinx|fenics|petsc|mpi'
+}
+
+solves() (
+    export PATH="$work/env/bin:$PATH" XDG_CACHE_HOME="$work/run/cache"
+    cd run
+    mpiexec -n 2 contactfx example paper_base
+    contactfx run paper_base.toml --out one
+    mpiexec -n 2 contactfx run paper_base.toml --out two
+    contactfx example o_ring
+    contactfx mesh o_ring.msh >/dev/null
+    python - "$clone/tests/cases/paper_base.expected.json" "$1" <<'PYTHON'
+import json, pathlib, sys
+
+expected = json.loads(pathlib.Path(sys.argv[1]).read_text())["displacement_norm"]
+for ranks, folder in enumerate(map(pathlib.Path, ("one", "two")), 1):
+    summary = json.loads((folder / "summary.json").read_text())
+    error = abs(summary["displacement_norm"] / expected - 1)
+    assert error < 1e-6 and summary["ranks"] == ranks and (folder / "deformed.png").exists()
+    print(f"ok: {sys.argv[2]}, Python {summary['versions']['python']}, {ranks} rank(s), {error:.0e}")
+PYTHON
+)
+
+fresh "${pythons[0]}"
+env/bin/pip wheel --no-deps "git+file://$clone"
+wheel=$(echo "$work"/contactfx-*.whl)
+
+for python in "${pythons[@]}"; do
+    fresh "$python"
+    env/bin/pip install "${wheel}[binary]"
+    solves "a wheel"
+
+    fresh "$python"
+    env/bin/pip install "contactfx[binary] @ git+file://$clone"
+    solves "a git URL"
+
+    fresh "$python"
+    env/bin/pip install 'dolfinx-solver-real==0.11.*'
+    before=$(stack)
+    env/bin/pip install "$wheel"
+    diff <(echo "$before") <(stack)
+    solves "beside DOLFINx"
+
+    # That cannot show a dependency on the DOLFINx that was there. An empty environment does.
+    fresh "$python"
+    env/bin/pip install "$wheel"
+    if stack; then
+        echo "contactfx brought those without its extra" >&2
+        exit 1
+    fi
+    (cd run && ../env/bin/contactfx example paper_base)
+    message=$(cd run && ../env/bin/contactfx run paper_base.toml 2>&1 || true)
+    grep -q "needs DOLFINx" <<<"$message"
+    echo "ok: without the extra, nothing of DOLFINx, PETSc or MPI is installed"
+done

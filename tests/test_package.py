@@ -1,0 +1,62 @@
+"""What someone gets who installs the package and has no clone."""
+
+import email
+import re
+import shutil
+import tomllib
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from contactfx.cli.main import main
+from helpers import CASES, EXAMPLES, ROOT, launch
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_wheel_has_every_file_and_needs_no_second_petsc():
+    shutil.copytree(ROOT / "contactfx", "contactfx", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, name)
+    files = {str(path) for path in Path("contactfx").rglob("*") if path.is_file()}
+    done = launch("-c", "from setuptools import build_meta; build_meta.build_wheel('dist')")
+    assert done.returncode == 0, done.stderr
+    with zipfile.ZipFile(*Path("dist").glob("*.whl")) as wheel:
+        assert files | {"contactfx/py.typed"} <= set(wheel.namelist())
+        (name,) = (name for name in wheel.namelist() if name.endswith("METADATA"))
+        needs = email.message_from_bytes(wheel.read(name)).get_all("Requires-Dist")
+    (stack,) = (need for need in needs if re.search("dolfinx|fenics|petsc|mpi", need))
+    assert stack.endswith('extra == "binary"')
+
+
+def test_every_listed_example_is_written_whole(capsys):
+    assert main(["example"]) == 0
+    names = [line.split()[0] for line in capsys.readouterr().out.splitlines()]
+    assert sorted(names) == sorted(path.stem for path in EXAMPLES.glob("*.toml"))
+    for name in names:
+        assert main(["example", name]) == 0
+        case = tomllib.loads(Path(f"{name}.toml").read_text())
+        assert case.pop("format") == 1
+        if "file" in case["mesh"]:
+            assert main(["mesh", case["mesh"]["file"]]) == 0
+        else:  # then it is a case that the reference solver has checked
+            assert case == tomllib.loads((CASES / f"{name}.toml").read_text())
+
+
+def test_an_example_never_replaces_a_file(capsys):
+    Path("o_ring.toml").write_text("mine")
+    assert main(["example", "o_ring"]) == 2
+    assert "o_ring.toml is here" in capsys.readouterr().err
+    assert [path.read_text() for path in Path().iterdir()] == ["mine"]
+    assert [main(["example", name]) for name in ("cube", "Cube.toml", "cub")] == [0, 0, 2]
+    assert "Did you mean 'cube'" in capsys.readouterr().err
+
+
+def test_an_example_is_written_once_under_mpiexec():
+    done = launch("-m", "contactfx", "example", "paper_base", ranks=2)
+    assert (done.returncode, done.stderr.count("paper_base.toml. Next")) == (0, 1)
+    assert Path("paper_base.toml").read_bytes() == (EXAMPLES / "paper_base.toml").read_bytes()
