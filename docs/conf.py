@@ -3,7 +3,7 @@
 import re
 
 from docutils import nodes
-from docutils.utils.math.latex2mathml import tex2mathml
+from latex2mathml.converter import convert
 
 import contactfx
 
@@ -27,8 +27,10 @@ html_math_renderer = "mathml"
 def write_mathml(translator, node):
     """Browsers draw MathML themselves. A formula that cannot be converted fails the build."""
     block = isinstance(node, nodes.math_block)
-    markup = tex2mathml(node.astext(), as_block=block)
-    translator.body.append(f'<div class="math-wrapper">{markup}</div>' if block else markup)
+    markup = convert(node.astext(), display="block" if block else "inline")
+    if "\\" in markup:
+        raise ValueError(f"a command is unknown in {node.astext()}")
+    translator.body.append(f'<p style="padding: 0.5em">{markup}</p>' if block else markup)
     raise nodes.SkipNode
 
 
