@@ -1,6 +1,6 @@
 """What contactfx raises and warns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -59,3 +59,8 @@ def naming(key: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(error.message, f"{key}.{error.key}".strip(".")) from error.__cause__
+
+
+def describe(point: Iterable[float]) -> str:
+    """A point as text, for messages."""
+    return "(" + ", ".join(f"{coordinate:.6g}" for coordinate in point) + ")"

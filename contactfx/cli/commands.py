@@ -62,7 +62,7 @@ def plot(options: Namespace) -> None:
         index = -1
         if options.time is not None and len(saved.times):
             index = int(abs(saved.times - number(options.time, "--time")).argmin())
-        files = saved.plot(index)
+        files = saved.plot(index=index)
         if len(saved.times) > 1 and options.animation and DEFORMED in [f.name for f in files]:
             files += filter(None, [saved.animate()])
         print("Drew", *files, file=sys.stderr)

@@ -9,6 +9,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -88,11 +89,13 @@ def _show_warning(message: Warning | str, *_where: Any, **_how: Any) -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="contactfx",
+        allow_abbrev=False,  # a later flag could make a script's abbreviation ambiguous
         description="Quasistatic viscoelastic frictional contact. Runs under mpiexec too.",
         epilog="Exit status: 0 done, 1 could not write or load, 2 bad input, 3 not converged.",
     )
     parser.add_argument("--version", action="version", version=f"contactfx {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
+    add = partial(commands.add_parser, allow_abbrev=False)
 
     shared = argparse.ArgumentParser(add_help=False)
     shared.add_argument("case", type=Path, metavar="CASE.toml")
@@ -109,16 +112,16 @@ def _parser() -> argparse.ArgumentParser:
         "--out", type=Path, metavar="DIR", help="the folder for results (default: results/CASE)"
     )
 
-    examples = commands.add_parser("example", help="list the examples, or write one here")
+    examples = add("example", help="list the examples, or write one here")
     examples.add_argument("name", nargs="?", metavar="NAME", help="such as paper_base")
-    run = commands.add_parser("run", parents=[writing], help="solve a case")
+    run = add("run", parents=[writing], help="solve a case")
     run.add_argument(
         "--resume", action="store_true", help="go on from the folder's checkpoint, if it has one"
     )
-    commands.add_parser("check", parents=[shared], help="validate a case and report on its model")
-    mesh = commands.add_parser("mesh", help="show the cells and the groups in a mesh file")
+    add("check", parents=[shared], help="validate a case and report on its model")
+    mesh = add("mesh", help="show the cells and the groups in a mesh file")
     mesh.add_argument("file", type=Path, metavar="FILE", help=".msh, .xdmf, .inp or .med")
-    plot = commands.add_parser("plot", help="draw saved results again, and animate them")
+    plot = add("plot", help="draw saved results again, and animate them")
     plot.add_argument("folder", type=Path, metavar="DIR", help="the results of a run")
     plot.add_argument(
         "--time", type=float, metavar="T", help="draw the frame nearest to T (default: the last)"
@@ -129,7 +132,7 @@ def _parser() -> argparse.ArgumentParser:
         action="store_false",
         help="draw only the still pictures",
     )
-    converge = commands.add_parser(
+    converge = add(
         "converge",
         parents=[writing],
         help="measure the error as the mesh and the time step are refined",

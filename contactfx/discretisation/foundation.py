@@ -8,9 +8,9 @@ import ufl
 
 from contactfx.checks import listed
 from contactfx.discretisation.points import Points, Surface, contact_surface
-from contactfx.discretisation.pointwise import Pointwise, describe, slope, uses
+from contactfx.discretisation.pointwise import Pointwise, slope, uses
 from contactfx.discretisation.space import Space
-from contactfx.errors import ConvergenceError, InputError, naming
+from contactfx.errors import ConvergenceError, InputError, describe, naming
 from contactfx.model.contact import Contact
 from contactfx.model.groups import Part
 from contactfx.model.obstacles import Plane, Shape, Sphere

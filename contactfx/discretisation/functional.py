@@ -21,8 +21,14 @@ def contact_functional(problem: Problem, displacement: Expr, velocity: Expr, *, 
     """The paper's J(u, w) = ∫ g_ν(u_ν) w_ν + g_τ(u_ν) j_τ(w_τ) da over all contacts. Collective.
 
     Returns a UFL form with the quadrature and the normals that the solver uses, so it assembles to
-    the contact part of what each step minimises. `velocity` is relative to the foundation. A rigid
-    contact is a constraint with an unknown pressure, and has no such form.
+    the contact part of what each step minimises. A rigid contact is a constraint with an unknown
+    pressure, and has no such form.
+
+    Args:
+        problem: Its contacts give the laws.
+        displacement: u, as a function or as UFL.
+        velocity: w likewise, relative to the foundation.
+        time: At which the laws and the foundations are taken.
     """
     mesh = problem.mesh.dolfinx
     space, clock = Space(problem), Symbol(mesh)

@@ -71,9 +71,11 @@ def unit_strain(i: int, j: int) -> np.ndarray:
 
 
 def norm(field: Expr, *, hypothesis: str | None = None) -> float:
-    """The paper's norm ‖w‖_V = ‖ε(w)‖_L² of a vector function or UFL expression. Collective.
+    """The paper's norm ‖w‖_V = ‖ε(w)‖_L². Collective.
 
-    Under the "axisymmetric" `hypothesis` it has the hoop strain, and covers the whole ring.
+    Args:
+        field: A vector function or UFL expression.
+        hypothesis: If "axisymmetric", the norm has the hoop strain, and covers the whole ring.
     """
     mesh = ufl.domain.extract_unique_domain(field)
     if hypothesis is not None:

@@ -9,10 +9,9 @@ import ufl
 
 from contactfx.discretisation.compiler import compiled_at
 from contactfx.discretisation.kinematics import Operator, unit_strain
-from contactfx.discretisation.pointwise import describe
 from contactfx.discretisation.regions import Region
 from contactfx.discretisation.space import Space
-from contactfx.errors import InputError
+from contactfx.errors import InputError, describe
 from contactfx.model.material import lame_of
 from contactfx.model.values import is_number
 from contactfx.parallel import together

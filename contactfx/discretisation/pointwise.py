@@ -171,8 +171,3 @@ def slope(expression: Expr, placeholder: Expr) -> Expr:
     variable = ufl.variable(placeholder)
     derivative = ufl.diff(ufl.replace(expression, {placeholder: variable}), variable)
     return strip_variables(expand_derivatives(derivative))
-
-
-def describe(point: np.ndarray) -> str:
-    """A point as text, for messages."""
-    return "(" + ", ".join(f"{coordinate:.6g}" for coordinate in point) + ")"

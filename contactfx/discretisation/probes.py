@@ -7,8 +7,7 @@ import numpy as np
 from dolfinx import geometry
 
 from contactfx.checks import listed, number
-from contactfx.discretisation.pointwise import describe
-from contactfx.errors import InputError
+from contactfx.errors import InputError, describe
 from contactfx.model.mesh import Mesh
 
 # A point on the true, round boundary may lie this share of a cell outside a second-order one.

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from contactfx.discretisation.pointwise import describe
 from contactfx.discretisation.space import Space
+from contactfx.errors import describe
 from contactfx.model.mesh import origin_of
 from contactfx.model.values import AXES
 

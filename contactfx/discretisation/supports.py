@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from contactfx.checks import one_of
-from contactfx.discretisation.pointwise import Pointwise, describe
+from contactfx.discretisation.pointwise import Pointwise
 from contactfx.discretisation.space import SharedNodes, Space
-from contactfx.errors import ConvergenceError, InputError, naming
+from contactfx.errors import ConvergenceError, InputError, describe, naming
 from contactfx.model.conditions import Support
 from contactfx.model.values import AXES, At, Expr, Vector, components, scalar
 from contactfx.parallel import together

@@ -9,13 +9,12 @@ from contactfx.discretisation.laws import Laws
 from contactfx.discretisation.loads import Loads
 from contactfx.discretisation.operators import Operators
 from contactfx.discretisation.points import Points, Surface
-from contactfx.discretisation.pointwise import describe
 from contactfx.discretisation.regions import place
 from contactfx.discretisation.restraint import Pieces, RigidMotions
 from contactfx.discretisation.space import SharedNodes, Space
 from contactfx.discretisation.stress import Stresses
 from contactfx.discretisation.supports import Supports, initial_displacement
-from contactfx.errors import naming
+from contactfx.errors import describe, naming
 from contactfx.model.contact import Contact, is_general
 from contactfx.model.problem import Problem, materials_of
 from contactfx.model.values import At, Symbol

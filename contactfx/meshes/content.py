@@ -134,8 +134,3 @@ def row_keys(rows: np.ndarray) -> np.ndarray:
             keys = np.unique(keys, return_inverse=True)[1]
         keys = keys * base + column
     return keys
-
-
-def place(x: np.ndarray) -> str:
-    """The centre of some points, for a message."""
-    return f"({', '.join(f'{value:.6g}' for value in x.mean(axis=0))})"

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from contactfx.errors import InputError
+from contactfx.errors import InputError, describe
 from contactfx.meshes import cells
-from contactfx.meshes.content import place, row_keys
+from contactfx.meshes.content import row_keys
 
 
 def neighbours(x: np.ndarray, nodes: np.ndarray, shape: str) -> tuple[np.ndarray, int]:
@@ -26,7 +26,7 @@ def neighbours(x: np.ndarray, nodes: np.ndarray, shape: str) -> tuple[np.ndarray
     overlap = sense[one] == sense[other]
     overlap[1:] |= np.diff(shared) == 1
     if overlap.any():
-        where = place(x[facets[one[overlap.argmax()]]])
+        where = describe(x[facets[one[overlap.argmax()]]].mean(axis=0))
         raise InputError(
             f"has cells that overlap or fold over at {where}. Mesh that place again, and look for "
             "a surface or volume that was meshed twice."
@@ -49,6 +49,6 @@ def check_middles(x: np.ndarray, nodes: np.ndarray, shape: str) -> None:
         uses += np.bincount(nodes[:, columns].ravel()[first], minlength=len(x))
     if (wrong := uses != 1).any():
         raise InputError(
-            f"has second-order cells that do not share their middle node at {place(x[wrong][:1])}. "
-            "Merge the coincident nodes, or use degree 1."
+            f"has second-order cells that do not share their middle node at "
+            f"{describe(x[wrong][0])}. Merge the coincident nodes, or use degree 1."
         )

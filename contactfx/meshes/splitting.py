@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from contactfx.errors import InputError
+from contactfx.errors import InputError, describe
 from contactfx.meshes import cells
-from contactfx.meshes.content import Block, joined, place, row_keys
+from contactfx.meshes.content import Block, joined, row_keys
 
 
 def completed(x: np.ndarray, blocks: list[Block]) -> tuple[np.ndarray, list[Block]]:
@@ -66,7 +66,7 @@ def simplices(x: np.ndarray, blocks: list[Block]) -> Block:
         vertices = np.take_along_axis(block.nodes[:, None], local, axis=2)
         kept = ~collapsed(vertices.reshape(-1, local.shape[2])).reshape(local.shape[:2])
         if (flat := ~kept.any(axis=1)).any():
-            where = place(x[block.vertices[flat.argmax()]])
+            where = describe(x[block.vertices[flat.argmax()]].mean(axis=0))
             raise InputError(f"has a flat cell at {where}. Mesh that place again.")
         rows, local = np.nonzero(kept)[0], local[kept]
         if block.nodes.shape[1] > cells.corners(block.shape):

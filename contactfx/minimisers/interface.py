@@ -68,8 +68,8 @@ class ReducedProblem(ABC):
         """The forces and the true residual of a velocity, however that was found."""
 
     @abstractmethod
-    def frozen(self, at: Iterate) -> "ReducedProblem":
-        """The plain minimisation, with the penetration and the pressure in friction held `at`."""
+    def frozen(self, iterate: Iterate) -> "ReducedProblem":
+        """The plain minimisation, with friction at an iterate's penetration and pressure."""
 
 
 class Minimiser(Protocol):

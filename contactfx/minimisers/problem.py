@@ -95,10 +95,10 @@ class StepProblem(ReducedProblem):
         forces = [term.subgradient(points[rows], self._wall[rows]) for term, rows in self._runs()]
         return self._imbalance(velocity, np.concatenate(forces))
 
-    def frozen(self, at: Iterate) -> "StepProblem":
+    def frozen(self, iterate: Iterate) -> "StepProblem":
         """See `ReducedProblem`."""
-        assert isinstance(at, Trial)
-        return self.frozen_at(at.response.velocity, at.force)
+        assert isinstance(iterate, Trial)
+        return self.frozen_at(iterate.response.velocity, iterate.force)
 
     def frozen_at(self, velocity: np.ndarray, force: np.ndarray) -> "StepProblem":
         """The plain minimisation, with friction taken at these point velocities and forces."""

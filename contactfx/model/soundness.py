@@ -6,7 +6,7 @@ import basix.ufl
 import dolfinx.mesh
 import numpy as np
 
-from contactfx.errors import InputError, naming
+from contactfx.errors import InputError, describe, naming
 from contactfx.parallel import together
 
 _CELLS = ("triangle", "quadrilateral", "tetrahedron", "hexahedron")
@@ -62,9 +62,9 @@ def orientations(x: np.ndarray, cells: np.ndarray, cell: str, order: int) -> np.
         noise = 1e-10 * lengths.max(axis=0) ** 2 * (lengths.min(axis=0) if len(lengths) == 3 else 1)
         positive, negative = (det > noise).any(axis=0), (det < -noise).any(axis=0)
         if (bad := positive == negative).any():
-            centre = ", ".join(f"{value:.6g}" for value in nodes[bad.argmax()].mean(axis=0))
+            centre = describe(nodes[bad.argmax()].mean(axis=0))
             fault = "tangled (partly inside out)" if positive[bad.argmax()] else "flat"
             curved = ", optimise the curved cells, or use degree 1" * (order == 2)
-            raise InputError(f"has a {fault} cell at ({centre}). Mesh that place again{curved}.")
+            raise InputError(f"has a {fault} cell at {centre}. Mesh that place again{curved}.")
         signs[start : start + _BATCH] = np.where(positive, 1, -1)
     return signs

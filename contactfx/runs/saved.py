@@ -28,7 +28,7 @@ _MOST_FRAMES_ANIMATED = 60
 
 
 def read_results(folder: str | PathLike[str]) -> "SavedResults":
-    """Open the results of a run, finished or not. Each process that calls this reads for itself."""
+    """Open the folder of a run, finished or not. Each process that calls this reads for itself."""
     return SavedResults(Path(folder))
 
 
@@ -92,7 +92,7 @@ class SavedResults:
         except KeyError:
             raise _damaged(path) from None
 
-    def plot(self, index: int = -1) -> list[Path]:
+    def plot(self, *, index: int = -1) -> list[Path]:
         """Draw a frame's body and tractions, and the history, in the folder. Returns the files."""
         frame, history = self.frame(index), self.history
         self._make_room(PICTURES)

@@ -7,9 +7,8 @@ import numpy as np
 
 from contactfx.discretisation.foundation import Placement, Reading
 from contactfx.discretisation.points import frames
-from contactfx.discretisation.pointwise import describe
 from contactfx.discretisation.system import System
-from contactfx.errors import ConvergenceError
+from contactfx.errors import ConvergenceError, describe
 from contactfx.minimisers.interface import Minimiser
 from contactfx.minimisers.problem import NoEquilibrium, StepProblem, answer_of, scale_of
 from contactfx.minimisers.scalar import LawFailure

@@ -1,0 +1,79 @@
+"""What released versions have stored still opens whole, and can be resumed; see released/."""
+
+import runpy
+import shutil
+
+import numpy as np
+import pytest
+
+import contactfx as cfx
+from helpers import ROOT, read_json
+
+RELEASED = ROOT / "tests" / "released"
+MODELS = ["format-1/column.toml", "format-1/sheet.toml", "format-1/script.py"]
+
+
+def run(path, **more):
+    model = runpy.run_path(str(path)) if path.suffix == ".py" else vars(cfx.read_case(path))
+    return cfx.solve(model["problem"], **model["options"], **more)
+
+
+def keys(value, path=""):
+    """All that can be looked up in nested data."""
+    if not isinstance(value, dict | list):
+        return set()
+    pairs = value.items() if isinstance(value, dict) else enumerate(value)
+    return {
+        key for name, item in pairs for key in {f"{path}.{name}", *keys(item, f"{path}.{name}")}
+    }
+
+
+def by_node(frame):
+    """A frame's arrays, in an order that the number of ranks has no part in."""
+    arrays = {}
+    for name, grid in (("body", frame.grid), ("contact", frame.contact_grid)):
+        order = np.argsort(grid["node"], kind="stable") if name == "body" else slice(None)
+        arrays |= {f"{name} {key}": grid.point_data[key][order] for key in grid.point_data}
+    return arrays
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_stored_results_open_and_go_on_as_a_new_run_does(model, tmp_path):
+    path = RELEASED / model
+    old = cfx.read_results(path.with_suffix(""))
+    run(path, out=tmp_path / "new")
+    new = cfx.read_results(tmp_path / "new")
+
+    assert (old.summary["steps"], len(old.times), new.summary["steps"]) == (2, 2, 4)
+    assert keys(read_json(old.folder / "summary.json")) <= keys(old.summary) & keys(new.summary)
+    headers = [(s.folder / "contact.csv").read_text().split("\n")[0].split(",") for s in (old, new)]
+    assert set(headers[0]) <= set(headers[1])
+    for name in set(old.history) - {"iterations"}:
+        assert old.history[name] == pytest.approx(new.history[name][:2], rel=1e-7, abs=1e-8), name
+    then, now = by_node(old.frame(1)), by_node(new.frame(1))
+    for name, values in then.items():
+        assert values == pytest.approx(now[name], rel=1e-7, abs=1e-8, nan_ok=True), name
+    assert old.frame().contacts[0].pressure.any()
+
+    # The mark shows that the old steps were taken over, and not solved again.
+    resumed = shutil.copytree(old.folder, tmp_path / "resumed")
+    mark = (resumed / "fields" / "contact_000001.vtu").stat().st_mtime_ns
+    result = run(path, out=resumed, resume=True)
+    assert (resumed / "fields" / "contact_000001.vtu").stat().st_mtime_ns == mark
+    for name in ("displacement_norm", "velocity_norm"):
+        assert result.summary[name] == pytest.approx(new.summary[name], rel=1e-8)
+    whole = cfx.read_results(resumed)
+    assert whole.history["work"] == pytest.approx(new.history["work"], rel=1e-8)
+    assert [whole.frame(index).time for index in range(4)] == list(new.times)
+
+
+def test_the_stored_column_creeps_as_backward_euler_must():
+    def creep(steps):
+        return 2 / 1000 * (1 - (1 + 0.25 / 0.5) ** -steps) * np.array([0.25, 0.25, -2])
+
+    path = RELEASED / MODELS[0]
+    saved = cfx.read_results(path.with_suffix(""))
+    grid = saved.frame().grid
+    assert grid["displacement"][grid.find_closest_point((1, 1, 2))] == pytest.approx(creep(2))
+    assert saved.frame().contacts[0].pressure == pytest.approx(2)
+    assert run(path).summary["probes"][0]["displacement"] == pytest.approx(creep(4))
