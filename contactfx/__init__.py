@@ -20,7 +20,7 @@ with contextlib.suppress(ImportError, RuntimeError):
 if TYPE_CHECKING:
     from contactfx.cases.case import Case, read_case
     from contactfx.discretisation.functional import contact_functional
-    from contactfx.discretisation.kinematics import norm
+    from contactfx.discretisation.kinematics import strain_norm
     from contactfx.meshes.read import read_mesh
     from contactfx.minimisers.interface import Iterate, Minimiser, ReducedProblem
     from contactfx.minimisers.newton import Newton
@@ -94,13 +94,13 @@ __all__ = [
     "compare",
     "contact_functional",
     "converge",
-    "norm",
     "read_case",
     "read_mesh",
     "read_results",
     "rectangle",
     "simulate",
     "solve",
+    "strain_norm",
     "where",
 ]
 
@@ -108,7 +108,7 @@ __all__ = [
 _HOMES = {
     "cases.case": ("Case", "read_case"),
     "discretisation.functional": ("contact_functional",),
-    "discretisation.kinematics": ("norm",),
+    "discretisation.kinematics": ("strain_norm",),
     "meshes.read": ("read_mesh",),
     "minimisers.interface": ("Iterate", "Minimiser", "ReducedProblem"),
     "minimisers.newton": ("Newton",),

@@ -27,8 +27,8 @@ problem = cfx.Problem(
 )
 result = cfx.solve(problem, end=PERIOD, steps=200, every=10, out="results/indentation")
 
-times = np.array([0] + [balance.time for balance in result.history])
-force = np.array([0] + [-balance.contact[1] for balance in result.history])
+history = result.history
+times, force = np.r_[0, history["time"]], np.r_[0, -history["contact_top_force_y"]]
 depth = DEPTH * np.sin(np.pi * times / PERIOD) ** 2
 
 if problem.mesh.comm.rank == 0:
@@ -38,10 +38,10 @@ if problem.mesh.comm.rank == 0:
     loop.plot(depth[100:], force[100:], label="out")
     loop.set(xlabel="depth (mm)", ylabel="force (N/mm)", title="Hysteresis loop")
     for name in ("work", "stored", "viscous", "frictional"):
-        energy.plot(times[1:], [getattr(balance, name) for balance in result.history], label=name)
+        energy.plot(times[1:], history[name], label=name)
     energy.set(xlabel="t (s)", ylabel="energy (mJ/mm)", title="Where the work goes")
     loop.legend(frameon=False)
     energy.legend(frameon=False)
     figure.savefig("results/indentation/loop.png", dpi=150)
     print(f"Area of the loop: {np.trapezoid(force, depth):.5f} mJ/mm")
-    print(f"Lost to viscosity: {result.history[-1].viscous:.5f} mJ/mm")
+    print(f"Lost to viscosity: {history['viscous'][-1]:.5f} mJ/mm")

@@ -28,8 +28,7 @@ sole = [(0, 0), (0.02, 0), (0.04, 0)]
 result = cfx.solve(problem, end=1, steps=50, probes=sole, out="results/pad_on_belt")
 
 if problem.mesh.comm.rank == 0:
-    times = [balance.time for balance in result.history]
-    drag, normal = zip(*(balance.contact for balance in result.history), strict=True)
+    times, drag, normal = (result.history[name] for name in ("time", "contact_x", "contact_y"))
     figure, axes = plt.subplots(figsize=(6, 4), layout="constrained")
     axes.plot(times, normal, label="normal force")
     axes.plot(times, drag, label="friction force")

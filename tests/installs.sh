@@ -44,7 +44,7 @@ PYTHON
 )
 
 fresh "${pythons[0]}"
-env/bin/pip wheel --no-deps "git+file://$clone"
+env/bin/pip wheel --no-deps "git+file://localhost$clone"
 wheel=$(echo "$work"/contactfx-*.whl)
 
 for python in "${pythons[@]}"; do
@@ -53,7 +53,7 @@ for python in "${pythons[@]}"; do
     solves "a wheel"
 
     fresh "$python"
-    env/bin/pip install "contactfx[binary] @ git+file://$clone"
+    env/bin/pip install "contactfx[binary] @ git+file://localhost$clone"
     solves "a git URL"
 
     fresh "$python"

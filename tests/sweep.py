@@ -342,7 +342,7 @@ class Checker:
         found["slip"] = (slipping * (sizes.min(axis=0) - size) / unit).max()
         turned = np.linalg.norm(friction * speed[:, None] + size[:, None] * slip, axis=1)
         found["direction"] = ((turned - size * creep) / np.maximum(speed, creep) / unit).max()
-        balance = state.history[-1]
+        balance = state.balances[-1]
         found["forces"] = balance.force_imbalance / (scale * self.touching.sum())
         found["energy"] = (
             abs(balance.energy_imbalance) / max(abs(balance.work), scale * distance) / len(u)

@@ -39,7 +39,7 @@ def assert_same(first, second, tolerance=1e-7):
         found, expected = (getattr(result, name).x.array for result in (first, second))
         assert np.abs(found - expected).max() <= tolerance * np.abs(expected).max()
     for name in ("work", "stored", "viscous", "reactions"):
-        found, expected = (getattr(result.history[-1], name) for result in (first, second))
+        found, expected = (getattr(result.balances[-1], name) for result in (first, second))
         assert found == pytest.approx(expected, rel=tolerance, abs=1e-10)
 
 
@@ -225,7 +225,7 @@ def test_a_long_run_in_the_plane_takes_its_other_factors_to_the_same_result(mate
     )
     *_, swept = cfx.simulate(problem, end=1, steps=60, backend="condensed")
     assert_same(swept, cfx.solve(problem, end=1, steps=60, **SPARSE))
-    assert abs(swept.history[-1].energy_imbalance) < 1e-9 * swept.history[-1].work
+    assert abs(swept.balances[-1].energy_imbalance) < 1e-9 * swept.balances[-1].work
 
 
 def test_estimating_the_step_limit_does_not_disturb_those_factors():

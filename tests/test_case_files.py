@@ -229,7 +229,7 @@ def test_python_runs_a_case_as_the_command_does(command):
     changes = {"mesh.rectangle.cells": (8, 2), "time.steps": np.int64(5), "contact.0.gap": 2e-4}
     case = cfx.read_case(CASES / "pad_on_belt.toml", changes=changes | {"output.pictures": False})
     summary, expected = (
-        cfx.solve(case.problem, **case.options).summary,
+        cfx.solve(case.problem, **case.options, **case.output).summary,
         read_json("out/summary.json"),
     )
     assert summary["inputs"] == expected["inputs"]

@@ -67,7 +67,7 @@ def test_contact_patch(cell, hypothesis, degree):
         points, moved = nodal(result.displacement)
         exact = points * strain.diagonal()[: mesh.dimension] - sinking * np.eye(mesh.dimension)[-1]
         assert np.abs(moved - exact).max() < 1e-11
-        assert result.history[-1].force_imbalance < 1e-9
+        assert result.balances[-1].force_imbalance < 1e-9
 
 
 @pytest.mark.parametrize(("cell", "degree"), [("triangle", 2), ("hexahedron", 1)])
@@ -143,7 +143,7 @@ def test_degree_2_converges_at_second_order():
         result = cfx.solve(problem, end=1, steps=1)
         r = ufl.SpatialCoordinate(mesh.dolfinx)[0]
         error = result.displacement - 1e-3 * ufl.as_vector([a * r + b / r, 0])
-        errors.append(cfx.norm(error, hypothesis="axisymmetric"))
+        errors.append(cfx.strain_norm(error, hypothesis="axisymmetric"))
     assert errors[1] < 3e-3 * result.summary["displacement_norm"]
     assert np.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.1)
     radii = result.stress.function_space.tabulate_dof_coordinates()[:, 0]
@@ -206,7 +206,7 @@ def test_a_sheet_creeps_as_the_solid_that_it_stands_for(scheme):
     exact = final - expm(-0.4 * np.linalg.solve(viscosity, elasticity)) @ final
     assert probe_values(result.summary)[0] == pytest.approx(exact[:2], rel=2e-3)
     assert np.abs(stresses(result) - np.diag([0, 0.1, 0])).max() < 1e-12
-    balance = result.history[-1]
+    balance = result.balances[-1]
     assert balance.stored == pytest.approx(exact @ elasticity @ exact / 2, rel=3e-3)
     assert abs(balance.energy_imbalance) < 1e-12 * balance.work
     assert balance.reactions == pytest.approx(np.array([[0, 0], [0, -0.1]]), abs=1e-12)
@@ -230,7 +230,7 @@ def test_a_sheet_in_contact_agrees_with_the_shorter_way_where_both_apply():
         for material in (MATERIAL, hidden)
     ]
     assert np.abs(np.subtract(*map(stresses, results))).max() < 1e-9
-    assert results[0].history[-1].viscous == pytest.approx(results[1].history[-1].viscous)
+    assert results[0].balances[-1].viscous == pytest.approx(results[1].balances[-1].viscous)
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
@@ -280,7 +280,7 @@ def test_each_support_has_its_own_reaction(material):
             cfx.Contact("top", cfx.Compliance(0.02)),
         ],
     )
-    balance = cfx.solve(problem, end=1, steps=2).history[-1]
+    balance = cfx.solve(problem, end=1, steps=2).balances[-1]
     assert balance.reactions == pytest.approx(np.array([[0.3, 0], [0, 0.08]]), abs=1e-12)
     assert balance.forces == pytest.approx(np.array([[0, 0.04], [0, -0.02]]))
     assert balance.areas == pytest.approx([1, 1])

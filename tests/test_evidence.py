@@ -52,8 +52,8 @@ def test_forces_and_energies_balance_in_every_step(dimension, material, scheme):
         initial_displacement=[lambda at: 0.05 * at.x, *rest, 0],
     )
     result = cfx.solve(problem, times=np.linspace(0, 1, 31) ** 1.2, scheme=scheme)
-    assert len(result.history) == 30
-    for balance in result.history:
+    assert len(result.balances) == 30
+    for balance in result.balances:
         assert balance.force_imbalance < 1e-9
         assert abs(balance.energy_imbalance) < 1e-10
     assert min(balance.viscous, balance.frictional, balance.foundation) > 1e-4
@@ -74,7 +74,7 @@ def test_each_energy_of_a_creeping_bar():
         loads=[cfx.Pressure("top", 1)],
         contacts=[cfx.Contact("bottom", cfx.Rigid())],
     )
-    last = cfx.solve(problem, end=1, steps=1000).history[-1]
+    last = cfx.solve(problem, end=1, steps=1000).balances[-1]
     strain = 0.1 * (1 - np.exp(-2))
     expected = strain, 5 * strain**2, 0.05 * (1 - np.exp(-4))
     assert (last.work, last.stored, last.viscous) == pytest.approx(expected, rel=2e-3)
@@ -117,7 +117,7 @@ def test_a_retried_step_is_the_smaller_steps(material):
         result = cfx.solve(problem, end=3, steps=3, minimiser=Flaky({2, 4}))
     assert (result.steps, result.summary["retried"]) == (3, [{"step": 2, "parts": 3}])
     assert result.displacement.x.array == pytest.approx(expected.displacement.x.array, abs=1e-12)
-    assert result.history[-1].viscous == pytest.approx(expected.history[-1].viscous)
+    assert result.balances[-1].viscous == pytest.approx(expected.balances[-1].viscous)
 
 
 @pytest.mark.parametrize("material", [MATERIAL, UNEVEN_MATERIAL])
@@ -192,3 +192,52 @@ def test_steeply_weakening_friction_warns_and_gentle_friction_does_not(command):
     assert "fails in the worst case" in " ".join(
         command("check", "pad_on_belt", steep)[1].out.split()
     )
+
+
+def sled(friction, speed):
+    return cfx.Problem(
+        cfx.rectangle((4, 1), cells=(4, 1)),
+        material=cfx.KelvinVoigt(
+            elasticity=cfx.Isotropic(young=6, poisson=0), relaxation_time=2e-3
+        ),
+        supports=[cfx.Support("top", (0, -0.01))],
+        contacts=[
+            cfx.Contact("bottom", cfx.Rigid(), friction, motion=(lambda at: speed * at.t, 0))
+        ],
+    )
+
+
+@pytest.mark.parametrize("steps", [40, 50, 60, 100])
+def test_a_narrow_fall_is_found_whatever_the_steps(steps):
+    def peak(at):
+        return 0.2 + 0.4 * ufl.exp(-((at.speed - 10) ** 2) / (2 * 0.3**2))
+
+    problem = sled(cfx.Friction(coefficient=peak), 10.2)
+    report = cfx.check(problem, end=0.2, steps=steps)
+    # A Gaussian of height h and width w is steepest at h / (w √e).
+    assert report.weakening == pytest.approx(
+        report.rigid_pressure * 0.4 / 0.3 / np.e**0.5, rel=0.01
+    )
+    with pytest.warns(cfx.ContactWarning, match="not strictly convex"):
+        cfx.solve(problem, end=0.2, steps=steps)
+
+
+@pytest.mark.parametrize(
+    ("law", "words"),
+    [
+        (lambda at: 0.3 * at.pressure ** (-1 / 3), "gives nan at a speed of 0, a pressure of 0"),
+        (lambda at: 0.3 + 0.05 * ufl.ln(at.speed + 1e-9), "gives -"),
+    ],
+)
+def test_check_warns_of_a_law_that_would_fail(law, words):
+    with pytest.warns(cfx.ContactWarning, match=f"contact.0.friction {words}"):
+        report = cfx.check(sled(cfx.Friction(coefficient=law), 1), end=1, steps=2)
+    assert len(report.warnings) == 1
+    assert "is valid" not in str(report)
+
+
+def test_check_claims_nothing_of_a_superpotential():
+    law = cfx.Superpotential(lambda at: 0.3 * at.pressure * at.speed)
+    report = cfx.check(sled(law, 1), end=1, steps=2)
+    assert (report.convexity, report.smallness) == (None, None)
+    assert "holds" not in str(report)

@@ -107,7 +107,7 @@ def ploughing(dimension, *, move_body=False, **shape):
 def test_moving_the_obstacle_is_moving_the_body(dimension):
     first, second = (ploughing(dimension, move_body=flag) for flag in (False, True))
     assert first.contacts[0].force[0] > 0.1 * first.contacts[0].force[-1] > 0
-    for name in ("traction", "slip", "penetration"):
+    for name in ("traction", "slip_velocity", "penetration"):
         one, other = (getattr(result.contacts[0], name) for result in (first, second))
         assert one == pytest.approx(other, abs=1e-7)
     points, displacement = nodal(first.displacement)

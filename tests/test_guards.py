@@ -11,7 +11,7 @@ from dolfinx import fem
 
 import contactfx as cfx
 from contactfx.reduction.factor import Factor
-from helpers import MATERIAL, UNEVEN_MATERIAL, paper_problem, response, unit_mesh
+from helpers import MATERIAL, UNEVEN_MATERIAL, paper_problem, response, rollers, unit_mesh
 
 
 @pytest.mark.parametrize(
@@ -207,6 +207,57 @@ def test_a_refinement_study_does_not_depend_on_units():
 
 
 def test_a_velocity_of_zero_has_no_relative_error():
-    with pytest.warns(cfx.ContactWarning, match="velocity is zero"):
+    with pytest.warns(cfx.ContactWarning, match="velocity has no strain"):
         study = scaled_study(1, replace(MATERIAL, viscosity=None))
     assert np.isnan(study.mesh_refinement.velocity).all()
+
+
+@pytest.mark.parametrize("kind", ["Constant", "Function", "variable"])
+@pytest.mark.parametrize(("degree", "poisson"), [(1, 0.3), (2, 0.499)])
+def test_a_stress_is_that_of_the_material_that_was_solved(kind, degree, poisson):
+    mesh = unit_mesh(2, 2)
+    constant = fem.Constant(mesh.dolfinx, 1.0)
+    function = fem.Function(fem.functionspace(mesh.dolfinx, ("DG", 0)))
+    young = {"Constant": constant, "Function": function, "variable": lambda at: modulus}[kind]
+    problem = cfx.Problem(
+        mesh,
+        material=cfx.KelvinVoigt(elasticity=cfx.Isotropic(young=young, poisson=poisson)),
+        supports=rollers(2),
+        loads=[cfx.Pressure("top", 0.5)],
+        degree=degree,
+    )
+    results = []
+    for modulus in (100.0, 400.0):
+        constant.value = function.x.array[:] = modulus
+        results.append(cfx.solve(problem, end=1, steps=1))
+    norms = [result.summary["displacement_norm"] for result in results]
+    assert norms[0] == pytest.approx(4 * norms[1])
+    for result in results:  # equilibrium fixes this stress, whatever the modulus
+        assert result.stress.x.array.reshape(-1, 3, 3)[:, 1, 1] == pytest.approx(-0.5)
+
+
+def test_a_material_that_changes_during_a_run_is_not_ignored_in_silence():
+    mesh = unit_mesh(2, 2)
+    time = fem.Constant(mesh.dolfinx, 0.5)
+    material = cfx.KelvinVoigt(elasticity=MATERIAL.elasticity, relaxation_time=time)
+    states = cfx.simulate(paper_problem(mesh, material=material), end=1, steps=3)
+    assert next(states).warnings == ()
+    time.value = 5
+    with pytest.warns(cfx.ContactWarning, match="in the material has changed"):
+        *_, last = states
+    expected = cfx.solve(paper_problem(mesh), end=1, steps=3)
+    assert last.stress.x.array == pytest.approx(expected.stress.x.array)
+
+
+@pytest.mark.parametrize(
+    ("law", "words"),
+    [
+        (lambda speed, pressure: 0.3, "takes one argument"),
+        (lambda at: ufl.log(1 + at.speed), "ufl.ln"),
+        (lambda at: cfx.where((at.speed > 1) & (at.speed < 2), 1, 0), "ufl.And"),
+    ],
+)
+def test_a_slip_in_a_law_is_named_with_its_key(law, words):
+    contact = cfx.Contact("bottom", cfx.Rigid(), cfx.Friction(coefficient=law))
+    with pytest.raises(cfx.InputError, match=rf"contact\.0\.friction\.coefficient: .*{words}"):
+        cfx.solve(paper_problem(unit_mesh(2, 1), contacts=[contact]), end=1, steps=1)

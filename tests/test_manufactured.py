@@ -68,7 +68,7 @@ def worst_error(problem, steps, scheme):
     exact, worst = rate * shape(ufl.SpatialCoordinate(mesh)), 0.0
     for state in cfx.simulate(problem, end=END, steps=steps, scheme=scheme):
         rate.value = amplitude(state.time)[1]
-        worst = max(worst, cfx.norm(exact - state.velocity))
+        worst = max(worst, cfx.strain_norm(exact - state.velocity))
     return worst, state
 
 

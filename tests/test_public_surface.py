@@ -85,7 +85,7 @@ def case_lines():
         name, shape = ("cube", "box") if "box" in key else ("paper_base", "rectangle")
         small = {f"mesh.{shape}.cells": [1] * (2 + (shape == "box")), "time.steps": 1}
         case = cfx.read_case(CASES / f"{name}.toml", changes=small | {key: value})
-        cfx.solve(case.problem, **case.options)
+        cfx.solve(case.problem, **case.options, **case.output)
 
     yield from (f"case {key}" for key in valid(change, "?", 1))
     for table in TABLES.split():

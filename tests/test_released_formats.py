@@ -15,7 +15,7 @@ MODELS = ["format-1/column.toml", "format-1/sheet.toml", "format-1/script.py"]
 
 def run(path, **more):
     model = runpy.run_path(str(path)) if path.suffix == ".py" else vars(cfx.read_case(path))
-    return cfx.solve(model["problem"], **model["options"], **more)
+    return cfx.solve(model["problem"], **model["options"], **model.get("output", {}), **more)
 
 
 def keys(value, path=""):

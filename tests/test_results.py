@@ -72,7 +72,7 @@ def test_vtk_interpolates_the_cells_as_dolfinx_does(cell, degree, tmp_path):
     assert sizes == pytest.approx(1 / grid.n_cells)
     assert surface.compute_cell_sizes()[measures[mesh.dimension - 2]].sum() == pytest.approx(1)
     loaded = cfx.read_results(tmp_path).frame().displacement
-    assert cfx.norm(loaded) == pytest.approx(result.summary["displacement_norm"], rel=1e-12)
+    assert cfx.strain_norm(loaded) == pytest.approx(result.summary["displacement_norm"], rel=1e-12)
 
 
 def test_the_series_holds_the_fields_of_a_sliding_block(tmp_path):
@@ -148,7 +148,7 @@ def test_saved_results_load_as_they_were(dimension, tmp_path):
     saved = cfx.read_results(tmp_path)
     assert saved.summary == result.summary
     assert saved.times.tolist() == saved.history["time"].tolist() == [1 / 3, 2 / 3, 1]
-    assert saved.history["stored"].tolist() == [balance.stored for balance in result.history]
+    assert saved.history["stored"].tolist() == [balance.stored for balance in result.balances]
     assert saved.history["iterations"].sum() == result.iterations
     frame, live = saved.frame(), cfx.Frame.of(result)
     for key in live.grid.point_data:
@@ -156,7 +156,7 @@ def test_saved_results_load_as_they_were(dimension, tmp_path):
     for loaded, contact in zip(frame.contacts, result.contacts, strict=True):
         for name, value in vars(contact).items():
             np.testing.assert_array_equal(getattr(loaded, name), value)
-    assert cfx.norm(frame.velocity) == pytest.approx(result.summary["velocity_norm"])
+    assert cfx.strain_norm(frame.velocity) == pytest.approx(result.summary["velocity_norm"])
     table = rows(tmp_path / "contact.csv")
     first = [row for row in table if row["on"] == "bottom + right"]
     assert [float(row["pressure"]) for row in first] == result.contacts[0].pressure.tolist()
@@ -300,3 +300,21 @@ def test_damaged_results_are_refused(name, content, words, command, capsys):
     assert main(["plot", "out"]) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert words in line
+
+
+def test_live_and_saved_results_are_read_alike(tmp_path):
+    problem = layered(2, supports=[], hypothesis="axisymmetric")
+    result = cfx.solve(problem, end=1, steps=2, out=tmp_path, pictures=False)
+    saved = cfx.read_results(tmp_path)
+    assert (result.status, list(result.history)) == ("converged", list(saved.history))
+    assert all(np.array_equal(result.history[name], saved.history[name]) for name in saved.history)
+    first, last = saved.frame(0), saved.frame(1)
+    change = (last.displacement - first.displacement) / 0.5
+    # With no Poisson effect only the pad moves, at a uniform rate, and its volume is π/2.
+    rate = 0.1 / 10 * (1 / 2 - 1 / 4) / 0.5
+    for field in (change, result.velocity, cfx.Frame.of(result).velocity):
+        assert cfx.strain_norm(field) == pytest.approx(rate * (np.pi / 2) ** 0.5)
+    with pytest.raises(cfx.InputError, match="on one mesh"):
+        cfx.strain_norm(last.velocity - result.velocity)
+    with pytest.raises(cfx.InputError, match="a place in `times`"):
+        saved.frame(1.0)

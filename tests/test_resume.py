@@ -136,7 +136,7 @@ def test_a_disk_that_fills_up(tmp_path):
 def test_a_kill_while_a_form_is_compiled_does_not_block_later_runs(ranks, tmp_path):
     program = (
         "import contactfx as cfx, ufl; mesh = cfx.rectangle((1, 1), cells=(2, 2)).dolfinx;"
-        "assert abs(cfx.norm(ufl.SpatialCoordinate(mesh)) ** 2 - 2) < 1e-12"
+        "assert abs(cfx.strain_norm(ufl.SpatialCoordinate(mesh)) ** 2 - 2) < 1e-12"
     )
     command = python_command("-c", program, ranks=ranks)
     environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}

@@ -1,5 +1,7 @@
 """Laws with no structure, against structured ones and closed forms; and minimisers of one's own."""
 
+import warnings
+
 import numpy as np
 import pytest
 import ufl
@@ -47,11 +49,13 @@ def test_the_papers_law_as_a_black_box(dimension, scheme, contact):
 
 
 def elliptic(at):
-    return at.pressure * ufl.sqrt((0.1 * at.slip[0]) ** 2 + (0.3 * at.slip[1]) ** 2)
+    return at.pressure * ufl.sqrt(
+        (0.1 * at.slip_velocity[0]) ** 2 + (0.3 * at.slip_velocity[1]) ** 2
+    )
 
 
 def grooved(at):
-    return at.pressure * (0.1 * abs(at.slip[0]) + 0.3 * abs(at.slip[1]))
+    return at.pressure * (0.1 * abs(at.slip_velocity[0]) + 0.3 * abs(at.slip_velocity[1]))
 
 
 @pytest.mark.parametrize(
@@ -190,3 +194,31 @@ def test_powell_respects_a_rigid_foundation():
     problem = paper_problem(unit_mesh(2, 2), material=MATERIAL, contacts=[floor])
     comparison = cfx.compare(problem, {"powell": cfx.Powell()}, end=1, steps=1)
     assert comparison.distance["powell"].max() < 1e-2
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_default_tolerance_suits_the_law_and_friction_that_drives_warns(sign):
+    law = cfx.Superpotential(lambda at: sign * 0.2 * at.pressure * at.slip_velocity[0] ** 2)
+    problem = paper_problem(unit_mesh(2, 2), contacts=[cfx.Contact("bottom", cfx.Rigid(), law)])
+    with warnings.catch_warnings(action="ignore"):
+        result = cfx.solve(problem, end=0.1, steps=1, minimiser=cfx.Newton(max_iterations=50))
+    assert result.summary["inputs"]["solver"]["tolerance"] == 1e-6
+    assert ["drives the slip" in text for text in result.warnings] == [True] * (sign < 0)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "error", "words"),
+    [
+        (np.ravel, cfx.InputError, "of shape"),
+        (lambda x: np.nan * x, cfx.ConvergenceError, "not finite"),
+    ],
+)
+def test_a_minimisers_own_fault_is_put_down_to_it(spoil, error, words):
+    class Faulty:
+        tolerance = None
+
+        def minimise(self, problem, velocity, force):
+            return problem.certify(spoil(velocity)), 1
+
+    with pytest.raises(error, match=f"minimiser.*{words}"):
+        cfx.solve(paper_problem(unit_mesh(2, 2)), end=1, steps=1, minimiser=Faulty())

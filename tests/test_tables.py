@@ -103,3 +103,10 @@ def test_a_doubtful_csv_file_is_refused(text, words, tmp_path):
     (tmp_path / "t.csv").write_text(text)
     with pytest.raises(cfx.InputError, match=f"t.csv .*{words}"):
         read_rows(tmp_path / "t.csv")
+
+
+def test_a_table_of_numbers_gives_numbers():
+    x, y = [0, 1, 3], [2, 4, 0]
+    table, places = cfx.Table(list(zip(x, y, strict=True))), np.linspace(-1, 4, 12).reshape(3, 4)
+    assert table(places) == pytest.approx(np.interp(places, x, y))
+    assert table(2) == 2

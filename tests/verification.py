@@ -201,7 +201,7 @@ def viscoelastic_indentation():
         material, modulus = elastic(0.3, relaxation_time=time)
         motion = (0, 0, lambda at: depth * at.t)
         _, problem = quarter_on_a_sphere(material, supports=[cfx.Support("top")], motion=motion)
-        history = cfx.solve(problem, end=1, steps=20).history
+        history = cfx.solve(problem, end=1, steps=20).balances
         forces[time] = 4 * np.array([balance.contact[2] for balance in history])
     times = np.arange(1, 21) / 20
 
@@ -228,7 +228,7 @@ def creep():
         contacts=[cfx.Contact("bottom", cfx.Rigid())],
     )
     states = list(cfx.simulate(problem, end=1, steps=1000, every=50))
-    times, strains = np.array([(s.time, cfx.norm(s.displacement)) for s in states]).T
+    times, strains = np.array([(s.time, cfx.strain_norm(s.displacement)) for s in states]).T
 
     def exact(t):
         return (1 - np.exp(-t / 0.25)) / YOUNG

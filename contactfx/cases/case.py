@@ -39,15 +39,19 @@ _METHODS: dict[str, Any] = {"newton": Newton, "powell": Powell}
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Case:
-    """A case file, as `read_case` gives it. Run it with `solve(case.problem, **case.options)`.
+    """A case file, as `read_case` gives it.
+
+    `solve(case.problem, **case.options, **case.output)` runs it as the command does.
 
     Attributes:
         problem: Its model. Vary it with `dataclasses.replace`, as for a law written in Python.
-        options: Its [time], [solver] and [output], as keyword arguments of `solve`.
+        options: Its [time] and [solver], as keyword arguments of `solve`, `simulate` or `check`.
+        output: Its [output], as further ones of `solve`.
     """
 
     problem: Problem
     options: dict[str, Any]
+    output: dict[str, Any]
 
 
 def read_case(path: str | PathLike[str], *, changes: Mapping[str, Any] | None = None) -> Case:
@@ -60,7 +64,7 @@ def read_case(path: str | PathLike[str], *, changes: Mapping[str, Any] | None = 
     pairs = [(str(key), as_toml(value, str(key))) for key, value in (changes or {}).items()]
     try:
         file = CaseFile(Path(path), pairs)
-        return Case(problem=file.problem(), options=file.times | file.options | file.output)
+        return Case(problem=file.problem(), options=file.times | file.options, output=file.output)
     except InputError as error:
         if error.key:
             raise

@@ -33,7 +33,7 @@ def run(options: Namespace) -> None:
     arguments = case.times | case.options | case.output
     result = solve(_problem(case), out=out, resume=options.resume, **arguments)
     print(
-        f"{result.summary['status']}: {result.steps} steps, {result.iterations} iterations, "
+        f"{result.status}: {result.steps} steps, {result.iterations} iterations, "
         f"residual {result.residual:.1e}. See {out / SUMMARY}",
         file=sys.stderr,
     )

@@ -14,6 +14,7 @@ from dolfinx import fem
 from contactfx.checks import one_of
 from contactfx.discretisation.compiler import compiled
 from contactfx.discretisation.forms import integral
+from contactfx.errors import InputError
 from contactfx.model.problem import HYPOTHESES
 from contactfx.model.values import Expr
 
@@ -70,15 +71,30 @@ def unit_strain(i: int, j: int) -> np.ndarray:
     return tensor
 
 
-def norm(field: Expr, *, hypothesis: str | None = None) -> float:
-    """The paper's norm ‖w‖_V = ‖ε(w)‖_L². Collective.
+def mark(space: Any, hypothesis: str | None) -> Any:
+    """The function space, whose functions now tell `strain_norm` their hypothesis."""
+    space.contactfx_hypothesis = hypothesis
+    return space
+
+
+def strain_norm(field: Expr, *, hypothesis: str | None = None) -> float:
+    """The paper's norm ‖w‖_V = ‖ε(w)‖_L². It is zero for a rigid motion. Collective.
 
     Args:
         field: A vector function or UFL expression.
-        hypothesis: If "axisymmetric", the norm has the hoop strain, and covers the whole ring.
+        hypothesis: By default that of the results in the field, if it has any. In axisymmetry the
+            norm has the hoop strain, and covers the whole ring.
     """
-    mesh = ufl.domain.extract_unique_domain(field)
+    meshes = ufl.domain.extract_domains(field) if isinstance(field, ufl.core.expr.Expr) else []
+    if len(meshes) != 1 or len(field.ufl_shape) != 1:
+        raise InputError(
+            "must be a vector on one mesh. To compare two runs, interpolate one on the mesh of the "
+            "other, or subtract the arrays of their frames' grids.",
+            "field",
+        )
     if hypothesis is not None:
         hypothesis = one_of(hypothesis, HYPOTHESES, "hypothesis")
-    form = compiled(Kinematics(mesh, hypothesis).product(field, field))
+    for function in ufl.algorithms.extract_coefficients(field):
+        hypothesis = hypothesis or getattr(function.function_space, "contactfx_hypothesis", None)
+    form = compiled(Kinematics(meshes[0], hypothesis).product(field, field))
     return math.sqrt(form.mesh.comm.allreduce(fem.assemble_scalar(form)))

@@ -1,6 +1,5 @@
 """Points inside the body at which fields are read."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ _CURVED = 1e-2
 class Probes:
     """Points, each located in a cell of one rank. Every method is collective."""
 
-    def __init__(self, mesh: Mesh, points: Sequence[Sequence[float]]) -> None:
+    def __init__(self, mesh: Mesh, points: object) -> None:
         key, dimension = "output.probes", mesh.dimension
         rows = [[number(x, key) for x in listed(p, key, dimension)] for p in listed(points, key)]
         self.points = np.array(rows).reshape(-1, dimension)

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import ufl
 
 from contactfx.discretisation.forms import cell_measures
+from contactfx.discretisation.snapshot import Snapshot
 from contactfx.discretisation.space import Space
 from contactfx.errors import InputError
 from contactfx.model.material import (
@@ -43,6 +45,7 @@ class Moduli:
     factor: Any
     split: bool
     at: At
+    snapshot: Snapshot
 
     def __call__(self, strain: Expr) -> Expr:
         try:
@@ -53,7 +56,7 @@ class Moduli:
             raise InputError(f"raised ValueError: {error} {_SHAPE}") from error
         if getattr(stress, "ufl_shape", None) != (3, 3):
             raise InputError(_SHAPE)
-        return self._scaled(stress)
+        return self._scaled(stress, strain)
 
     def pointwise(self, strain: Expr) -> Expr:
         """The stress without what `excess` gives."""
@@ -61,9 +64,9 @@ class Moduli:
             return self(strain)
         mu, lam = lame_in_ufl(self.given, self.at)
         kept = ufl.min_value(lam, _MOST_LAMBDA * mu)
-        return self._scaled(2 * mu * strain + kept * ufl.tr(strain) * ufl.Identity(3))
+        return self._scaled(2 * mu * strain + kept * ufl.tr(strain) * ufl.Identity(3), strain)
 
-    @property
+    @cached_property
     def excess(self) -> Expr | None:
         """The part of λ that is split off, if there is one."""
         if not (self.split and isinstance(self.given, Isotropic)):
@@ -71,8 +74,9 @@ class Moduli:
         mu, lam = lame_in_ufl(self.given, self.at)
         return self._scaled(ufl.max_value(lam - _MOST_LAMBDA * mu, 0))
 
-    def _scaled(self, value: Expr) -> Expr:
-        return spell_out(value if self.factor is None else scalar(self.factor, self.at) * value)
+    def _scaled(self, value: Expr, strain: Expr | None = None) -> Expr:
+        scaled = value if self.factor is None else scalar(self.factor, self.at) * value
+        return self.snapshot.of(spell_out(scaled), strain)
 
 
 @dataclass(frozen=True)
@@ -95,7 +99,7 @@ class Region:
     viscous: Moduli | None
 
 
-def place(space: Space, materials: Sequence[KelvinVoigt]) -> list[Region]:
+def place(space: Space, materials: Sequence[KelvinVoigt], snapshot: Snapshot) -> list[Region]:
     """The regions of materials that cover each cell once. Collective."""
     mesh = space.mesh
     if len(materials) == 1:
@@ -110,7 +114,7 @@ def place(space: Space, materials: Sequence[KelvinVoigt]) -> list[Region]:
         poisson = poisson_of(given)
         needed = poisson is None or poisson > _MOST_LAMBDA / (2 * _MOST_LAMBDA + 2)
         split = may_split and needed and isinstance(given, Isotropic)
-        return Moduli(key, given, factor, split, At(mesh.dolfinx))
+        return Moduli(key, given, factor, split, At(mesh.dolfinx), snapshot)
 
     regions = []
     for index, material in enumerate(materials):

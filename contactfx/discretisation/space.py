@@ -8,7 +8,7 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx import fem
 
-from contactfx.discretisation.kinematics import Kinematics
+from contactfx.discretisation.kinematics import Kinematics, mark
 from contactfx.errors import InputError
 from contactfx.model.groups import Part
 from contactfx.model.mesh import supported_entities
@@ -35,6 +35,7 @@ class Space:
         self.comm = mesh.comm
         self.dimension = mesh.dimension
         self.dolfinx = fem.functionspace(mesh.dolfinx, ("Lagrange", self.degree, (mesh.dimension,)))
+        mark(self.dolfinx, self.kinematics.hypothesis)
         self.index_map = self.dolfinx.dofmap.index_map
         self.owned: int = self.index_map.size_local
         self.cell_nodes: np.ndarray = self.dolfinx.dofmap.list

@@ -37,6 +37,8 @@ class Stresses:
         self._points, weights = basix.make_quadrature(mesh.basix_cell(), rule)
         shapes = self._shapes(self._points)
         self._fit = np.linalg.solve(shapes.T * weights @ shapes, shapes.T * weights)
+        # Now, while the material's Python functions still mean what the matrices were made of.
+        self._functions, self._sixes = self._in_ufl()
 
     def in_cells(
         self, displacement: np.ndarray, velocity: np.ndarray, across: Sequence[np.ndarray]
@@ -45,7 +47,7 @@ class Stresses:
 
         `across` is a sheet's strain across it and the rate of that, if it keeps them.
         """
-        space, (functions, expressions) = self._space, self._compiled
+        space, functions, expressions = self._space, self._functions, self._compiled
         for function, values in zip(functions, (displacement, velocity), strict=False):
             space.assign(function, values)
         if self._sheet is not None:
@@ -109,7 +111,10 @@ class Stresses:
         ]
 
     @cached_property
-    def _compiled(self) -> tuple[list[Any], list[Any]]:
+    def _compiled(self) -> list[Any]:
+        return [compiled_at(six, self._points, self._space.comm) for six in self._sixes]
+
+    def _in_ufl(self) -> tuple[list[Any], list[Any]]:
         space, kinematics = self._space, self._space.kinematics
         functions = [fem.Function(space.dolfinx) for _ in range(2)]
         strains = [kinematics.strain(function) for function in functions]
@@ -124,7 +129,7 @@ class Stresses:
                 if moduli is not None
             )
             six = ufl.as_vector([stress[ij] for ij in COMPONENTS])  # type: ignore[index]
-            expressions.append(compiled_at(six, self._points, space.comm))
+            expressions.append(six)
         return functions, expressions
 
     def _shapes(self, points: np.ndarray) -> np.ndarray:

@@ -39,7 +39,7 @@ class GeneralLaw:
             displacement=displacement,
             normal=normal,
             penetration=penetration,
-            slip=slip,
+            slip_velocity=slip,
             speed=ufl.sqrt(sum(part**2 for part in slip)),
             **(own if whole else {"pressure": pressure}),
         )

@@ -11,6 +11,7 @@ from contactfx.discretisation.operators import Operators
 from contactfx.discretisation.points import Points, Surface
 from contactfx.discretisation.regions import place
 from contactfx.discretisation.restraint import Pieces, RigidMotions
+from contactfx.discretisation.snapshot import Snapshot
 from contactfx.discretisation.space import SharedNodes, Space
 from contactfx.discretisation.stress import Stresses
 from contactfx.discretisation.supports import Supports, initial_displacement
@@ -76,7 +77,8 @@ class System:
         self.contact_holders = self.nodes.gather(self.supports.holder).astype(int)
         self.weights = np.concatenate([[], *(b.points.weights for b in self.boundaries)])
         self.loads = Loads(space, problem.loads, at)
-        self.regions = place(space, materials_of(problem))
+        self.snapshot = Snapshot(self.comm)
+        self.regions = place(space, materials_of(problem), self.snapshot)
         self.operators = Operators(space, self.regions)
         self.stresses = Stresses(space, self.regions, self.operators.thickness)
         self._pieces = Pieces(space)

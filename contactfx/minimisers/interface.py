@@ -76,8 +76,11 @@ class Minimiser(Protocol):
     """A method that solves one step. Any object with these two members is one."""
 
     @property
-    def tolerance(self) -> float:
-        """The residual that counts as converged. A run above it is "approximate", and warns."""
+    def tolerance(self) -> float | None:
+        """The residual that counts as converged. A run above it is "approximate", and warns.
+
+        None stands for 1e-10.
+        """
 
     def minimise(
         self, problem: ReducedProblem, velocity: np.ndarray, force: np.ndarray
@@ -89,13 +92,19 @@ class Minimiser(Protocol):
         """
 
 
+def tolerance_of(minimiser: Minimiser) -> float:
+    """The residual that counts as converged."""
+    return minimiser.tolerance or 1e-10
+
+
 @dataclass(frozen=True, kw_only=True)
 class Limits:
     """When one of our own minimisers stops."""
 
-    tolerance: float = 1e-10
+    tolerance: float | None = None
     max_iterations: int = 500
 
     def __post_init__(self) -> None:
-        number(self.tolerance, "tolerance", above=0, below=1)
+        if self.tolerance is not None:
+            number(self.tolerance, "tolerance", above=0, below=1)
         count(self.max_iterations, "max_iterations")

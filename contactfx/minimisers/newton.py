@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from contactfx.errors import ConvergenceError
-from contactfx.minimisers.interface import Iterate, Limits, ReducedProblem
+from contactfx.minimisers.interface import Iterate, Limits, ReducedProblem, tolerance_of
 from contactfx.minimisers.linearisation import newton_step
 from contactfx.minimisers.multipliers import Multipliers
 from contactfx.minimisers.problem import StepProblem, Trial
@@ -26,7 +26,8 @@ class Newton(Limits):
     """The default minimiser: semismooth Newton, with exact sticking and no smoothing.
 
     Args:
-        tolerance: The relative optimality residual at which a step is accepted.
+        tolerance: The relative optimality residual at which a step is accepted. By default it is
+            1e-10, and 1e-6 in a problem with a `Superpotential`.
         max_iterations: Linear solves in one step, after which it fails.
     """
 
@@ -70,7 +71,7 @@ class _Search:
 
     def _full_steps(self, current: Trial) -> tuple[Trial | None, bool]:
         """A stationary point if one is reached, and whether it is known to be a minimum."""
-        problem, tolerance = self._problem, self._settings.tolerance
+        problem, tolerance = self._problem, tolerance_of(self._settings)
         best, idle, convex = np.inf, 0, False
         try:
             while np.isfinite(current.residual):
@@ -130,5 +131,5 @@ class _Search:
             )
         raise ConvergenceError(
             f"after {self.iterations} iterations the residual is {self._least:.1e}, and "
-            f"{self._settings.tolerance:.1e} is needed. {advice}"
+            f"{tolerance_of(self._settings):.1e} is needed. {advice}"
         )

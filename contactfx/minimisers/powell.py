@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from contactfx.errors import ConvergenceError
-from contactfx.minimisers.interface import Iterate, Limits, ReducedProblem
+from contactfx.minimisers.interface import Iterate, Limits, ReducedProblem, tolerance_of
 from contactfx.minimisers.problem import StepProblem
 
 _RESTARTS = 30
@@ -19,7 +19,8 @@ class Powell(Limits):
     that exceeds `tolerance` warns and has the status "approximate".
 
     Args:
-        tolerance: The relative optimality residual that counts as converged.
+        tolerance: The relative optimality residual that counts as converged; by default, as for
+            `Newton`.
         max_iterations: Sweeps through all directions in one minimisation.
     """
 
@@ -34,7 +35,7 @@ class Powell(Limits):
             velocity, taken = self._descend(problem.frozen(current), current.velocity)
             sweeps += taken
             before, current = current, problem.certify(velocity)
-            if current.residual <= self.tolerance:
+            if current.residual <= tolerance_of(self):
                 break
             if restart > 0 and current.residual > 0.9 * before.residual:
                 break

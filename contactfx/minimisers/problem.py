@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from contactfx.errors import InputError
+from contactfx.errors import ConvergenceError, InputError
 from contactfx.minimisers.interface import Iterate, Minimiser, ReducedProblem
 from contactfx.minimisers.response import Response, Term
 from contactfx.minimisers.scalar import LawFailure
@@ -83,7 +83,7 @@ class StepProblem(ReducedProblem):
 
     def value(self, velocity: np.ndarray) -> float:
         """See `ReducedProblem`."""
-        points = self.trace.apply(velocity) + self.offset
+        points = self._at_points(velocity)
         contact = sum(term.value(points[rows], self._wall[rows]) for term, rows in self._runs())
         return (
             self.stiffness.dot(velocity, self.stiffness.apply(velocity) / 2 - self.load) + contact
@@ -91,7 +91,7 @@ class StepProblem(ReducedProblem):
 
     def subgradient(self, velocity: np.ndarray) -> np.ndarray:
         """See `ReducedProblem`."""
-        points = self.trace.apply(velocity) + self.offset
+        points = self._at_points(velocity)
         forces = [term.subgradient(points[rows], self._wall[rows]) for term, rows in self._runs()]
         return self._imbalance(velocity, np.concatenate(forces))
 
@@ -118,7 +118,7 @@ class StepProblem(ReducedProblem):
         `after` a Newton step from that response, a point whose slip has turned back is tried at
         rest. Taken at its word, it would be pushed the other way, and swing to and fro for ever.
         """
-        points = self.trace.apply(velocity) + self.offset
+        points = self._at_points(velocity)
         steps, guess = shrink * self.steps, points
         target = points + steps[:, None] * force
         if after is not None:
@@ -144,6 +144,8 @@ class StepProblem(ReducedProblem):
 
     def certify(self, velocity: np.ndarray) -> Trial:
         """See `ReducedProblem`."""
+        if not np.isfinite(self._at_points(velocity)).all():
+            raise ConvergenceError("the minimiser has led to a velocity that is not finite.")
         force = self.trace.share_out(self.load - self.stiffness.apply(velocity))
         best = current = self.evaluate(velocity, force)
         # Points that share a node must also find how to share its force.
@@ -164,6 +166,15 @@ class StepProblem(ReducedProblem):
         """A pressure above any that a rigid limit will have to exert."""
         at_rest = self.evaluate(np.zeros_like(self.load), np.zeros_like(self.offset))
         return 10 * (np.abs(self.load).sum() + np.abs(at_rest.response.force).sum()) / self._weights
+
+    def _at_points(self, velocity: np.ndarray) -> np.ndarray:
+        """γx + c."""
+        if np.shape(velocity) != self.load.shape:
+            raise InputError(
+                f"gave a velocity of shape {np.shape(velocity)}, not {self.load.shape}.",
+                "minimiser",
+            )
+        return self.trace.apply(velocity) + self.offset
 
     def _imbalance(self, velocity: np.ndarray, force: np.ndarray) -> np.ndarray:
         return self.trace.plus_transpose(self.stiffness.apply(velocity) - self.load, force)

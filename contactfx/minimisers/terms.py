@@ -146,7 +146,8 @@ class ContactTerm:
         both = self.traction(speeds, approach, pressure)[0]
         resting, creeping = np.broadcast_to(both, (2, len(approach)))
         if not (usable := creeping >= -1e-40).all():
-            fault = "the friction is negative or not finite at zero speed"
-            raise LawFailure(fault, int(usable.argmin()))
+            point = int(usable.argmin())
+            state = f"at zero speed and a pressure of {pressure[point]:.3g}"
+            raise LawFailure(f"the friction is {creeping[point]:.3g} {state}", point)
         grip = np.fmax(resting, creeping)
         return np.where(grip > 1e-40, grip, 0.0)  # less is what the speed _CREEP leaves of zero

@@ -105,7 +105,7 @@ class Superpotential:
     """Any locally Lipschitz j(x, u, v). The traction on the body is in −∂j, taken in v.
 
     Besides position and `at.t` it may use `at.penetration`, `at.speed`, and the vectors
-    `at.displacement`, `at.slip` and `at.normal`, which points into the foundation.
+    `at.displacement`, `at.slip_velocity` and `at.normal`, which points into the foundation.
 
     - As a contact's `normal`, it is the whole law, and also has `at.velocity`, relative to the
       foundation, and its normal part `at.approach`, which is positive towards it.

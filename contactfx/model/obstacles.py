@@ -1,11 +1,10 @@
 """Shapes of foundations. `Contact.motion` moves them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from contactfx.checks import listed, number
 from contactfx.errors import InputError
-from contactfx.model.values import Scalar, Vector, check_scalar
+from contactfx.model.values import Numbers, Scalar, Vector, check_scalar
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +17,7 @@ class Plane:
     """
 
     point: Vector
-    normal: Sequence[float]
+    normal: Numbers
 
     def __post_init__(self) -> None:
         if sum(abs(number(part, "normal")) for part in listed(self.normal, "normal")) == 0:

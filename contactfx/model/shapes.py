@@ -12,13 +12,14 @@ import numpy as np
 from contactfx.checks import count, listed, number, one_of
 from contactfx.errors import InputError
 from contactfx.model.mesh import Marker, Mesh, Origin, trusted_mesh
+from contactfx.model.values import Numbers
 from contactfx.parallel import memory_of_this_machine, together
 
 _BYTES_PER_DOF = 1000  # less than any run needs, so nothing that could fit is refused
 
 
 def rectangle(
-    size: Sequence[float],
+    size: Numbers,
     *,
     cells: Sequence[int],
     cell: str = "triangle",
@@ -57,7 +58,7 @@ def rectangle(
 
 
 def box(
-    size: Sequence[float],
+    size: Numbers,
     *,
     cells: Sequence[int],
     cell: str = "tetrahedron",
@@ -91,7 +92,7 @@ def box(
 
 
 def _checked(
-    size: Sequence[float], cells: Sequence[int], dimension: int, comm: MPI.Comm
+    size: Numbers, cells: Sequence[int], dimension: int, comm: MPI.Comm
 ) -> tuple[list[float], list[int]]:
     lengths = [
         number(length, "size", above=1e-12, below=1e12)

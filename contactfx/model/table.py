@@ -16,7 +16,8 @@ class Table:
     """A function given by rows (argument, value): linear between them and constant beyond them.
 
     An argument that is repeated makes a jump. A table can stand wherever a value can, and
-    `table(at.speed)` is a UFL expression to build other laws from.
+    `table(at.speed)` is a UFL expression to build other laws from. On a number or an array it
+    gives numbers.
 
     Args:
         rows: At least two, with arguments that never fall.
@@ -60,6 +61,9 @@ class Table:
     def __call__(self, argument: Expr | At) -> Expr:
         if isinstance(argument, At):
             argument = getattr(argument, self.of or argument._table_variable)
+        if isinstance(argument, int | float | np.number | np.ndarray):
+            start, value, slope = self._pieces.T[:, np.searchsorted(self._breaks, argument)]
+            return value + slope * (argument - start)
         piece = Piece(self._breaks, self._pieces, argument)
         return piece[1] + piece[2] * (argument - piece[0])
 

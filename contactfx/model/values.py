@@ -14,15 +14,16 @@ from contactfx.errors import InputError, naming
 type Expr = Any
 """A UFL expression."""
 
+type Numbers = Sequence[float] | np.ndarray
 type Scalar = float | Expr | Callable[[At], Expr]
 type Vector = Sequence[Scalar] | Expr | Callable[[At], Expr]
 
 AXES = ("x", "y", "z")
 
 _SYMBOLS = (
-    "In the function, `at.t`, `at.x` and the like are UFL symbols, not numbers. In place of "
-    "math, NumPy, `if`, `==`, min and max, use ufl.exp and the like, where, ufl.eq, clip or a "
-    "Table."
+    "The function takes one argument, `at`, whose `at.t`, `at.x` and the like are UFL symbols, not "
+    "numbers. In place of math, NumPy, `if`, `==`, `and`, min and max, use ufl.exp, ufl.ln and the "
+    "like, where, ufl.eq, ufl.And, clip or a Table."
 )
 
 
@@ -116,7 +117,7 @@ def _called(value: Any, at: At) -> Any:
         return value(at)
     except InputError:
         raise
-    except (TypeError, ValueError) as error:
+    except (AttributeError, IndexError, TypeError, ValueError) as error:
         raise InputError(f"raised {type(error).__name__}: {error} {_SYMBOLS}") from error
 
 

@@ -5,15 +5,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from mpi4py import MPI
-
-import basix.ufl
-import dolfinx.mesh
 import numpy as np
-from dolfinx import fem
 
-from contactfx.output.grid import CELLS, Grid, joined
+from contactfx.output.grid import Grid, joined
 from contactfx.output.layout import Layout, contact_grid
+from contactfx.output.serial_space import SerialSpace
 from contactfx.stepping.state import ContactState, State, interior_of
 
 
@@ -29,13 +25,13 @@ class Frame:
     time: float
     contacts: tuple[ContactState, ...]
     _body: Grid = field(repr=False)
+    _space: SerialSpace = field(repr=False)
 
     @classmethod
     def of(cls, state: State) -> "Frame":
         """The frame of a state or a result. Collective; every rank gets all of it."""
         system = interior_of(state).system
-        pieces = system.comm.allgather(Layout(system).piece(state))
-        return cls(state.time, state.contacts, merged(pieces))
+        return frame_from(state, system.comm.allgather(Layout(system).piece(state)))
 
     @cached_property
     def grid(self) -> Any:
@@ -49,32 +45,22 @@ class Frame:
 
     @property
     def displacement(self) -> Any:
-        """A `dolfinx.fem.Function`, on a mesh that this process alone holds."""
-        return self._function("displacement")
+        """A `dolfinx.fem.Function`, on a mesh that this process alone holds.
+
+        The frames of one `SavedResults` share that mesh.
+        """
+        return self._space.function(self._body, "displacement")
 
     @property
     def velocity(self) -> Any:
         """Likewise, on the same mesh."""
-        return self._function("velocity")
+        return self._space.function(self._body, "velocity")
 
-    def _function(self, name: str) -> Any:
-        space, points = self._space
-        function, dimension = fem.Function(space, name=name), self._body.dimension
-        values = self._body.point_data[name][points, :dimension]
-        function.x.array.reshape(-1, dimension)[space.dofmap.list] = values
-        return function
 
-    @cached_property
-    def _space(self) -> tuple[Any, np.ndarray]:
-        """The function space, and the grid's points in each of its cells."""
-        body, dimension = self._body, self._body.dimension
-        _, first, node = np.unique(body.point_data["node"], return_index=True, return_inverse=True)
-        shape = CELLS[dimension, body.cells.shape[1]][0]
-        degree = 1 if body.cells.shape[1] in (dimension + 1, 2**dimension) else 2
-        element = basix.ufl.element("Lagrange", shape, degree, shape=(dimension,))
-        places = body.points[first, :dimension]
-        mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, node[body.cells], element, places)
-        return fem.functionspace(mesh, element), body.cells[mesh.topology.original_cell_index]
+def frame_from(state: State, pieces: Sequence[Grid]) -> Frame:
+    """The frame of a state, given the pieces of all ranks."""
+    space = SerialSpace(interior_of(state).system.space.kinematics.hypothesis)
+    return Frame(state.time, state.contacts, merged(pieces), space)
 
 
 def body_of(frame: Frame) -> Grid:

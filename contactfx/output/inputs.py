@@ -71,7 +71,7 @@ class _Values:
             name: self._symbol(name)
             for name in ("t", "penetration", "speed", "pressure", "approach")
         }
-        for name in ("displacement", "velocity", "normal", "slip"):
+        for name in ("displacement", "velocity", "normal", "slip_velocity"):
             parts = [self._symbol(f"{name}_{axis}") for axis in self._axes]
             self._variables[name] = ufl.as_vector(parts)
 

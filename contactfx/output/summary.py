@@ -11,7 +11,7 @@ import scipy
 import ufl
 from petsc4py import PETSc
 
-from contactfx.discretisation.kinematics import norm
+from contactfx.discretisation.kinematics import strain_norm
 from contactfx.discretisation.probes import Probes
 from contactfx.output.folder import plain
 from contactfx.stepping.state import Balance, ContactState, State, interior_of
@@ -36,8 +36,8 @@ def summarise(
         "time": state.time,
         "steps": state.steps,
         "dofs": space.index_map.size_global * space.dimension,
-        "displacement_norm": norm(state.displacement, hypothesis=space.kinematics.hypothesis),
-        "velocity_norm": norm(state.velocity, hypothesis=space.kinematics.hypothesis),
+        "displacement_norm": strain_norm(state.displacement),
+        "velocity_norm": strain_norm(state.velocity),
         "residual": state.residual,
         "iterations": state.iterations,
         "step_limit": state.step_limit,
@@ -46,7 +46,7 @@ def summarise(
             for x, u, v in readings
         ],
         "contacts": [_contact(contact) for contact in state.contacts],
-        "balance": _balance(state.history[-1]) if state.history else None,
+        "balance": _balance(state.balances[-1]) if state.balances else None,
         "retried": [{"step": step, "parts": parts} for step, parts in state.retried.items()],
         "warnings": list(state.warnings),
         "notes": list(space.mesh.notes),

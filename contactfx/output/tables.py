@@ -51,7 +51,7 @@ class History:
     def columns(self, history: Sequence[Balance]) -> dict[str, np.ndarray]:
         """The whole table, by column."""
         rows = [self.row(step, balance) for step, balance in enumerate(history, 1)]
-        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        return {name: np.array([row[name] for row in rows]) for name in (rows[0] if rows else ())}
 
 
 def contact_table(contacts: Sequence[ContactState], dimension: int) -> str:
@@ -63,7 +63,7 @@ def contact_table(contacts: Sequence[ContactState], dimension: int) -> str:
     for index, c in enumerate(contacts):
         name = spoken(c.on)
         columns = [*c.points.T, c.weights, c.pressure, *c.friction.T + 0.0, 0.0 - c.penetration]
-        columns += [np.linalg.norm(c.slip, axis=1), c.status, *c.displacement.T]
+        columns += [c.slip_speed, c.status, *c.displacement.T]
         start = index, name if _TEXT.match(name) else f"'{name}"
         rows += [(*start, *row) for row in zip(*(x.tolist() for x in columns), strict=True)]
     return _table(rows)

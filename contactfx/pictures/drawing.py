@@ -9,7 +9,7 @@ from mpi4py import MPI
 import numpy as np
 
 from contactfx.output.folder import writing
-from contactfx.output.frame import Frame, body_of, merged
+from contactfx.output.frame import Frame, body_of, frame_from
 from contactfx.output.layout import Layout
 from contactfx.parallel import on_root, warn
 from contactfx.pictures.files import DEFORMED, FORCES, MARK, TRACTIONS
@@ -71,9 +71,7 @@ def animate(frames: Sequence[Callable[[], Frame]], path: Path) -> Path | None:
 def _on_root_with_frame[T](state: State, work: Callable[[Frame], T]) -> T:
     system = interior_of(state).system
     pieces = system.comm.gather(Layout(system).piece(state))
-    return on_root(
-        system.comm, lambda: work(Frame(state.time, state.contacts, merged(pieces or [])))
-    )
+    return on_root(system.comm, lambda: work(frame_from(state, pieces or [])))
 
 
 def _draw_body(frame: Frame, path: Path, title: str | None) -> Path | None:

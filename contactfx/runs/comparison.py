@@ -1,7 +1,7 @@
 """Compare minimisers on the very same steps."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ from contactfx.errors import ConvergenceError
 from contactfx.minimisers.interface import Iterate, Minimiser, ReducedProblem
 from contactfx.minimisers.problem import StepProblem, answer_of
 from contactfx.model.problem import Problem
+from contactfx.model.values import Numbers
 from contactfx.runs.setup import chosen_minimiser
 from contactfx.runs.solve import solve
 
@@ -50,7 +51,7 @@ def compare(
     *,
     end: float | None = None,
     steps: int | None = None,
-    times: Sequence[float] | None = None,
+    times: Numbers | None = None,
     scheme: str = "implicit",
 ) -> Comparison:
     """Run with the default minimiser, and give each of its steps to the others too. Collective.

@@ -1,7 +1,7 @@
 """What can be said of a model before it is solved."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,11 +11,14 @@ import ufl
 from contactfx.discretisation.laws import PointLaws
 from contactfx.discretisation.matrix import Matrix
 from contactfx.discretisation.moduli import extremes
+from contactfx.discretisation.system import System
 from contactfx.errors import ConvergenceError, InputError
 from contactfx.minimisers.interface import Minimiser
 from contactfx.minimisers.trace import Trace
 from contactfx.model.contact import is_general, rigid_at
 from contactfx.model.problem import Problem
+from contactfx.model.values import Numbers
+from contactfx.parallel import warn
 from contactfx.reduction.backend import Backend
 from contactfx.reduction.stiffness import Stiffness
 from contactfx.runs.report import Report
@@ -24,6 +27,7 @@ from contactfx.runs.threads import one_blas_thread
 from contactfx.stepping.contact_step import ContactStep
 from contactfx.stepping.schedule import Schedule
 from contactfx.stepping.scheme import needs_implicit
+from contactfx.stepping.steepness import graded
 from contactfx.stepping.stepper import Stepper
 
 
@@ -32,7 +36,7 @@ def check(
     *,
     end: float | None = None,
     steps: int | None = None,
-    times: Sequence[float] | None = None,
+    times: Numbers | None = None,
     scheme: str = "implicit",
     minimiser: Minimiser | None = None,
     backend: str = "auto",
@@ -54,9 +58,10 @@ def check(
     setup = replace(setup, backend=replace(setup.backend, solves=0))
     stepper = setup.start()
     system, test, implicit = stepper.system, stepper.convexity, stepper.limit is None
-    notes = []
-    if any(map(is_general, problem.contacts)):
-        notes.append("A Superpotential is no part of these figures.")
+    # As finely as takes a second or so.
+    test.count = int(np.clip(1e5 / max(len(system.weights), 1), test.count, 2001))
+    general, faults = any(map(is_general, problem.contacts)), dict[str, str]()
+    notes = ["A Superpotential is no part of these figures."] * general
     if not implicit:
         reason = None
     elif (reason := needs_implicit(problem)) is None and stepper.floating:
@@ -73,7 +78,12 @@ def check(
             laws = _begin(stepper, moment, step).laws
             rises = np.maximum(rises, test.normal_slopes(laws, +1))
             falls = np.maximum(falls, test.normal_slopes(laws, -1))
-            weakening = np.maximum(weakening, _weakening(stepper, laws, rigid_pressure, step))
+            for penetration, pressure in _states(stepper, laws, rigid_pressure):
+                state = laws, penetration, pressure, test.size / step
+                weakening = np.maximum(weakening, test.friction_falls(*state))
+                faults = _faults(system, *state) | faults
+        for fault in faults.values():
+            warn(system.comm, fault)
         convexity = 0.0
         # A short step is the worst for friction, and a long one for the normal law.
         for length in sorted({step, float(schedule.lengths.min())}):
@@ -97,10 +107,11 @@ def check(
                 0.0 if r.viscous is None else extremes(system.space, r, r.viscous).ellipticity
                 for r in system.regions
             ),
-            weakening=float(weakening.max(initial=0)),
+            weakening=None if general else float(weakening.max(initial=0)),
             trace_constant=math.inf if stepper.floating else _trace_constant(setup, trace),
-            convexity=convexity,
+            convexity=None if general else convexity,
             notes=tuple(notes),
+            warnings=(*stepper.warnings, *faults.values()),
         )
     stepper.destroy()
     return report
@@ -127,24 +138,51 @@ def _rigid_pressure(problem: Problem, stepper: Stepper) -> float | None:
     return 0.1 * min(extremes(space, region, region.elastic).ellipticity for region in regions)
 
 
-def _weakening(
-    stepper: Stepper, laws: Sequence[PointLaws], rigid_pressure: float | None, step: float
-) -> np.ndarray:
-    """Each point's steepest fall of friction, over penetrations and pressures."""
-    system, test = stepper.system, stepper.convexity
-    worst = np.zeros_like(system.weights)
-    for share in (-1e-2, 0.0, *np.geomspace(1e-6, 1, 19)):
-        penetration, pressure = np.full_like(worst, share * test.depth), np.zeros_like(worst)
+def _states(
+    stepper: Stepper, laws: Sequence[PointLaws], rigid_pressure: float | None
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The penetrations and the pressures of all points, through the range that is searched."""
+    system = stepper.system
+    for share in (0.0, -1e-2, *np.geomspace(1e-6, 1, 19)):
+        penetration = np.full_like(system.weights, share * stepper.convexity.depth)
+        pressure = np.zeros_like(penetration)
         for boundary, law in zip(system.boundaries, laws, strict=True):
             rows = boundary.rows
             if (limit := rigid_at(boundary.contact)) is not None:
                 penetration[rows] = np.minimum(penetration[rows], limit)
                 pressure[rows] = max(share, 0) * (rigid_pressure or 0)
             pressure[rows] += law.pressure(penetration[rows])[0]
-        worst = np.maximum(
-            worst, test.friction_falls(laws, penetration, pressure, test.size / step)
+        yield penetration, pressure
+
+
+def _faults(
+    system: System,
+    laws: Sequence[PointLaws],
+    penetration: np.ndarray,
+    pressure: np.ndarray,
+    fastest: float,
+) -> dict[str, str]:
+    """By their keys, the laws that have no usable value in this state."""
+    faults, speeds = {}, np.maximum(graded(fastest, 13), 1e-100)
+    for index, (boundary, law) in enumerate(zip(system.boundaries, laws, strict=True)):
+        depth, pressed = penetration[boundary.rows], pressure[boundary.rows]
+        traction = np.broadcast_to(
+            law.traction(speeds, depth, pressed)[0], (len(speeds), len(depth))
         )
-    return worst
+        if (bad := ~np.isfinite(pressed)).any():
+            key = "normal"
+            found = f"{pressed[bad][0]} at a penetration of {depth[bad][0]:.3g}"
+        elif (bad := ~(np.isfinite(traction) & (traction >= -1e-40))).any():
+            key, (row, point) = "friction", np.argwhere(bad)[0]
+            found = (
+                f"{traction[row, point]:.3g} at a speed of {speeds[row, 0] * (row > 0):.3g}, a "
+                f"pressure of {pressed[point]:.3g} and a penetration of {depth[point]:.3g}"
+            )
+        else:
+            continue
+        key = f"contact.{index}.{key}"
+        faults[key] = f"{key} gives {found}. A run that gets there will fail, or warn."
+    return faults
 
 
 def _step_limit(setup: Setup, given: Stepper, slopes: np.ndarray) -> tuple[float, int]:

@@ -10,7 +10,7 @@ from typing import Any
 from mpi4py import MPI
 
 from contactfx.checks import count, listed
-from contactfx.discretisation.kinematics import norm
+from contactfx.discretisation.kinematics import strain_norm
 from contactfx.discretisation.transfer import transferred
 from contactfx.errors import ConvergenceError, InputError
 from contactfx.minimisers.interface import Minimiser
@@ -77,7 +77,7 @@ def converge(
 
     reference = run(finest, reference_steps)
     for field in _vanishing(reference):
-        warn(comm, f"the reference's {field} is zero at the end, so it has no relative error.")
+        warn(comm, f"the reference's {field} has no strain at the end, and so no relative error.")
 
     def table(levels: list[int], solve_at: Callable[[int], Result]) -> Refinement:
         rows = [_compare(comm, reference, solve_at, level) for level in levels]
@@ -124,12 +124,12 @@ def _compare(
     for field, moved in zip(FIELDS, copies, strict=True):
         moved.x.array[:] -= getattr(reference, field).x.array
         size = reference.summary[f"{field}_norm"]
-        distance = norm(moved, hypothesis=reference.problem.hypothesis)
+        distance = strain_norm(moved)
         errors.append(math.nan if field in _vanishing(reference) else distance / size)
     return errors[0], errors[1], result.warnings
 
 
 def _vanishing(reference: Result) -> list[str]:
-    """The fields that are zero to round-off, and so have no relative error."""
+    """The fields whose strain is round-off, and so have no relative error."""
     u, v = reference.summary["displacement_norm"], reference.summary["velocity_norm"]
     return ["displacement"] * (u == 0) + ["velocity"] * (v * reference.time <= 1e-9 * u)

@@ -11,8 +11,9 @@ from contactfx.stepping.convexity import not_convex
 class Report:
     """The outcome of `check`. Printing it explains each figure.
 
-    The laws are searched over a range that a run is unlikely to leave, so the figures are worst
-    cases. A run tests the states that it really meets.
+    The laws are sampled over the range below, and the figures are the worst that was found. A run
+    may leave that range, and tests the states that it really meets. With a `Superpotential`,
+    `weakening`, `convexity` and `smallness` are None.
 
     Attributes:
         dofs: The number of unknowns.
@@ -29,6 +30,7 @@ class Report:
         convexity: The laws' steepest fall over the body's stiffness. Below 1, every step is
             strictly convex.
         notes: What the figures leave out.
+        warnings: Reasons to doubt the model, such as a law that has no value somewhere.
     """
 
     dofs: int
@@ -40,48 +42,63 @@ class Report:
     step_limit: float | None
     safe_steps: int | None
     ellipticity: float
-    weakening: float
+    weakening: float | None
     trace_constant: float
-    convexity: float
+    convexity: float | None
     notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
     @property
-    def smallness(self) -> float:
+    def smallness(self) -> float | None:
         """m_A − 2 m_J1 c_γ². The paper's condition (H_s) is that this be positive."""
+        if self.weakening is None:
+            return None
         return self.ellipticity - (
             2 * self.weakening * self.trace_constant if self.weakening else 0
         )
 
     def __str__(self) -> str:
-        limit = "does not apply."
-        if self.step_limit is not None:
-            side = "within" if self.step < self.step_limit else "past"
-            limit = (
-                f"{self.step_limit:.4g}, with the whole boundary in contact. The step of "
-                f"{self.step:.4g} is {side} it, and {self.safe_steps} steps are safe."
-            )
-        smallness = (
+        verdict = "can be run, but see its warnings" if self.warnings else "is valid"
+        searched = f"Laws were sampled over penetrations up to {self.depth:.3g}"
+        if self.rigid_pressure is not None:
+            searched += f", and rigid contacts at pressures up to {self.rigid_pressure:.3g}"
+        paragraphs = [
+            f"The model {verdict}: {self.dofs} unknowns, {self.contact_points} contact points. "
+            f"The back end is the {self.backend} one.",
+            f"Explicit step limit: {self._on_the_limit()}",
+            f"The paper's smallness condition {self._on_smallness()}",
+            f"The sharper, discrete convexity test {self._on_convexity()}",
+            " ".join([f"{searched}. A run tests the states that it meets.", *self.notes]),
+        ]
+        return "\n\n".join(textwrap.fill(text, 100) for text in paragraphs)
+
+    def _on_the_limit(self) -> str:
+        if self.step_limit is None:
+            return "does not apply."
+        side = "within" if self.step < self.step_limit else "past"
+        return (
+            f"{self.step_limit:.4g}, with the whole boundary in contact. The step of "
+            f"{self.step:.4g} is {side} it, and {self.safe_steps} steps are safe."
+        )
+
+    def _on_smallness(self) -> str:
+        if self.smallness is None:
+            return "was not tested."
+        if self.ellipticity == 0 or math.isinf(self.trace_constant):
+            return "does not apply: it assumes a viscous body that its supports hold."
+        return (
             f"{'holds' if self.smallness > 0 else 'fails'}: m_A - 2 m_J1 c_gamma^2 = "
             f"{self.smallness:.3g}, with m_A = {self.ellipticity:.3g}, m_J1 = {self.weakening:.3g} "
             f"and the trace constant c_gamma^2 = {self.trace_constant:.3g}. It is sufficient for a "
             "unique solution, not necessary."
         )
-        if self.ellipticity == 0 or math.isinf(self.trace_constant):
-            smallness = "does not apply: it assumes a viscous body that its supports hold."
-        convex = (
-            f"holds, so each step is strictly convex. The ratio is {self.convexity:.3g}, below 1."
-        )
+
+    def _on_convexity(self) -> str:
+        if self.convexity is None:
+            return "was not made."
         if self.convexity >= 1:
-            convex = f"fails in the worst case: {not_convex(self.convexity)}"
-        searched = f"Laws were searched over penetrations up to {self.depth:.3g}"
-        if self.rigid_pressure is not None:
-            searched += f", and rigid contacts at pressures up to {self.rigid_pressure:.3g}"
-        paragraphs = [
-            f"The model is valid: {self.dofs} unknowns, {self.contact_points} contact points. "
-            f"The back end is the {self.backend} one.",
-            f"Explicit step limit: {limit}",
-            f"The paper's smallness condition {smallness}",
-            f"The sharper, discrete convexity test {convex}",
-            " ".join([f"{searched}. A run tests the states that it meets.", *self.notes]),
-        ]
-        return "\n\n".join(textwrap.fill(text, 100) for text in paragraphs)
+            return f"fails in the worst case: {not_convex(self.convexity)}"
+        return (
+            "holds, so each step that stays in the range below is strictly convex. The ratio is "
+            f"{self.convexity:.3g}, below 1."
+        )

@@ -5,7 +5,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from contactfx.model.problem import Problem
+from contactfx.output.tables import History
 from contactfx.pictures.drawing import draw_state
 from contactfx.stepping.state import State
 
@@ -21,6 +24,16 @@ class Result(State):
 
     problem: Problem
     summary: dict[str, Any]
+
+    @property
+    def status(self) -> str:
+        """The summary's: "converged", "approximate", or in an error's state "not converged"."""
+        return self.summary["status"]
+
+    @property
+    def history(self) -> dict[str, np.ndarray]:
+        """The columns of history.csv, by name, whether that was written or not."""
+        return History(self.problem).columns(self.balances)
 
     def plot(
         self, path: str | PathLike[str] = "deformed.png", *, title: str | None = None

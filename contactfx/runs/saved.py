@@ -18,6 +18,7 @@ from contactfx.output.folder import Folder
 from contactfx.output.frame import Frame, merged
 from contactfx.output.grid import Grid
 from contactfx.output.layout import contacts_in
+from contactfx.output.serial_space import SerialSpace
 from contactfx.output.series import CONTACT_FIELDS, FIELDS
 from contactfx.output.summary import FORMAT, SUMMARY
 from contactfx.output.tables import HISTORY
@@ -76,7 +77,9 @@ class SavedResults:
         return np.array([*self._bodies])
 
     def frame(self, index: int = -1) -> Frame:
-        """The solution at one of `times`; by default, at the last."""
+        """The solution at `times[index]`; by default, at the last."""
+        if not isinstance(index, int | np.integer):
+            raise InputError(f"must be a place in `times`, such as -1, not {index!r}.", "index")
         if not -len(self._bodies) <= index < len(self._bodies):
             raise InputError(
                 f"{self.folder} has {len(self._bodies)} saved frames, so there is no frame {index}."
@@ -88,7 +91,7 @@ class SavedResults:
             pieces = [path.with_name(piece["Source"]) for piece in _elements(path, "Piece")]
         try:
             contacts = contacts_in(_read(self._contacts[time]), names) if names else ()
-            return Frame(time, contacts, merged([_read(piece) for piece in pieces]))
+            return Frame(time, contacts, merged([_read(piece) for piece in pieces]), self._space)
         except KeyError:
             raise _damaged(path) from None
 
@@ -116,6 +119,10 @@ class SavedResults:
         if foreign := [name for name in names if is_foreign(self.folder / name)]:
             with Folder(MPI.COMM_SELF, self.folder, foreign) as folder:
                 folder.claim()
+
+    @cached_property
+    def _space(self) -> SerialSpace:
+        return SerialSpace(self.summary["inputs"]["model"]["hypothesis"])
 
     @cached_property
     def _bodies(self) -> dict[float, Path]:

@@ -1,6 +1,6 @@
 """From a user's arguments to a run at t = 0."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,9 @@ from petsc4py import PETSc
 from contactfx.checks import one_of
 from contactfx.discretisation.system import System
 from contactfx.errors import InputError
-from contactfx.minimisers.interface import Minimiser
+from contactfx.minimisers.interface import Minimiser, tolerance_of
 from contactfx.minimisers.newton import Newton
+from contactfx.minimisers.powell import Powell
 from contactfx.model.contact import is_general
 from contactfx.model.problem import Problem
 from contactfx.reduction.choice import BACKENDS, Choice
@@ -79,11 +80,13 @@ class Setup:
 
 
 def chosen_minimiser(problem: Problem, minimiser: Minimiser | None) -> Minimiser:
-    """The user's minimiser, or the default one for the problem."""
+    """The user's minimiser, or the default one, with the problem's default tolerance."""
     if not isinstance(problem, Problem):
         raise InputError(f"must be a Problem, not {problem!r}.", "problem")
-    if minimiser is None:
-        return Newton(tolerance=1e-6) if any(map(is_general, problem.contacts)) else Newton()
+    minimiser = Newton() if minimiser is None else minimiser
+    if isinstance(minimiser, Newton | Powell) and minimiser.tolerance is None:
+        general = any(map(is_general, problem.contacts))
+        return replace(minimiser, tolerance=1e-6 if general else tolerance_of(minimiser))
     if isinstance(minimiser, type) or not all(
         hasattr(minimiser, a) for a in ("minimise", "tolerance")
     ):

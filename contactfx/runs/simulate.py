@@ -1,12 +1,13 @@
 """The time loop, for users who want to own it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from contactfx.checks import count
 from contactfx.errors import ConvergenceError
 from contactfx.minimisers.interface import Minimiser
 from contactfx.model.problem import Problem
+from contactfx.model.values import Numbers
 from contactfx.runs.loop import take_steps
 from contactfx.runs.setup import Setup
 from contactfx.runs.threads import one_blas_thread
@@ -20,7 +21,7 @@ def simulate(
     *,
     end: float | None = None,
     steps: int | None = None,
-    times: Sequence[float] | None = None,
+    times: Numbers | None = None,
     scheme: str = "implicit",
     minimiser: Minimiser | None = None,
     backend: str = "auto",
@@ -36,7 +37,7 @@ def simulate(
         steps: The number of equal steps. One that fails is retried in smaller ones.
         times: In place of those two, the time at which each step ends.
         scheme: "implicit" (backward Euler) or "explicit" (the paper's, which has a step limit).
-        minimiser: What solves each step; `Newton()` by default, at 1e-6 for a Superpotential.
+        minimiser: What solves each step; `Newton()` by default.
         backend: "condensed" (direct, and dense on the contact), "sparse" (multigrid), or "auto" for
             the one that is expected to be faster.
         petsc_options: For the back end's linear solver, by their names without the dash.

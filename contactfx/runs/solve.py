@@ -7,11 +7,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from contactfx.checks import count, flag
 from contactfx.discretisation.probes import Probes
 from contactfx.errors import ConvergenceError, InputError, Interrupted, OutputError
-from contactfx.minimisers.interface import Minimiser
+from contactfx.minimisers.interface import Minimiser, tolerance_of
 from contactfx.model.problem import Problem
+from contactfx.model.values import Numbers
 from contactfx.output.folder import Folder
 from contactfx.output.inputs import describe_minimiser, describe_problem
 from contactfx.output.summary import summarise
@@ -33,12 +36,12 @@ def solve(
     *,
     end: float | None = None,
     steps: int | None = None,
-    times: Sequence[float] | None = None,
+    times: Numbers | None = None,
     scheme: str = "implicit",
     minimiser: Minimiser | None = None,
     backend: str = "auto",
     petsc_options: Mapping[str, Any] | None = None,
-    probes: Sequence[Sequence[float]] = (),
+    probes: Sequence[Numbers] | np.ndarray = (),
     out: str | PathLike[str] | None = None,
     every: int = 1,
     pictures: bool = True,
@@ -100,7 +103,7 @@ def solve(
         try:
             failure = _recorded_steps(stepper, schedule, recorder, progress)
             state = stepper.state()
-            status = "converged" if state.residual <= minimiser.tolerance else "approximate"
+            status = "converged" if state.residual <= tolerance_of(minimiser) else "approximate"
             verdict = (status, None) if failure is None else ("not converged", str(failure))
             if recorder is None:
                 summary = summary_of(state, *verdict)
@@ -113,7 +116,7 @@ def solve(
             raise
         stepper.destroy()
         if out is not None and pictures and state.steps:
-            draw_run(state, History(problem).columns(state.history), Path(out))
+            draw_run(state, History(problem).columns(state.balances), Path(out))
     content = {field.name: getattr(state, field.name) for field in fields(State)}
     result = Result(**content, problem=problem, summary=summary)
     if failure is not None:

@@ -9,7 +9,7 @@ from contactfx.discretisation.foundation import Placement, Reading
 from contactfx.discretisation.points import frames
 from contactfx.discretisation.system import System
 from contactfx.errors import ConvergenceError, describe
-from contactfx.minimisers.interface import Minimiser
+from contactfx.minimisers.interface import Minimiser, tolerance_of
 from contactfx.minimisers.problem import NoEquilibrium, StepProblem, answer_of, scale_of
 from contactfx.minimisers.scalar import LawFailure
 from contactfx.minimisers.trace import Trace
@@ -141,8 +141,8 @@ class ContactStep:
                 raise Unsolved(
                     f"in {self._system.name_point(failure.point)}, {failure.fault}; the step "
                     f"starts from a penetration of {last.penetration[failure.point]:.3g}. A law "
-                    "needs a value at every penetration and speed: guard roots and logarithms "
-                    "with max."
+                    "must be finite at every penetration, pressure and speed, and friction not "
+                    "negative: guard roots, logarithms and powers with max."
                 ) from None
             iterations += taken
             body, response = self._body, solution.response
@@ -158,8 +158,12 @@ class ContactStep:
                 response.force,
                 response.gripped,
             )
-            rough = attempt >= 3 and solution.residual > minimiser.tolerance
-            if not curved or rough or self._on_surface(plan, touch, reading, minimiser.tolerance):
+            rough = attempt >= 3 and solution.residual > tolerance_of(minimiser)
+            if (
+                not curved
+                or rough
+                or self._on_surface(plan, touch, reading, tolerance_of(minimiser))
+            ):
                 return Solved(solution.velocity, touch, iterations, solution.residual)
         raise Unsolved(
             "the contact does not settle on the curved obstacle. Take more steps, and check that "

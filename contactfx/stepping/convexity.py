@@ -16,7 +16,7 @@ from contactfx.minimisers.trace import Trace
 from contactfx.model.contact import rigid_at
 from contactfx.reduction.stiffness import Stiffness
 from contactfx.stepping.body import Body
-from contactfx.stepping.steepness import graded, steepest
+from contactfx.stepping.steepness import graded, steepest, with_those_near
 from contactfx.stepping.touch import Touch
 
 type _Measured = tuple[Stiffness, np.ndarray, float]
@@ -28,35 +28,50 @@ class Convexity:
     Attributes:
         size: The longest side of the body.
         depth: Laws are searched over penetrations up to this, either way: a tenth of the body.
+        count: The samples of a law's twelve orders of magnitude. A run adds some where it is.
     """
 
     def __init__(self, system: System) -> None:
         self._system = system
         self.size = system.space.size
         self.depth = 0.1 * self.size
+        self.count = 49
         self._known: _Measured | None = None
         self._last: _Measured | None = None
 
-    def normal_slopes(self, laws: Sequence[PointLaws], sign: float) -> np.ndarray:
+    def normal_slopes(
+        self, laws: Sequence[PointLaws], sign: float, reached: np.ndarray | None = None
+    ) -> np.ndarray:
         """For each point, the steepest rise (+1) or fall (−1) of the pressure."""
         slopes = np.zeros_like(self._system.weights)
         for boundary, law in zip(self._system.boundaries, laws, strict=True):
             if boundary.laws.yields:
-                samples = np.vstack([-graded(self.depth)[:0:-1], graded(self.depth)])
+                deep = graded(self.depth, self.count)
+                samples = np.vstack([-deep[:0:-1], deep])
+                if reached is not None:
+                    samples = with_those_near(samples, reached[boundary.rows])
                 if (limit := rigid_at(boundary.contact)) is not None:
                     samples = np.minimum(samples, limit)
                 slopes[boundary.rows] = steepest(law.pressure, samples, sign)
         return slopes
 
     def friction_falls(
-        self, laws: Sequence[PointLaws], penetration: np.ndarray, pressure: np.ndarray, speed: float
+        self,
+        laws: Sequence[PointLaws],
+        penetration: np.ndarray,
+        pressure: np.ndarray,
+        speed: float,
+        reached: np.ndarray | None = None,
     ) -> np.ndarray:
         """For each point, the steepest fall of the friction traction up to this speed."""
         falls = np.zeros_like(self._system.weights)
         for boundary, law in zip(self._system.boundaries, laws, strict=True):
             if boundary.laws.rate_dependent:
                 curve = partial(_at_state, law, penetration[boundary.rows], pressure[boundary.rows])
-                falls[boundary.rows] = steepest(curve, graded(speed), -1)
+                samples = graded(speed, self.count)
+                if reached is not None:
+                    samples = with_those_near(samples, reached[boundary.rows])
+                falls[boundary.rows] = steepest(curve, samples, -1)
         return falls
 
     def springs(self, normal: np.ndarray, tangential: np.ndarray) -> np.ndarray:
@@ -80,7 +95,11 @@ class Convexity:
         """
         system, stiffness = self._system, body.stiffness
         speed = max(self.size / step, 10 * np.abs(touch.velocity).max())
-        friction = self.friction_falls(laws, penetration, touch.force[:, 0] / system.weights, speed)
+        pressure, slip = (
+            touch.force[:, 0] / system.weights,
+            np.linalg.norm(touch.velocity[:, 1:], axis=1),
+        )
+        friction = self.friction_falls(laws, penetration, pressure, speed, slip)
         if not (springs := self.springs(normal, friction)).any():
             return None
         nodes = system.point_nodes

@@ -9,7 +9,7 @@ import numpy as np
 import ufl
 
 from contactfx.discretisation.foundation import Placement
-from contactfx.discretisation.kinematics import norm
+from contactfx.discretisation.kinematics import strain_norm
 from contactfx.discretisation.system import System
 from contactfx.model.contact import is_general, rigid_at
 from contactfx.model.mesh import origin_of
@@ -105,7 +105,8 @@ class Doubts:
         if not finding and spread > _HUGE_STRAIN * self._thinnest:
             field = space.function(displacement)
             unit = ufl.SpatialCoordinate(space.mesh.dolfinx) / space.dimension**0.5
-            if (strain := norm(field) / norm(unit)) > _HUGE_STRAIN:
+            whole = strain_norm(unit, hypothesis=space.kinematics.hypothesis)
+            if (strain := strain_norm(field) / whole) > _HUGE_STRAIN:
                 finding = f"has a mean strain of {strain:.0%}"
         if finding:
             self.once(
@@ -146,6 +147,10 @@ class Doubts:
                     np.einsum("pi,pi->p", force[:, 1:], touch.velocity[rows, 1:]) < 0,
                     "the friction law is negative at the speed reached, so it drives the slip",
                 )
+            elif contact.friction is not None:  # its force and its slip have noise
+                power = np.einsum("pi,pi->p", force[:, 1:], touch.velocity[rows, 1:])
+                noise = 1e-4 * np.abs(force).max() * np.abs(touch.velocity[rows]).max()
+                findings["pushes"] = (power < -noise, "the friction's potential drives the slip")
             for topic, (found, text) in findings.items():
                 if found.any():
                     place = system.name_point(rows.start + int(found.argmax()))

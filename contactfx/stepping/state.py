@@ -25,10 +25,11 @@ class ContactState:
         points: Undeformed positions, (points, dimension). A corner is a point for each side.
         facets: The points of each facet, in Basix's order.
         normals: Unit vectors from the body into the foundation.
-        weights: The area that each point stands for.
+        weights: The area that each point stands for; `area` in the result files.
         displacement: Of each point.
-        penetration: How far each point is inside the foundation; negative when apart.
-        slip: The tangential velocity relative to the foundation; exactly zero where a point sticks.
+        penetration: How far each point is inside the foundation; negative when apart. The result
+            files have its negative, `gap`.
+        slip_velocity: Tangential, relative to the foundation; exactly zero where a point sticks.
         pressure: Positive in compression.
         friction: The tangential traction that the foundation exerts on the body.
         status: "open", "stick" or "slip". A point is open when it has no pressure and no friction.
@@ -42,10 +43,15 @@ class ContactState:
     weights: np.ndarray
     displacement: np.ndarray
     penetration: np.ndarray
-    slip: np.ndarray
+    slip_velocity: np.ndarray
     pressure: np.ndarray
     friction: np.ndarray
     status: np.ndarray
+
+    @property
+    def slip_speed(self) -> np.ndarray:
+        """The length of `slip_velocity`, which laws know as `at.speed`."""
+        return np.linalg.norm(self.slip_velocity, axis=1)
 
     @property
     def traction(self) -> np.ndarray:
@@ -135,7 +141,7 @@ class State:
         residual: The largest relative optimality residual of any step so far.
         iterations: The minimiser's iterations in all steps so far.
         step_limit: For the explicit scheme, the estimate of the longest stable step.
-        history: The balance after each step so far.
+        balances: The forces and energies after each step so far.
         retried: For each step that had to be split, by its number from 1, into how many parts.
         warnings: Reasons to doubt the result.
     """
@@ -148,7 +154,7 @@ class State:
     residual: float
     iterations: int
     step_limit: float | None
-    history: tuple[Balance, ...]
+    balances: tuple[Balance, ...]
     retried: dict[int, int]
     warnings: tuple[str, ...]
     _interior: Interior = field(repr=False)

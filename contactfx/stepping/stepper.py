@@ -7,7 +7,7 @@ import numpy as np
 from contactfx.discretisation.foundation import Placement
 from contactfx.discretisation.system import System
 from contactfx.errors import ConvergenceError, InputError
-from contactfx.minimisers.interface import Minimiser
+from contactfx.minimisers.interface import Minimiser, tolerance_of
 from contactfx.reduction.choice import Choice
 from contactfx.stepping.balance import next_balance, opening_balance
 from contactfx.stepping.body import Body, Fields
@@ -102,11 +102,22 @@ class Stepper:
                 "lists every such step under `retried`.",
             )
         self._doubts.once("supports", self.system.supports.disagreement)
+        if self.system.snapshot.is_outdated():
+            self._doubts.once(
+                "material",
+                "a Constant or Function in the material has changed, and is ignored: a material is "
+                "read once, when the run begins.",
+            )
         if time == self._end and (unused := self.body.backend.settings.unused()):
             names = ", ".join(unused)
             self._doubts.once("options", f"PETSc did not use {names}. Check it and the back end.")
         if time == self._end and (shortfall := self._shortfall()):
             self._doubts.anew("residual", shortfall)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the run has warned of so far."""
+        return tuple(self._doubts.messages.values())
 
     def begin(self, time: float, step: float) -> ContactStep:
         """The contact problem of the next step. Commits nothing."""
@@ -133,7 +144,7 @@ class Stepper:
             residual=self._residual(),
             iterations=sum(balance.iterations for balance in self.history),
             step_limit=self.limit.limit() if self.limit is not None and self.steps else None,
-            history=tuple(self.history),
+            balances=tuple(self.history),
             retried=dict(self._retried),
             warnings=tuple(messages.values()),
             _interior=Interior(self.system, fields, 0.0 if self._implicit else now.step),
@@ -144,7 +155,7 @@ class Stepper:
         return Progress(
             fields=interior_of(state).fields,
             touch=self._now.touch,
-            history=state.history,
+            history=state.balances,
             last_step=self._now.step,
             retried=state.retried,
             stability={} if self.limit is None else self.limit.memory(),
@@ -187,7 +198,7 @@ class Stepper:
         if system.boundaries:
             falls = np.zeros_like(system.weights)  # in the explicit scheme, g_ν is only a load
             if self._implicit:
-                falls = step * self.convexity.normal_slopes(contact.laws, -1)
+                falls = step * self.convexity.normal_slopes(contact.laws, -1, now.touch.penetration)
             run = self.body.backend.run
             solved = run(lambda: contact.solve(self._minimiser, now.touch, falls > 0))
             touch = solved.touch
@@ -199,7 +210,7 @@ class Stepper:
                     self._doubts.once("convexity", f"at t = {time:.6g}, {not_convex(ratio)}")
         else:
             touch = now.touch
-            solved = contact.solve_without_contact(self._minimiser.tolerance, touch)
+            solved = contact.solve_without_contact(tolerance_of(self._minimiser), touch)
         powers = self.body.commit(solved.unknowns)
         balance = next_balance(
             now.balance,
@@ -237,12 +248,12 @@ class Stepper:
         return max((balance.residual for balance in self.history), default=0.0)
 
     def _shortfall(self) -> str | None:
-        if (residual := self._residual()) <= self._minimiser.tolerance:
+        if (residual := self._residual()) <= (tolerance := tolerance_of(self._minimiser)):
             return None
         return (
             f"the minimiser stopped at a residual of {residual:.1e}, above its tolerance of "
-            f"{self._minimiser.tolerance:.1e}, so the result is approximate. Newton's method, the "
-            "default, solves each step to tolerance."
+            f"{tolerance:.1e}, so the result is approximate. Newton's method, the default, solves "
+            "each step to tolerance."
         )
 
 

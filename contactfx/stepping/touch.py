@@ -74,7 +74,7 @@ class Touch:
             weights=points.weights.copy(),
             displacement=moved,
             penetration=penetration,
-            slip=spread(np.einsum("pi,pij->pj", slip, tangents)),
+            slip_velocity=spread(np.einsum("pi,pij->pj", slip, tangents)),
             pressure=spread(traction[:, 0]),
             friction=spread(-np.einsum("pi,pij->pj", traction[:, 1:], tangents)),
             status=np.where(touching, np.where(slipping, "slip", "stick"), "open"),
