@@ -67,7 +67,7 @@ def solutions():
         report[name] = {
             "volume": volume(mesh),
             "contact": -result.contacts[0].force @ model.down,
-            "reaction": -result.balances[-1].reactions[0] @ model.down,
+            "reaction": -result.balances[-1].support_forces[0] @ model.down,
             "norm": 1e6 * result.summary["displacement_norm"],
         }
     return report

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import warnings
 from dataclasses import replace
 
 from mpi4py import MPI
@@ -10,6 +11,7 @@ import dolfinx.mesh
 import numpy as np
 import ufl
 from dolfinx import fem
+from test_doubts import narrow_sole, turned
 
 import contactfx as cfx
 from helpers import (
@@ -108,6 +110,9 @@ def agreement():
     )
     report["study"] = [*study.mesh_refinement.velocity, *study.time_refinement.displacement]
     report["check"] = str(cfx.check(paper_problem(unit_mesh(3, 3)), end=1, steps=4))
+    with warnings.catch_warnings(action="ignore", category=cfx.ContactWarning):
+        doubtful = narrow_sole(2), turned(2, 0.3)
+        report["doubts"] = [cfx.solve(p, end=1, steps=1).warnings for p in doubtful]
     small = paper_problem(unit_mesh(2, 1))
     others = {"loose": cfx.Newton(tolerance=1e-2)}
     steps = len(cfx.compare(small, others, end=1, steps=3).residual["loose"])

@@ -38,7 +38,7 @@ def assert_same(first, second, tolerance=1e-7):
     for name in ("displacement", "velocity"):
         found, expected = (getattr(result, name).x.array for result in (first, second))
         assert np.abs(found - expected).max() <= tolerance * np.abs(expected).max()
-    for name in ("work", "stored", "viscous", "reactions"):
+    for name in ("work", "stored", "viscous", "support_forces"):
         found, expected = (getattr(result.balances[-1], name) for result in (first, second))
         assert found == pytest.approx(expected, rel=tolerance, abs=1e-10)
 
@@ -95,7 +95,35 @@ def test_a_floating_body_on_falling_friction_is_not_convex_in_any_units(young):
         material=cfx.KelvinVoigt(elasticity=cfx.Isotropic(young=young, poisson=0.3)),
         contacts=[cfx.Contact("bottom", cfx.Rigid(), law)],
     )
-    assert cfx.check(problem, end=1, steps=1, **SPARSE).convexity > 1e4
+    for options in (SPARSE, {}):
+        assert cfx.check(problem, end=1, steps=1, **options).convexity > 1e4
+
+
+def test_a_floating_steel_block_on_a_soft_sole_is_tested_for_convexity():
+    """Round-off from the steel makes the condensed matrix indefinite in the free motions."""
+    regions = {"sole": lambda x: x[2] < 0.0025, "steel": lambda x: x[2] > 0.0025}
+    mesh = cfx.box((0.1, 0.05, 0.015), cells=(4, 2, 6), cell="hexahedron", regions=regions)
+    sled = cfx.Problem(
+        mesh,
+        material=[
+            cfx.KelvinVoigt(elasticity=cfx.Isotropic(young=young, poisson=0.3), region=name)
+            for name, young in (("sole", 1e4), ("steel", 2.1e11))
+        ],
+        supports=[cfx.Support("left", {"x": 0})],
+        loads=[cfx.Pressure("top", 10)],
+        contacts=[
+            cfx.Contact(
+                "bottom",
+                cfx.Rigid(),
+                cfx.Friction.weakening(static=0.4, kinetic=0.3, speed=1),
+                motion=(lambda at: -at.t, 0, 0),
+            )
+        ],
+        degree=2,
+    )
+    with pytest.warns(cfx.ContactWarning, match="far more steeply"):
+        result = cfx.solve(sled, end=1, steps=2)
+    assert result.contacts[0].force[2] == pytest.approx(10 * 0.1 * 0.05, rel=1e-6)
 
 
 def test_a_load_that_friction_cannot_hold_is_named():

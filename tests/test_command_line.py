@@ -104,6 +104,35 @@ def test_converge_gives_first_order_for_a_users_case(command):
         assert study[table]["displacement_orders"] == pytest.approx([1, 1], abs=0.35)
         assert f"{study[table]['velocity'][0]:.4e}" in output.out
     assert Path("out/convergence.png").exists()
+    assert "cells 2 4 8 and steps 4 8 16 with a reference of 32 cells along x and 64" in output.err
+
+
+def test_converge_tries_every_mesh_before_it_solves_any(command):
+    heel = ('boundaries.heel="y < 1e-9 and x < 0.3"', "contact.0.on=heel")
+    endless = ["--cells", 2, 4, "--reference-steps", 10**6]
+    status, output = command("converge", "paper_base", *heel, extra=endless)
+    assert status == 2
+    assert "contact.0.on: with 2 cells, boundary 'heel' holds no facet" in output.err
+
+
+@pytest.mark.parametrize(
+    ("lift", "line"),
+    [
+        ("-0.02", "force (0, 10), peak pressure 10, area 1"),
+        ("0.03", "never touched, smallest gap at the end 0.04"),
+        ("where(t < 0.7, -0.02, 0)", "open, smallest gap at the end 0.01"),
+    ],
+)
+def test_a_run_says_what_became_of_each_contact(command, tmp_path, lift, line):
+    (case := tmp_path / "column.toml").write_text(f"""
+        mesh.rectangle = {{ size = [1, 1], cells = [2, 2] }}
+        material = [{{ elasticity = {{ young = 1000, poisson = 0 }} }}]
+        support = [{{ on = "top", displacement = [0, "{lift}"] }}]
+        contact = [{{ on = "bottom", normal = "rigid", gap = 0.01 }}]
+        time = {{ end = 1, steps = 2 }}
+    """)
+    status, output = command("run", case)
+    assert (status, output.err.splitlines()[0]) == (0, f"contact.0 on bottom: {line}")
 
 
 def test_converge_in_3d_and_in_time_alone(command):

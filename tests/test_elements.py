@@ -209,7 +209,7 @@ def test_a_sheet_creeps_as_the_solid_that_it_stands_for(scheme):
     balance = result.balances[-1]
     assert balance.stored == pytest.approx(exact @ elasticity @ exact / 2, rel=3e-3)
     assert abs(balance.energy_imbalance) < 1e-12 * balance.work
-    assert balance.reactions == pytest.approx(np.array([[0, 0], [0, -0.1]]), abs=1e-12)
+    assert balance.support_forces == pytest.approx(np.array([[0, 0], [0, -0.1]]), abs=1e-12)
     if scheme == "explicit":
         assert result.step_limit == pytest.approx(2 / (20 / 5.5))
 
@@ -281,9 +281,9 @@ def test_each_support_has_its_own_reaction(material):
         ],
     )
     balance = cfx.solve(problem, end=1, steps=2).balances[-1]
-    assert balance.reactions == pytest.approx(np.array([[0.3, 0], [0, 0.08]]), abs=1e-12)
-    assert balance.forces == pytest.approx(np.array([[0, 0.04], [0, -0.02]]))
-    assert balance.areas == pytest.approx([1, 1])
+    assert balance.support_forces == pytest.approx(np.array([[0.3, 0], [0, 0.08]]), abs=1e-12)
+    assert balance.contact_forces == pytest.approx(np.array([[0, 0.04], [0, -0.02]]))
+    assert balance.contact_areas == pytest.approx([1, 1])
 
 
 @pytest.mark.parametrize(

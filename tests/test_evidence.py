@@ -13,6 +13,7 @@ import contactfx as cfx
 from helpers import (
     MATERIAL,
     UNEVEN_MATERIAL,
+    layered,
     paper_contact,
     paper_problem,
     read_json,
@@ -140,6 +141,25 @@ def test_check_gives_the_constants_of_the_first_experiment():
     assert report.convexity == pytest.approx(0.9 / 2.62, rel=0.01)
     assert 1 / report.step_limit == pytest.approx(8.2, abs=0.05)
     assert report.smallness < 0
+
+
+@pytest.mark.parametrize(
+    ("dimension", "hypothesis", "area"), [(2, None, 1), (2, "axisymmetric", np.pi), (3, None, 1)]
+)
+def test_check_measures_the_parts_of_a_model(dimension, hypothesis, area):
+    down = -np.eye(dimension)[-1]
+    problem = layered(
+        dimension,
+        hypothesis=hypothesis,
+        loads=[cfx.Pressure("top", lambda at: 3 * at.t), cfx.BodyForce(down, region="pad")],
+        contacts=[cfx.Contact("bottom", cfx.Rigid(), gap=lambda at: 0.25 + at.x)],
+    )
+    report = cfx.check(problem, end=2, steps=3)
+    shares = {"material.0": 0.5, "material.1": 0.5, "load.0": 1, "load.1": 0.5, "contact.0": 1}
+    assert report.sizes == pytest.approx({key: share * area for key, share in shares.items()})
+    assert np.array(report.loads) == pytest.approx(area * np.outer([6, 0.5], down))
+    assert report.gaps == pytest.approx([0.25])
+    assert "smallest gap 0.25" in str(report)
 
 
 def test_check_command(command, tmp_path):

@@ -156,10 +156,12 @@ def test_no_check_depends_on_the_units(path, scale):
 
 
 def test_a_facet_that_is_not_on_the_body_is_noted(path):
-    elements = [*HALVES, (LINE, 5, (0, 1)), (LINE, 5, (1, 3))]
+    elements = [*HALVES, (LINE, 5, (0, 1)), (LINE, 5, (1, 3)), (LINE, 6, (1, 3))]
     mesh = cfx.read_mesh(write_msh(path, SQUARE, elements))
     assert area(mesh, 5) == pytest.approx(1)
-    assert mesh.notes[0].endswith("left out of these groups: 5.")
+    assert "left out of these groups: 5, 6." in mesh.notes[0]
+    with pytest.raises(cfx.InputError, match="left out of these groups: 5, 6"):
+        mesh.facets(6)
 
 
 @pytest.mark.parametrize(

@@ -97,3 +97,9 @@ def test_command_reports_an_error_once(setting, status, words, tmp_path):
     assert "Traceback" not in done.stderr
     if status == 3:
         assert read_json(tmp_path / "summary.json")["status"] == "not converged"
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_ranks_find_the_same_doubts(ranks):
+    assert report(ranks)["doubts"] == report(1)["doubts"]
+    assert all(report(ranks)["doubts"])

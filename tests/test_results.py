@@ -273,7 +273,7 @@ def test_without_opengl_a_run_keeps_all_else_and_says_one_line(tmp_path, monkeyp
     assert done.returncode == 0
     if (folder / "deformed.png").exists():
         pytest.skip("this machine has a second way to render")
-    warning, _ = done.stderr.splitlines()
+    warning, _contact, _status = done.stderr.splitlines()
     assert "apt-get install libegl1" in warning
     assert {"tractions.png", "history.png", "fields.pvd"} <= {p.name for p in folder.iterdir()}
 

@@ -211,6 +211,7 @@ def variants():
     yield pytest.param(replace(square, contacts=[]), "explicit", id="no contact")
 
 
+@pytest.mark.filterwarnings("ignore:.*such a vertex carries no contact law")
 @pytest.mark.parametrize(("problem", "scheme"), list(variants()))
 def test_a_finished_run_goes_on_to_a_later_end(problem, scheme, tmp_path):
     options = {"scheme": scheme, "every": 4, "pictures": False, "resume": True}

@@ -7,20 +7,25 @@ from pathlib import Path
 
 from mpi4py import MPI
 
+import numpy as np
+
 from contactfx.cases.case import CaseFile
 from contactfx.cases.document import settings
 from contactfx.checks import number
 from contactfx.discretisation.probes import Probes
-from contactfx.errors import InputError
+from contactfx.errors import InputError, describe
 from contactfx.model.problem import Problem
 from contactfx.output.summary import SUMMARY
+from contactfx.output.tables import spoken
 from contactfx.parallel import on_root
 from contactfx.pictures.files import DEFORMED
 from contactfx.runs import diagnosis, refinement
 from contactfx.runs.recorder import NAMES
+from contactfx.runs.result import Result
 from contactfx.runs.saved import read_results
 from contactfx.runs.solve import solve
 from contactfx.runs.study import PICTURE, TABLES
+from contactfx.stepping.state import ContactState
 
 
 def run(options: Namespace) -> None:
@@ -32,6 +37,8 @@ def run(options: Namespace) -> None:
             raise InputError(f"its input {file} is where results would go. Name another --out.")
     arguments = case.times | case.options | case.output
     result = solve(_problem(case), out=out, resume=options.resume, **arguments)
+    for index, contact in enumerate(result.contacts):
+        print(f"contact.{index} on {_outcome(result, index, contact)}", file=sys.stderr)
     print(
         f"{result.status}: {result.steps} steps, {result.iterations} iterations, "
         f"residual {result.residual:.1e}. See {out / SUMMARY}",
@@ -49,9 +56,9 @@ def check(options: Namespace) -> None:
 
 def mesh(options: Namespace) -> None:
     """Show what a mesh file holds."""
-    from contactfx.cli.mesh import describe
+    from contactfx.cli import mesh
 
-    print(describe(options.file))
+    print(mesh.describe(options.file))
 
 
 def plot(options: Namespace) -> None:
@@ -92,13 +99,24 @@ def converge(options: Namespace) -> None:
     def reference(given: int | None, tried: list[int], own: int) -> int:
         return given if given is not None else 4 * max(tried) if tried else own
 
+    finest = reference(options.reference_cells, cells, own_cells)
+    most = reference(options.reference_steps, steps, own_steps)
+    tried = [
+        f"{name} {' '.join(map(str, n))}" for name, n in (("cells", cells), ("steps", steps)) if n
+    ]
+    along = " along x" * case.built_in
+    print(
+        f"Comparing {' and '.join(tried)} with a reference of {finest} cells{along} and "
+        f"{most} steps.",
+        file=sys.stderr,
+    )
     study = refinement.converge(
         build,
         end=case.schedule.end,
         cells=cells,
         steps=steps,
-        reference_cells=reference(options.reference_cells, cells, own_cells),
-        reference_steps=reference(options.reference_steps, steps, own_steps),
+        reference_cells=finest,
+        reference_steps=most,
         out=out,
         **case.options,
     )
@@ -106,6 +124,27 @@ def converge(options: Namespace) -> None:
     if case.output["pictures"]:
         study.plot(out / PICTURE)
     print(f"See {out / TABLES}", file=sys.stderr)
+
+
+def _outcome(result: Result, index: int, contact: ContactState) -> str:
+    """One contact at the end of a run, in a line."""
+    if contact.area:
+        gross = contact.weights @ np.abs(contact.traction).max(axis=1)
+        force = np.where(np.abs(contact.force) > 1e-9 * gross, contact.force, 0)
+        found = (
+            f"force {describe(force)}, peak pressure {contact.pressure.max():.6g}, "
+            f"area {contact.area:.6g}"
+        )
+    else:
+        touched = any(balance.contact_areas[index] for balance in result.balances)
+        gap = 0.0 - contact.penetration.max()
+        found = f"{'open' if touched else 'never touched'}, smallest gap at the end {gap:.6g}"
+    if (
+        result.problem.contacts[index].obstacle is None
+        and np.ptp(contact.normals, axis=0).max() > 0.1
+    ):
+        found += "; with no obstacle, the foundation follows this curved boundary"
+    return f"{spoken(contact.on)}: {found}"
 
 
 def _problem(case: CaseFile) -> Problem:

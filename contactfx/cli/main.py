@@ -137,7 +137,8 @@ def _parser() -> argparse.ArgumentParser:
         parents=[writing],
         help="measure the error as the mesh and the time step are refined",
         description="Compare coarser runs with a fine reference, at the final time. With neither "
-        "--cells nor --steps, both are tried at a quarter, a half and all of the case's own.",
+        "--cells nor --steps, both are tried at a quarter, a half and all of the case's own; "
+        "if that is odd, at it and its double.",
     )
     for name, meaning in (("cells", "divisions along x"), ("steps", "numbers of time steps")):
         converge.add_argument(

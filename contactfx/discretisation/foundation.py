@@ -15,7 +15,7 @@ from contactfx.model.contact import Contact
 from contactfx.model.groups import Part
 from contactfx.model.obstacles import Plane, Shape, Sphere
 from contactfx.model.table import spell_out
-from contactfx.model.values import At, Expr, components, scalar
+from contactfx.model.values import At, Expr, components, is_number, scalar
 
 
 @dataclass(frozen=True)
@@ -64,14 +64,28 @@ class Placement:
         noise = 16 * np.finfo(float).eps * max(np.abs(places).max(), np.abs(self.shift).max())
         return Reading(-distance / length - self.gap, normals, np.nan_to_num(-rate / length), noise)
 
-    def deepest(self, places: np.ndarray) -> float:
-        """Roughly, how far the deepest of any places is inside the shape; -inf without one."""
+    def depths(self, places: np.ndarray) -> np.ndarray:
+        """Roughly, how far any places are inside the shape; -inf where that is not known."""
         if self.shape is None:
-            return -np.inf
+            return np.full(len(places), -np.inf)
         distance, _, *gradient = self.shape.bind(places - self.shift.mean(axis=0), {})()
         with np.errstate(all="ignore"):
-            depth = -distance / np.linalg.norm(gradient, axis=0) - self.gap.mean()
-        return float(depth[np.isfinite(depth)].max(initial=-np.inf))
+            depth = -distance / np.linalg.norm(gradient, axis=0) - self.gap.max()
+        return np.where(np.isfinite(depth), depth, -np.inf)
+
+    def turn(self) -> float:
+        """If the shift is an exact rigid motion, the angle through which it turns; else 0."""
+        arms, moves = (
+            self.points.coordinates - self.points.coordinates[0],
+            self.shift - self.shift[0],
+        )
+        if not moves.any():
+            return 0.0
+        before, after = (np.einsum("pi,pi->p", a, a) for a in (arms, arms + moves))
+        if np.abs(after - before).max() > 1e-9 * before.max():
+            return 0.0
+        chords = np.linalg.norm(moves, axis=1)[before > 0] / np.sqrt(before[before > 0])
+        return 2 * float(np.arcsin(min(chords.max(initial=0) / 2, 1)))
 
 
 class Foundation:
@@ -80,6 +94,7 @@ class Foundation:
     Attributes:
         curved: Whether its normal depends on where a point has moved to.
         morphs: Whether its shape is a formula in time, which cannot say how its surface slides.
+        parked: Whether it is flat or follows the boundary, and has a motion that is plain numbers.
     """
 
     def __init__(self, contact: Contact, domain: Any, time: Expr) -> None:
@@ -100,6 +115,12 @@ class Foundation:
                 if self._shape.functions:
                     raise InputError("cannot hold a DOLFINx function; use a formula or a Table.")
         self.morphs = isinstance(obstacle, Shape) and uses(self._distance, time)
+        self.parked = (
+            not self.curved
+            and contact.motion is not None
+            and is_number(contact.motion)
+            and all(map(is_number, contact.motion))  # type: ignore[arg-type]
+        )
         self._place = Pointwise([self._gap, *(self._shift[i] for i in range(len(at.position)))])
 
     def at(self, points: Points) -> Placement:

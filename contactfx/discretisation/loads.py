@@ -77,12 +77,17 @@ def _form(space: Space, load: Load, at: At) -> Any:
         else:
             density = -scalar(load.pressure, at, "pressure") * ufl.FacetNormal(mesh)
     work = ufl.dot(spell_out(density, except_of=at.t), ufl.TestFunction(space.dolfinx))
+    measure = measure_of(space, load)
     if isinstance(work, ufl.classes.Zero):
         return ufl.Form([])
-    if not isinstance(load, BodyForce):
-        measure = boundary_measure(mesh, space.mesh.facets(load.on))
-    elif load.region is not None:
-        (measure,) = cell_measures(mesh, [space.mesh.cells(load.region)])
-    else:
-        measure = ufl.dx(domain=mesh)
     return integral(space.kinematics.depth * work, measure)
+
+
+def measure_of(space: Space, load: Load) -> Any:
+    """The UFL measure of the facets or the cells that a load acts on. Collective."""
+    mesh = space.mesh.dolfinx
+    if not isinstance(load, BodyForce):
+        return boundary_measure(mesh, space.mesh.facets(load.on))
+    if load.region is not None:
+        return cell_measures(mesh, [space.mesh.cells(load.region)])[0]
+    return ufl.dx(domain=mesh)

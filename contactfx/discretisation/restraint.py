@@ -10,6 +10,11 @@ from contactfx.errors import describe
 from contactfx.model.mesh import origin_of
 from contactfx.model.values import AXES
 
+JOIN_PIECES = (
+    "Pieces that share no nodes neither stick to nor touch each other. To join them in Gmsh, use "
+    "BooleanFragments or Coherence"
+)
+
 
 class RigidMotions:
     """Translations and rotations of a piece, and how strongly constraints oppose each."""
@@ -22,7 +27,7 @@ class RigidMotions:
         self._centre, self._size = (self.low + self.high) / 2, np.linalg.norm(self.high - self.low)
         self._dimension = space.dimension
         self._planes = list(itertools.combinations(range(space.dimension), 2))
-        self._ring = space.kinematics.axisymmetric
+        self._space, self._ring = space, space.kinematics.axisymmetric
 
     def at(self, points: np.ndarray) -> np.ndarray:
         """The velocity of each motion at the points, (points, dimension, motions)."""
@@ -32,6 +37,17 @@ class RigidMotions:
         for column, (i, j) in enumerate(self._planes, dimension):
             motions[:, i, column], motions[:, j, column] = -arm[:, j], arm[:, i]
         return motions
+
+    def angle(self, nodes: np.ndarray, displacement: np.ndarray) -> float:
+        """The turn of the rigid motion nearest to a displacement on these own nodes. Collective."""
+        space = self._space
+        motions = self.at(space.coordinates[: space.owned][nodes])
+        rows = motions.reshape(-1, motions.shape[2])
+        gram, moments = map(
+            space.comm.allreduce, (rows.T @ rows, displacement[nodes].ravel() @ rows)
+        )
+        shares = np.linalg.lstsq(gram, moments)[0]
+        return float(np.linalg.norm(shares[self._dimension :]) / self._size)
 
     def resistance(self, points: np.ndarray, directions: np.ndarray) -> np.ndarray:
         """The Gram matrix of the motions under constraints along `directions` at `points`."""
@@ -67,7 +83,11 @@ class RigidMotions:
 
 
 class Pieces:
-    """The parts of a mesh that share no node. Building it is collective."""
+    """The parts of a mesh that share no node. Building it is collective.
+
+    Attributes:
+        thinnest: The shortest side of any piece's bounding box.
+    """
 
     def __init__(self, space: Space) -> None:
         self._space = space
@@ -75,18 +95,28 @@ class Pieces:
         if origin_of(space.mesh).pieces != 1:
             self._label = _least_label_in_reach(space)[: space.owned]
         self._labels = np.unique(np.concatenate(space.comm.allgather(np.unique(self._label))))
+        self._motions = [RigidMotions(space, self._label == label) for label in self._labels]
+        self.thinnest = min(float((m.high - m.low).min()) for m in self._motions)
+
+    def adjoining(self) -> str | None:
+        """The name of a piece whose bounding box meets another's, if there is one."""
+        lows, highs = np.array([(m.low, m.high) for m in self._motions]).swapaxes(0, 1)
+        slack = 1e-9 * self._space.size
+        for name, _, box in self:
+            if ((lows <= box.high + slack) & (box.low <= highs + slack)).all(axis=1).sum() > 1:
+                return name
+        return None
 
     def __iter__(self) -> Iterator[tuple[str, np.ndarray, RigidMotions]]:
         """Each piece's name, a mask of its nodes among this rank's own, and its motions."""
-        for label in self._labels:
-            motions = RigidMotions(self._space, nodes := self._label == label)
+        for label, motions in zip(self._labels, self._motions, strict=True):
             name = "the body"
             if len(self._labels) > 1:
                 name = (
                     f"the separate piece of the mesh between {describe(motions.low)} and "
                     f"{describe(motions.high)}"
                 )
-            yield name, nodes, motions
+            yield name, self._label == label, motions
 
 
 def _least_label_in_reach(space: Space) -> np.ndarray:

@@ -81,7 +81,7 @@ class System:
         self.regions = place(space, materials_of(problem), self.snapshot)
         self.operators = Operators(space, self.regions)
         self.stresses = Stresses(space, self.regions, self.operators.thickness)
-        self._pieces = Pieces(space)
+        self.pieces = Pieces(space)
 
     def free_motion(self, frames: np.ndarray | None = None) -> str | None:
         """A rigid motion that the supports leave free, as "the body from ...". Collective.
@@ -89,7 +89,7 @@ class System:
         Given the `frames` of the contact points, one that the contacts leave free too.
         """
         space = self.space
-        for name, inside, motions in self._pieces:
+        for name, inside, motions in self.pieces:
             held = self._held(inside, motions)
             for boundary in self.boundaries if frames is not None else ():
                 here = boundary.points.nodes.gather(inside) > 0
@@ -105,7 +105,7 @@ class System:
         """The rigid motions that the supports leave free, (contact nodes, dimension, motions)."""
         places = self.nodes.gather(self.space.coordinates)
         found = []
-        for _, inside, motions in self._pieces:
+        for _, inside, motions in self.pieces:
             loose = motions.at(places) @ motions.loose(self._held(inside, motions))
             found.append(self.nodes.gather(inside)[:, None, None] * loose)
         return np.concatenate(found, axis=2)

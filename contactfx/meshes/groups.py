@@ -40,7 +40,8 @@ def find_groups(content: Content, body: Body, cut: bool) -> list[Group]:
     if strays and not cut:
         content.notes.append(
             "Members that are not on the body's cells were left out of these groups: "
-            f"{', '.join(map(repr, dict.fromkeys(strays)))}."
+            f"{', '.join(map(repr, dict.fromkeys(strays)))}. Gmsh saves only the cells of "
+            "physical groups, so every part of the body needs one."
         )
     return _reachable([group for group in groups if len(group.entities)], finder.dimension)
 

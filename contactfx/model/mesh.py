@@ -146,7 +146,11 @@ class Mesh:
         return entities[entities < self.dolfinx.topology.index_map(dimension).size_local]
 
     def _filled(self, name: object, dimensions: Sequence[int]) -> list[Group]:
-        groups = named(name, self._groups, self.dimension, dimensions)
+        try:
+            groups = named(name, self._groups, self.dimension, dimensions)
+        except InputError as error:  # the group may be one that was left out on reading
+            notes = [note for note in self.notes if repr(name) in note]
+            raise InputError(" ".join([error.message, *notes])) from None
         if self.comm.allreduce(sum(len(group.entities) for group in groups)):
             return groups
         if self.dimension in dimensions:

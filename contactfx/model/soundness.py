@@ -64,7 +64,10 @@ def orientations(x: np.ndarray, cells: np.ndarray, cell: str, order: int) -> np.
         if (bad := positive == negative).any():
             centre = describe(nodes[bad.argmax()].mean(axis=0))
             fault = "tangled (partly inside out)" if positive[bad.argmax()] else "flat"
-            curved = ", optimise the curved cells, or use degree 1" * (order == 2)
+            curved = (order == 2) * (
+                ", optimise the curved cells (in Gmsh, Mesh.HighOrderOptimize = 2), or use degree "
+                "1. A first-order mesh can be solved at degree 2 too"
+            )
             raise InputError(f"has a {fault} cell at {centre}. Mesh that place again{curved}.")
         signs[start : start + _BATCH] = np.where(positive, 1, -1)
     return signs

@@ -33,9 +33,11 @@ class History:
         """One step, by column."""
         row: dict[str, Any] = {"step": step}
         row |= {name: getattr(balance, name) for name in ("time", "iterations", "residual")}
-        for label, force, area in zip(self._contacts, balance.forces, balance.areas, strict=True):
+        for label, force, area in zip(
+            self._contacts, balance.contact_forces, balance.contact_areas, strict=True
+        ):
             row |= _split(f"{label}_force", force) | {f"{label}_area": area}
-        for label, force in zip(self._supports, balance.reactions, strict=True):
+        for label, force in zip(self._supports, balance.support_forces, strict=True):
             row |= _split(f"{label}_force", force)
         for name in ("load", "reaction", "contact"):
             row |= _split(name, getattr(balance, name))

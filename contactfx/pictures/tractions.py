@@ -139,6 +139,8 @@ def _friction_arrows(axes: Any, places: np.ndarray, friction: np.ndarray) -> Non
         return
     spacing = np.ptp(places, axis=0).max() / 14
     chosen = np.unique(np.floor(places / spacing + 1e-6), axis=0, return_index=True)[1]
+    if len(places) <= 400:  # thinning so few would drop a row here and there
+        chosen, spacing = np.arange(len(places)), min(spacing, 14 * spacing / len(places) ** 0.5)
     chosen = chosen[friction[chosen].any(axis=1)]
     arrows = friction[chosen] * (0.9 * spacing / largest)
     style = {"angles": "xy", "scale_units": "xy", "scale": 1} if places.shape[1] == 2 else {}

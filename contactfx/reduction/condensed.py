@@ -55,7 +55,7 @@ class Condensed:
             supported = Matrix(matrix.decoupled(fixed))
             schur = self._by_columns(supported, dofs)
             supported.destroy()
-        self.stiffness = DenseStiffness(schur, dimension)
+        self.stiffness = DenseStiffness(schur, dimension, system.loose_motions())
 
     def run[T](self, work: Callable[[], T]) -> T:
         """See `Backend`. Rank 0 does it."""

@@ -1,5 +1,6 @@
 """The condensed body: a `Stiffness` that is a dense matrix."""
 
+import contextlib
 from functools import partial
 
 import numpy as np
@@ -7,21 +8,31 @@ from scipy.linalg import blas, block_diag, eigh
 
 from contactfx.reduction.elimination import Elimination
 from contactfx.reduction.spectrum import largest_eigenvalue
-from contactfx.reduction.stiffness import NotPositive
+from contactfx.reduction.stiffness import HUGE_RATIO, NotPositive, resists
 
 # After so many factorisations with far fewer dofs touched, the others are eliminated too.
 _PATIENCE = 8
 
 
 class DenseStiffness:
-    """S as a dense matrix. The last factorisation is kept for as long as the blocks stay."""
+    """S as a dense matrix. The last factorisation is kept for as long as the blocks stay.
 
-    def __init__(self, matrix: np.ndarray, dimension: int) -> None:
+    `motions` are those that S leaves free, (nodes, dimension, motions).
+    """
+
+    def __init__(
+        self, matrix: np.ndarray, dimension: int, motions: np.ndarray | None = None
+    ) -> None:
+        self._motions = motions
         self.matrix = np.asfortranarray(matrix)
         self.diagonal = self.matrix.diagonal().reshape(-1, dimension)
         self._factored: np.ndarray | None = None
         self._elimination: Elimination | None = None
         self._lean = 0
+
+    def scaled(self, factor: float) -> "DenseStiffness":
+        """A multiple of S."""
+        return DenseStiffness(factor * self.matrix, self.diagonal.shape[1], self._motions)
 
     def apply(self, vector: np.ndarray) -> np.ndarray:
         """S times a vector."""
@@ -71,17 +82,22 @@ class DenseStiffness:
 
     def largest_ratio(self, blocks: np.ndarray) -> float:
         """See `Stiffness`."""
+        if self._motions is not None and resists(self._motions, self.diagonal, blocks):
+            return HUGE_RATIO
 
         def springs(velocity: np.ndarray) -> np.ndarray:
             return np.einsum("nij,nj->ni", blocks, velocity)
 
         # Starting from a force of the springs keeps free motions that they ignore out of play.
         start = springs(np.random.default_rng(0).normal(size=self.diagonal.shape))
-        tether = 1e-10 * self.diagonal[:, :, None] * np.eye(blocks.shape[1])
-        try:
-            return largest_eigenvalue(springs, partial(self.solve, 0 * tether), start, self.dot, 25)
-        except NotPositive:
-            return largest_eigenvalue(springs, partial(self.solve, tether), start, self.dot, 25)
+        diagonal = self.diagonal[:, :, None] * np.eye(blocks.shape[1])
+        # A floating body needs a tether above the round-off in S, which a stiff part far from a
+        # soft contact raises.
+        for tether in (0, 1e-10, 1e-8, 1e-6):
+            with contextlib.suppress(NotPositive):
+                solve = partial(self.solve, tether * diagonal)
+                return largest_eigenvalue(springs, solve, start, self.dot, 25)
+        return HUGE_RATIO
 
     def _factor(self, blocks: np.ndarray, *, symmetric: bool) -> None:
         self._factored, known = None, self._elimination

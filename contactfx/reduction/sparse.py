@@ -22,7 +22,7 @@ from contactfx.reduction.multigrid import Multigrid
 from contactfx.reduction.options import Options
 from contactfx.reduction.spectrum import largest_quotient
 from contactfx.reduction.springs import Springs
-from contactfx.reduction.stiffness import NotPositive
+from contactfx.reduction.stiffness import HUGE_RATIO, NotPositive, anchoring, resists
 
 _REASON = PETSc.KSP.ConvergedReason
 
@@ -148,9 +148,8 @@ class Sparse:
 
     def largest_ratio(self, blocks: np.ndarray) -> float:
         """See `Stiffness`."""
-        noise = 1e-12 * np.abs(blocks / self.diagonal[:, :, None]).max()
-        if np.abs(self._anchored_by(blocks)).max(initial=0) > noise:
-            return 1e10
+        if resists(self._motions, self.diagonal, blocks):
+            return HUGE_RATIO
         return self._largest_quotient(blocks, np.zeros_like(blocks))[0]
 
     def _largest_quotient(
@@ -208,10 +207,7 @@ class Sparse:
         return change
 
     def _anchored_by(self, blocks: np.ndarray) -> np.ndarray:
-        """The stiffness that blocks give the loose rigid motions, relative to the diagonal's."""
-        motions = self._motions
-        own = np.einsum("nim,ni,nim->m", motions, self.diagonal, motions)
-        return np.einsum("nim,nij,njk->mk", motions, blocks, motions) / np.sqrt(np.outer(own, own))
+        return anchoring(self._motions, self.diagonal, blocks)
 
     def _give_up(self, reason: int, springs: Springs) -> None:
         if springs.falling.any() or reason == _REASON.DIVERGED_INDEFINITE_MAT:

@@ -4,6 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
+HUGE_RATIO = 1e10
+
 
 class NotPositive(ArithmeticError):
     """S + H is singular or indefinite."""
@@ -48,3 +50,15 @@ class Stiffness(Protocol):
 
     def largest_ratio(self, blocks: np.ndarray) -> float:
         """λ_max(S⁻¹H) for H ≥ 0; huge if H acts on a motion that S leaves free."""
+
+
+def anchoring(motions: np.ndarray, diagonal: np.ndarray, blocks: np.ndarray) -> np.ndarray:
+    """The stiffness that blocks give loose rigid motions, relative to the diagonal's."""
+    own = np.einsum("nim,ni,nim->m", motions, diagonal, motions)
+    return np.einsum("nim,nij,njk->mk", motions, blocks, motions) / np.sqrt(np.outer(own, own))
+
+
+def resists(motions: np.ndarray, diagonal: np.ndarray, blocks: np.ndarray) -> bool:
+    """Whether blocks act on any of the loose rigid motions, beyond round-off."""
+    noise = 1e-12 * np.abs(blocks / diagonal[:, :, None]).max()
+    return bool(np.abs(anchoring(motions, diagonal, blocks)).max(initial=0) > noise)

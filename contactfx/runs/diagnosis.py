@@ -23,6 +23,7 @@ from contactfx.reduction.backend import Backend
 from contactfx.reduction.stiffness import Stiffness
 from contactfx.runs.report import Report
 from contactfx.runs.setup import Setup
+from contactfx.runs.survey import resultants, sizes
 from contactfx.runs.threads import one_blas_thread
 from contactfx.stepping.contact_step import ContactStep
 from contactfx.stepping.schedule import Schedule
@@ -84,6 +85,7 @@ def check(
                 faults = _faults(system, *state) | faults
         for fault in faults.values():
             warn(system.comm, fault)
+        loads = resultants(problem, system)  # the last moment is the end
         convexity = 0.0
         # A short step is the worst for friction, and a long one for the normal law.
         for length in sorted({step, float(schedule.lengths.min())}):
@@ -98,6 +100,11 @@ def check(
             dofs=system.space.index_map.size_global * system.space.dimension,
             backend=setup.backend.name,
             contact_points=len(system.weights),
+            sizes=sizes(problem, system),
+            loads=loads,
+            gaps=tuple(
+                0.0 - float(stepper.touch.penetration[b.rows].max()) for b in system.boundaries
+            ),
             step=step,
             depth=test.depth,
             rigid_pressure=rigid_pressure,

@@ -11,6 +11,7 @@ from mpi4py import MPI
 
 from contactfx.checks import count, listed
 from contactfx.discretisation.kinematics import strain_norm
+from contactfx.discretisation.system import System
 from contactfx.discretisation.transfer import transferred
 from contactfx.errors import ConvergenceError, InputError
 from contactfx.minimisers.interface import Minimiser
@@ -58,7 +59,13 @@ def converge(
     if not cells and not steps:
         raise InputError("give the cells to try, the steps to try, or both.")
     finest = build(reference_cells)
-    comm = finest.mesh.comm
+    comm, coarser = finest.mesh.comm, {}
+    for number in cells:  # before the reference has taken its time
+        try:
+            coarser[number] = build(number)
+            System(coarser[number]).operators.destroy()
+        except InputError as error:
+            raise InputError(f"with {number} cells, {error.message}", error.key) from None
     if out is not None:
         with Folder(comm, Path(out), ()):  # a folder that cannot be written is refused at once
             pass
@@ -90,7 +97,7 @@ def converge(
         reference=reference,
         reference_cells=reference_cells,
         time_refinement=table(steps, lambda number: run(finest, number)),
-        mesh_refinement=table(cells, lambda number: run(build(number), reference_steps)),
+        mesh_refinement=table(cells, lambda number: run(coarser[number], reference_steps)),
     )
     if out is not None:
         content = {"format": FORMAT, "reference": {"cells": reference_cells, **reference.summary}}

@@ -4,6 +4,7 @@ import math
 import textwrap
 from dataclasses import dataclass
 
+from contactfx.errors import describe
 from contactfx.stepping.convexity import not_convex
 
 
@@ -18,7 +19,11 @@ class Report:
     Attributes:
         dofs: The number of unknowns.
         backend: The one that a run would take.
-        contact_points: The number of contact points.
+        contact_points: The number of points that carry a contact law.
+        sizes: By keys such as "material.0", "load.0" and "contact.0", the volume or the area that
+            each covers on this mesh. They and the loads are in the sense of `Balance`.
+        loads: The resultant of each load, at the end of the run.
+        gaps: Each contact's smallest gap at t = 0; negative if it starts inside its foundation.
         step: The longest time step.
         depth: Laws were searched over penetrations up to this, either way.
         rigid_pressure: On rigid contacts, over pressures up to this; None if there are none.
@@ -36,6 +41,9 @@ class Report:
     dofs: int
     backend: str
     contact_points: int
+    sizes: dict[str, float]
+    loads: tuple[tuple[float, ...], ...]
+    gaps: tuple[float, ...]
     step: float
     depth: float
     rigid_pressure: float | None
@@ -70,7 +78,19 @@ class Report:
             f"The sharper, discrete convexity test {self._on_convexity()}",
             " ".join([f"{searched}. A run tests the states that it meets.", *self.notes]),
         ]
-        return "\n\n".join(textwrap.fill(text, 100) for text in paragraphs)
+        first, *rest = (textwrap.fill(text, 100) for text in paragraphs)
+        return "\n\n".join([first, self._parts(), *rest])
+
+    def _parts(self) -> str:
+        more = {
+            f"load.{i}": f"resultant at the end {describe(f)}" for i, f in enumerate(self.loads)
+        }
+        more |= {f"contact.{i}": f"smallest gap {gap:.6g}" for i, gap in enumerate(self.gaps)}
+        lines = [f"  {'':<12}volume or area"]
+        lines += [
+            f"  {key:<12}{size:<16.6g}{more.get(key, '')}" for key, size in self.sizes.items()
+        ]
+        return "\n".join(line.rstrip() for line in lines)
 
     def _on_the_limit(self) -> str:
         if self.step_limit is None:

@@ -55,9 +55,9 @@ def next_balance(
         iterations=last.iterations,
         residual=last.residual,
         load=powers.load_force,
-        reactions=reactions,
-        forces=forces,
-        areas=np.array([closed[part].sum() for part in rows]),
+        support_forces=reactions,
+        contact_forces=forces,
+        contact_areas=np.array([closed[part].sum() for part in rows]),
         # Radial forces on a ring are held by its hoop stress, and have no resultant.
         force_imbalance=float(np.linalg.norm(total[int(system.space.kinematics.axisymmetric) :])),
         work=last.work + step * float(powers.load + supports + obstacles),

@@ -3,22 +3,22 @@
 import itertools
 from collections.abc import Sequence
 
-from mpi4py import MPI
-
 import numpy as np
-import ufl
 
 from contactfx.discretisation.foundation import Placement
-from contactfx.discretisation.kinematics import strain_norm
+from contactfx.discretisation.restraint import JOIN_PIECES
 from contactfx.discretisation.system import System
 from contactfx.model.contact import is_general, rigid_at
 from contactfx.model.mesh import origin_of
 from contactfx.model.values import is_number
 from contactfx.parallel import warn
+from contactfx.stepping.deformation import excessive, spread_of
+from contactfx.stepping.intrusion import Intrusions, deepest
+from contactfx.stepping.state import ContactState
 from contactfx.stepping.touch import Touch
 
 _OUTWARD = "A plane's normal must point out of the obstacle, and a distance be positive outside it"
-_HUGE_STRAIN = 0.4
+_SPUN = 0.05  # in radians
 _LOCKING = 0.475  # the bulk modulus is then twenty times the shear modulus
 
 
@@ -28,8 +28,7 @@ class Doubts:
     def __init__(self, system: System, free: np.ndarray) -> None:
         self._system, self._comm, self._size = system, system.comm, system.space.size
         self._supported = ~free[system.point_nodes].all(axis=1)
-        low, high = system.space.mesh.extent()
-        self._thinnest = (high - low).min()
+        self._intrusions = Intrusions(system)
         self.messages: dict[str, str] = {}
 
     def once(self, topic: str, message: str | None) -> None:
@@ -45,11 +44,13 @@ class Doubts:
     def about_model(self, placements: Sequence[Placement], touch: Touch) -> None:
         """Warn of choices that are valid, but are unlikely to be what was meant."""
         self._about_elements()
+        if piece := self._system.pieces.adjoining():
+            self.once("pieces", f"{piece} lies against or within another. {JOIN_PIECES}.")
         boundaries = list(enumerate(self._system.boundaries))
         space = self._system.space
         for index, boundary in boundaries:
             places = space.coordinates[: space.owned] + self._system.initial_displacement
-            depth = self._comm.allreduce(placements[index].deepest(places), MPI.MAX)
+            depth = deepest(self._system, placements[index].depths(places))[0]
             if depth > max(touch.penetration[boundary.rows].max(), 0) + 0.05 * self._size:
                 self.once(
                     f"buried {index}",
@@ -62,6 +63,15 @@ class Doubts:
                     f"the distance of contact.{index} depends on t, which changes its shape but "
                     "drags nothing along. If it is meant to slide, give its motion.",
                 )
+            if boundary.foundation.parked and boundary.contact.friction is not None:
+                motion = np.array(boundary.contact.motion, dtype=float)
+                along = touch.frames[boundary.rows, 1:] @ motion
+                if np.abs(along).max() > 0.9 * np.linalg.norm(motion):
+                    self.once(
+                        f"parked {index}",
+                        f"the motion of contact.{index} is a displacement, and does not depend on "
+                        "t, so nothing slides. For a speed, multiply it by t.",
+                    )
         for (i, first), (j, second) in itertools.combinations(boundaries, 2):
             pair = first.contact, second.contact
             if (
@@ -96,24 +106,38 @@ class Doubts:
                 f"{effect}",
             )
 
-    def about_deformation(self, displacement: np.ndarray) -> None:
-        """Warn if parts of the body have moved apart by more than its size, or strains are huge."""
-        ends = [(part.min(initial=np.inf), part.max(initial=-np.inf)) for part in displacement.T]
-        lows, highs = np.array(self._comm.allgather(ends)).transpose(2, 0, 1)
-        spread, space = (highs.max(axis=0) - lows.min(axis=0)).max(), self._system.space
-        finding = f"deforms by {spread / self._size:.3g} times its size" * bool(spread > self._size)
-        if not finding and spread > _HUGE_STRAIN * self._thinnest:
-            field = space.function(displacement)
-            unit = ufl.SpatialCoordinate(space.mesh.dolfinx) / space.dimension**0.5
-            whole = strain_norm(unit, hypothesis=space.kinematics.hypothesis)
-            if (strain := strain_norm(field) / whole) > _HUGE_STRAIN:
-                finding = f"has a mean strain of {strain:.0%}"
-        if finding:
-            self.once(
+    def about_state(
+        self,
+        time: float,
+        displacement: np.ndarray,
+        placements: Sequence[Placement],
+        contacts: Sequence[ContactState],
+        last: bool,
+    ) -> None:
+        """Warn of a huge deformation, and at the `last` state, of any that entered a foundation."""
+        spread = spread_of(self._system.space, displacement)
+        if "deformation" not in self.messages and (
+            finding := excessive(self._system, displacement, spread)
+        ):
+            self.anew(
                 "deformation",
-                f"the body {finding}, and the model holds for small strains and rotations only. "
-                "Check the loads, the obstacles and the units.",
+                f"{finding}, and the model holds for small strains and rotations only. Check the "
+                "loads, the obstacles and the units.",
             )
+        self._intrusions.observe(time, displacement, spread, placements, contacts)
+        for index, message in self._intrusions.findings().items() if last else ():
+            self.once(f"buried {index}", message)
+
+    def about_motions(self, placements: Sequence[Placement]) -> None:
+        """Warn of a foundation that is spun by an exact rotation."""
+        for index, placement in enumerate(placements):
+            if placement.turn() > _SPUN:
+                self.once(
+                    f"spun {index}",
+                    f"the motion of contact.{index} is a finite rotation. Its rate at a fixed "
+                    "place is taken as the foundation's velocity there, which is then off by the "
+                    "angle turned. For a disc or a drum, give angle * (-y, x) about its centre.",
+                )
 
     def about_contacts(self, touch: Touch, felt: np.ndarray) -> None:
         """Warn of contact states that obey the model, but are unlikely to be what was meant.

@@ -17,7 +17,6 @@ import numpy as np
 from contactfx.discretisation.matrix import Matrix
 from contactfx.discretisation.system import System
 from contactfx.reduction.choice import Choice
-from contactfx.reduction.dense import DenseStiffness
 from contactfx.reduction.shapes import CAPACITY, Shapes
 from contactfx.stepping.body import Body, Fields, Powers
 
@@ -74,8 +73,7 @@ class ProportionalBody(Body):
     def _reduced_load(self) -> np.ndarray:
         factor = self._relaxation_time + self._implicit * self._step
         if not math.isclose(factor, self._factor, rel_tol=1e-12):
-            self._factor, matrix = factor, self._condensed.stiffness.matrix
-            self.stiffness = DenseStiffness(factor * matrix, self.contact_free.shape[1])
+            self._factor, self.stiffness = factor, self._condensed.stiffness.scaled(factor)
         shapes, slow = self.posture.interior[:2]
         if shapes.count > CAPACITY - 2:  # the data keep finding new shapes, so start afresh from y
             old, shapes = shapes, Shapes(self._system, self._elasticity, self._condensed)

@@ -1,6 +1,7 @@
 """Which problems each time scheme can solve."""
 
 from contactfx.checks import one_of
+from contactfx.discretisation.restraint import JOIN_PIECES
 from contactfx.discretisation.system import System
 from contactfx.errors import InputError
 from contactfx.model.contact import rigid_at
@@ -31,7 +32,8 @@ def needs_implicit(problem: Problem) -> str | None:
 def check_restraint(system: System, touch: Touch, implicit: bool) -> bool:
     """Refuse a body that nothing holds. Returns whether it needs the contact to hold it."""
     if motion := system.free_motion(touch.frames):
-        raise InputError(f"nothing keeps {motion}. Add a support.", "support")
+        hint = f" {JOIN_PIECES}." if system.pieces.adjoining() else ""
+        raise InputError(f"nothing keeps {motion}. Add a support.{hint}", "support")
     if (motion := system.free_motion()) and not implicit:
         raise InputError(
             f"only the contact keeps {motion}, which the explicit scheme cannot "

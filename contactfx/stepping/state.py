@@ -81,10 +81,10 @@ class Balance:
         iterations: The minimiser's, in this step.
         residual: This step's relative optimality residual.
         load: The resultant of the loads.
-        reactions: That of each support, (supports, dimension). A dof that two supports share counts
-            for the later one.
-        forces: That of each contact's foundation, (contacts, dimension).
-        areas: The area of each contact that is not open.
+        support_forces: That of each support, (supports, dimension). A dof that two supports share
+            counts for the later one.
+        contact_forces: That of each contact's foundation, (contacts, dimension).
+        contact_areas: The area of each contact that is not open.
         force_imbalance: The length of the sum of all forces, which equilibrium makes zero.
         work: Done by loads, supports and moving foundations, plus the energy stored at t = 0.
         stored: The elastic energy in the body.
@@ -100,9 +100,9 @@ class Balance:
     iterations: int
     residual: float
     load: np.ndarray
-    reactions: np.ndarray
-    forces: np.ndarray
-    areas: np.ndarray
+    support_forces: np.ndarray
+    contact_forces: np.ndarray
+    contact_areas: np.ndarray
     work: float
     stored: float
     viscous: float
@@ -114,12 +114,12 @@ class Balance:
     @property
     def reaction(self) -> np.ndarray:
         """The resultant of all supports."""
-        return self.reactions.sum(axis=0)
+        return self.support_forces.sum(axis=0)
 
     @property
     def contact(self) -> np.ndarray:
         """The resultant of all foundations."""
-        return self.forces.sum(axis=0)
+        return self.contact_forces.sum(axis=0)
 
     @property
     def energy_imbalance(self) -> float:

@@ -101,6 +101,7 @@ class Stepper:
                 f"{where}, did not converge and was retried in {parts} smaller steps. The summary "
                 "lists every such step under `retried`.",
             )
+        self._doubts.about_motions(self._now.placements)
         self._doubts.once("supports", self.system.supports.disagreement)
         if self.system.snapshot.is_outdated():
             self._doubts.once(
@@ -119,6 +120,11 @@ class Stepper:
         """What the run has warned of so far."""
         return tuple(self._doubts.messages.values())
 
+    @property
+    def touch(self) -> Touch:
+        """The contact points in the last committed state."""
+        return self._now.touch
+
     def begin(self, time: float, step: float) -> ContactStep:
         """The contact problem of the next step. Commits nothing."""
         self.system.clock.value = time
@@ -129,18 +135,19 @@ class Stepper:
         """The last committed state, with its fields."""
         space, now, messages = self.system.space, self._now, self._doubts.messages
         fields = self.body.fields()
-        self.system.clock.value = now.balance.time
-        self._doubts.about_deformation(fields.displacement)
+        self.system.clock.value = time = now.balance.time
+        boundaries = self.system.boundaries
+        contacts = tuple(now.touch.state(b, fields.displacement, now.step) for b in boundaries)
+        last = time == self._end
+        self._doubts.about_state(time, fields.displacement, now.placements, contacts, last)
         if shortfall := self._shortfall():
             messages = messages | {"residual": shortfall}
         return State(
-            time=now.balance.time,
+            time=time,
             steps=self.steps,
             displacement=space.function(fields.displacement, "displacement"),
             velocity=space.function(fields.velocity, "velocity"),
-            contacts=tuple(
-                now.touch.state(b, fields.displacement, now.step) for b in self.system.boundaries
-            ),
+            contacts=contacts,
             residual=self._residual(),
             iterations=sum(balance.iterations for balance in self.history),
             step_limit=self.limit.limit() if self.limit is not None and self.steps else None,

@@ -1,0 +1,77 @@
+"""Parts of the body that pass into a foundation, because no contact point is there to stop them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from contactfx.discretisation.foundation import Placement
+from contactfx.discretisation.system import System
+from contactfx.errors import describe
+from contactfx.stepping.state import ContactState
+
+# Of the run's largest deformation. While a contact is still smaller than a cell, any mesh lets a
+# vertex in, so a depth cannot be judged by the deformation at its own time.
+_TOLERATED = 0.1
+
+
+def deepest(system: System, depths: np.ndarray) -> tuple[float, np.ndarray]:
+    """The largest of a value on each rank's own nodes, and where it is. Collective."""
+    space, mine = system.space, (-np.inf, ())
+    if len(depths):
+        mine = depths.max(), tuple(space.coordinates[depths.argmax()])
+    depth, place = max(space.comm.allgather(mine))
+    return float(depth), np.array(place)
+
+
+class Intrusions:
+    """The worst of the states that it has been shown."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._deformation = 0.0
+        self._worst: dict[tuple[int, bool], tuple[float, np.ndarray, float]] = {}
+
+    def observe(
+        self,
+        time: float,
+        displacement: np.ndarray,
+        spread: float,
+        placements: Sequence[Placement],
+        contacts: Sequence[ContactState],
+    ) -> None:
+        """Take in a state, whose displacement has this spread. Collective."""
+        system, space = self._system, self._system.space
+        allowed = max([0.0, *(c.penetration[c.weights > 0].max() for c in contacts)])
+        self._deformation = max(self._deformation, spread + allowed)
+        for index, (placement, contact) in enumerate(zip(placements, contacts, strict=True)):
+            found = {}
+            if (idle := contact.weights == 0).any():
+                depths = contact.penetration[idle]
+                found[True] = depths.max(), contact.points[idle][depths.argmax()]
+            if placement.shape is not None:
+                depths = placement.depths(space.coordinates[: space.owned] + displacement)
+                for boundary in system.boundaries:
+                    depths[boundary.surface.points.nodes.local] = -np.inf
+                found[False] = deepest(system, depths)
+            for on_contact, (depth, place) in found.items():
+                if depth - allowed > self._worst.get((index, on_contact), (0.0,))[0]:
+                    self._worst[index, on_contact] = depth - allowed, place, time
+
+    def findings(self) -> dict[int, str]:
+        """For each contact whose foundation was entered too far, what to tell the user."""
+        least = _TOLERATED * self._deformation + 1e-9 * self._system.space.size
+        found = {}
+        for (index, on_contact), (depth, place, time) in sorted(self._worst.items()):
+            if depth > least:
+                cause = (
+                    "At degree 2 such a vertex carries no contact law, so a tip or a contact "
+                    "smaller than a cell is missed. Refine the mesh there, and round a sharp tip."
+                    if on_contact
+                    else "It is not on that contact's boundary, so nothing stops it. Name all of "
+                    "the boundary that can touch."
+                )
+                found[index] = (
+                    f"at t = {time:.6g}, the node at {describe(place)} has passed {depth:.3g} into "
+                    f"the foundation of contact.{index} unopposed. {cause}"
+                )
+        return found

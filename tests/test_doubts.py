@@ -1,0 +1,123 @@
+"""Models that obey the equations but not their author: each warns, and its mended twin does not."""
+
+from dataclasses import replace
+
+import dolfinx.mesh
+import numpy as np
+import pytest
+import ufl
+
+import contactfx as cfx
+from helpers import ELASTIC, unit_mesh
+
+# Any warning that a test does not expect fails it.
+
+
+def along(dimension, *first, last=0):
+    return (*first, *[0] * (dimension - 1 - len(first)), last)
+
+
+def floor(dimension):
+    return cfx.Plane(point=along(dimension), normal=along(dimension, last=1))
+
+
+def narrow_sole(dimension):
+    """A block pushed 0.01 down, which stands on one row of its cells."""
+    heel = {"heel": lambda x: (x[dimension - 1] < 1e-9) & (x[0] < 0.3)}
+    return cfx.Problem(
+        unit_mesh(dimension, 4, boundaries=heel),
+        material=ELASTIC,
+        supports=[cfx.Support("top", along(dimension, last=-0.01))],
+        contacts=[cfx.Contact("heel", cfx.Rigid(), obstacle=floor(dimension))],
+    )
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_a_part_that_sinks_beside_the_contact_boundary_is_found(dimension):
+    problem = narrow_sole(dimension)
+    with pytest.warns(cfx.ContactWarning, match=r"node at \(1, .* not on that contact's boundary"):
+        cfx.solve(problem, end=1, steps=1)
+    whole = replace(problem, contacts=[replace(problem.contacts[0], on="bottom")])
+    assert cfx.solve(whole, end=1, steps=1).warnings == ()
+
+
+def test_a_tip_that_no_law_holds_is_found_even_if_it_has_left_again():
+    mesh = unit_mesh(3, 2)
+    x = mesh.dolfinx.geometry.x
+    x[np.linalg.norm(x - (0.5, 0.5, 0), axis=1) < 1e-9, 2] = -0.2
+    problem = cfx.Problem(
+        mesh,
+        material=ELASTIC,
+        supports=[cfx.Support("top", (0, 0, lambda at: -0.02 * (1 - at.t)))],
+        contacts=[cfx.Contact("bottom", cfx.Rigid(), obstacle=floor(3), gap=0.2)],
+        degree=2,
+    )
+    words = r"t = 0.5, the node at \(0.5, 0.5, -0.2\) has passed 0.01 .* Refine"
+    with pytest.warns(cfx.ContactWarning, match=words):
+        list(cfx.simulate(problem, end=1, steps=2))
+    first, last = cfx.simulate(replace(problem, degree=1), end=1, steps=2)
+    assert (first.contacts[0].force[2] > 0, last.warnings) == (True, ())
+
+
+def turned(dimension, angle):
+    """A block that its support turns, free of strain."""
+    swing = (lambda at: -angle * at.y, lambda at: angle * at.x, 0)[:dimension]
+    return cfx.Problem(
+        unit_mesh(dimension, 2), material=ELASTIC, supports=[cfx.Support("left", swing)]
+    )
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_a_large_rotation_is_measured(dimension):
+    with pytest.warns(cfx.ContactWarning, match="the body turns by 30 degrees"):
+        cfx.solve(turned(dimension, np.pi / 6), end=1, steps=1)
+    assert cfx.solve(turned(dimension, 0.19), end=1, steps=1).warnings == ()
+
+
+def two_triangles(distance):
+    x = np.array([[0, 0], [1, 0], [1, 1], [1, 0], [2, 0], [1, 1.0]])
+    x[3:, 0] += distance
+    like = unit_mesh(2, 1).dolfinx
+    element = like.ufl_domain().ufl_coordinate_element()
+    mesh = dolfinx.mesh.create_mesh(like.comm, np.arange(6).reshape(2, 3), element, x)
+    soles = {"both": lambda x: x[1] < 1e-9, "one": lambda x: (x[1] < 1e-9) & (x[0] < 1.5)}
+    return cfx.Problem(
+        cfx.Mesh(mesh, boundaries=soles), material=ELASTIC, supports=[cfx.Support("both")]
+    )
+
+
+def test_pieces_that_only_look_joined_are_named():
+    with pytest.warns(cfx.ContactWarning, match="lies against .* BooleanFragments"):
+        cfx.solve(two_triangles(0), end=1, steps=1)
+    with pytest.raises(cfx.InputError, match=r"nothing keeps the separate .* BooleanFragments"):
+        cfx.solve(replace(two_triangles(0), supports=[cfx.Support("one")]), end=1, steps=1)
+    assert cfx.solve(two_triangles(0.1), end=1, steps=1).warnings == ()
+
+
+def pad(dimension, motion):
+    return cfx.Problem(
+        unit_mesh(dimension, 2),
+        material=ELASTIC,
+        supports=[cfx.Support("top", along(dimension, last=-0.01))],
+        contacts=[cfx.Contact("bottom", cfx.Rigid(), cfx.Friction.coulomb(0.2), motion=motion)],
+    )
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_a_speed_given_as_the_motion_is_noticed(dimension):
+    with pytest.warns(cfx.ContactWarning, match="multiply it by t"):
+        cfx.solve(pad(dimension, along(dimension, 0.5)), end=1, steps=1)
+    assert cfx.solve(pad(dimension, along(dimension, last=0.001)), end=1, steps=1).warnings == ()
+
+
+def test_a_disc_turns_by_its_rate_and_not_by_a_finite_rotation():
+    def exact(at):
+        x, cos, sin = at.x + 3, ufl.cos(2 * at.t), ufl.sin(2 * at.t)
+        return x * cos - at.y * sin - x, x * sin + at.y * cos - at.y, 0
+
+    with pytest.warns(cfx.ContactWarning, match="is a finite rotation"):
+        cfx.solve(pad(3, exact), end=1, steps=4)
+    disc = pad(3, lambda at: (-2 * at.t * at.y, 2 * at.t * (at.x + 3), 0))
+    contact = cfx.solve(disc, end=5, steps=8).contacts[0]
+    x, y, z = contact.points.T
+    assert contact.slip_velocity == pytest.approx(-2 * np.c_[-y, x + 3, z], abs=1e-7)
