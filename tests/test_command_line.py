@@ -112,14 +112,14 @@ def test_converge_tries_every_mesh_before_it_solves_any(command):
     endless = ["--cells", 2, 4, "--reference-steps", 10**6]
     status, output = command("converge", "paper_base", *heel, extra=endless)
     assert status == 2
-    assert "contact.0.on: with 2 cells, boundary 'heel' holds no facet" in output.err
+    assert "contact.0.on: with cells = 2, boundary 'heel' holds no facet" in output.err
 
 
 @pytest.mark.parametrize(
     ("lift", "line"),
     [
         ("-0.02", "force (0, 10), peak pressure 10, area 1"),
-        ("0.03", "never touched, smallest gap at the end 0.04"),
+        ("0.03", "open after every step, smallest gap at the end 0.04"),
         ("where(t < 0.7, -0.02, 0)", "open, smallest gap at the end 0.01"),
     ],
 )

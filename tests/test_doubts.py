@@ -41,6 +41,62 @@ def test_a_part_that_sinks_beside_the_contact_boundary_is_found(dimension):
     assert cfx.solve(whole, end=1, steps=1).warnings == ()
 
 
+class GivesUp:
+    """Newton's method for three steps, and then nothing."""
+
+    tolerance, left = 1e-10, 3
+
+    def minimise(self, *arguments):
+        self.left -= 1
+        if self.left < 0:
+            raise cfx.ConvergenceError("enough")
+        return cfx.Newton().minimise(*arguments)
+
+
+@pytest.mark.parametrize("stop", [False, True])
+def test_what_sinks_is_found_after_unloading_and_after_resuming(stop, tmp_path):
+    down_and_up = cfx.Table([(0, 0), (0.5, -0.02), (1, 0)])
+    problem = replace(narrow_sole(2), supports=[cfx.Support("top", (0, down_and_up))])
+    options = {}
+    if stop:
+        options = {"out": tmp_path, "resume": True, "pictures": False, "every": 100}
+        with pytest.raises(cfx.ConvergenceError):
+            cfx.solve(problem, end=1, steps=4, minimiser=GivesUp(), **options)
+    with pytest.warns(cfx.ContactWarning, match="at t = 0.5, the node"):
+        cfx.solve(problem, end=1, steps=4, **options)
+
+
+def test_sound_models_that_come_close_do_not_warn():
+    dent = cfx.Table([(0, 0), (0.5, -0.02), (1, -0.0005)])
+    ball = cfx.Sphere(center=(0, 2), radius=1)
+    unloaded = cfx.Problem(
+        unit_mesh(2, 12),
+        material=ELASTIC,
+        supports=[cfx.Support("bottom"), cfx.Support("left", {"x": 0})],
+        contacts=[cfx.Contact("top", cfx.Rigid(), obstacle=ball, motion=(0, dent))],
+        hypothesis="axisymmetric",
+        degree=2,
+    )
+    assert cfx.check(unloaded, end=1, steps=4).gaps == pytest.approx([0], abs=1e-14)
+    rough = cfx.Contact("bottom", cfx.Rigid(), cfx.Friction.coulomb(0.5))
+    box = cfx.Problem(
+        cfx.box((1, 1, 0.5), cells=(4, 4, 2)),
+        material=ELASTIC,
+        loads=[cfx.BodyForce((0.1, 0, -1))],
+        contacts=[rough],
+        degree=2,
+    )
+    tilt = replace(rough, obstacle=floor(2), motion=lambda at: (0, 0.02 * at.t * at.x))
+    tilted = cfx.Problem(
+        cfx.rectangle((1, 0.01), cells=(20, 2)),
+        material=ELASTIC,
+        loads=[cfx.Pressure("top", 1)],
+        contacts=[tilt],
+    )
+    for problem in (unloaded, box, tilted):
+        assert cfx.solve(problem, end=1, steps=4).warnings == ()
+
+
 def test_a_tip_that_no_law_holds_is_found_even_if_it_has_left_again():
     mesh = unit_mesh(3, 2)
     x = mesh.dolfinx.geometry.x
@@ -72,6 +128,15 @@ def test_a_large_rotation_is_measured(dimension):
     with pytest.warns(cfx.ContactWarning, match="the body turns by 30 degrees"):
         cfx.solve(turned(dimension, np.pi / 6), end=1, steps=1)
     assert cfx.solve(turned(dimension, 0.19), end=1, steps=1).warnings == ()
+
+
+def test_the_hoop_strain_of_a_ring_counts():
+    mesh = unit_mesh(2, 1, cell="quadrilateral")
+    mesh.dolfinx.geometry.x[:, 0] += 10
+    stretched = [cfx.Support(["left", "right", "top", "bottom"], (8, 0))]
+    ring = cfx.Problem(mesh, material=ELASTIC, supports=stretched, hypothesis="axisymmetric")
+    with pytest.warns(cfx.ContactWarning, match=f"mean strain of {8 / 10.5:.0%}"):
+        cfx.solve(ring, end=1, steps=1)
 
 
 def two_triangles(distance):
@@ -108,6 +173,18 @@ def test_a_speed_given_as_the_motion_is_noticed(dimension):
     with pytest.warns(cfx.ContactWarning, match="multiply it by t"):
         cfx.solve(pad(dimension, along(dimension, 0.5)), end=1, steps=1)
     assert cfx.solve(pad(dimension, along(dimension, last=0.001)), end=1, steps=1).warnings == ()
+
+
+def test_a_drum_cannot_spin_in_silence():
+    drum = cfx.Contact(
+        "top",
+        cfx.Rigid(),
+        obstacle=cfx.Sphere(center=(0.5, 1.99), radius=1),
+        motion=lambda at: (-0.1 * at.t * (at.y - 1.99), 0.1 * at.t * (at.x - 0.5)),
+    )
+    problem = replace(pad(2, None), supports=[cfx.Support("bottom")], contacts=[drum])
+    with pytest.warns(cfx.ContactWarning, match="turns a curved foundation"):
+        cfx.solve(problem, end=1, steps=1)
 
 
 def test_a_disc_turns_by_its_rate_and_not_by_a_finite_rotation():

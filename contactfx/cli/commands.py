@@ -138,12 +138,14 @@ def _outcome(result: Result, index: int, contact: ContactState) -> str:
     else:
         touched = any(balance.contact_areas[index] for balance in result.balances)
         gap = 0.0 - contact.penetration.max()
-        found = f"{'open' if touched else 'never touched'}, smallest gap at the end {gap:.6g}"
+        found = (
+            f"{'open' if touched else 'open after every step'}, smallest gap at the end {gap:.6g}"
+        )
     if (
         result.problem.contacts[index].obstacle is None
         and np.ptp(contact.normals, axis=0).max() > 0.1
     ):
-        found += "; with no obstacle, the foundation follows this curved boundary"
+        found += "; with no obstacle, the foundation has the shape of this boundary"
     return f"{spoken(contact.on)}: {found}"
 
 

@@ -73,19 +73,20 @@ class Placement:
             depth = -distance / np.linalg.norm(gradient, axis=0) - self.gap.max()
         return np.where(np.isfinite(depth), depth, -np.inf)
 
-    def turn(self) -> float:
-        """If the shift is an exact rigid motion, the angle through which it turns; else 0."""
-        arms, moves = (
-            self.points.coordinates - self.points.coordinates[0],
-            self.shift - self.shift[0],
-        )
-        if not moves.any():
-            return 0.0
-        before, after = (np.einsum("pi,pi->p", a, a) for a in (arms, arms + moves))
-        if np.abs(after - before).max() > 1e-9 * before.max():
-            return 0.0
-        chords = np.linalg.norm(moves, axis=1)[before > 0] / np.sqrt(before[before > 0])
-        return 2 * float(np.arcsin(min(chords.max(initial=0) / 2, 1)))
+    @property
+    def is_uniform(self) -> bool:
+        """Whether the foundation has only been translated."""
+        return bool((self.shift == self.shift[0]).all())
+
+    def turn(self) -> tuple[float, bool]:
+        """Roughly, the angle through which the shift turns, and whether it keeps all distances."""
+        arms, moves = (v - v[0] for v in (self.points.coordinates, self.shift))
+        before, after = (np.einsum("pi,pi->p", v, v) for v in (arms, arms + moves))
+        exact = bool(np.abs(after - before).max() <= 1e-9 * before.max())
+        arms, moves, before = arms[before > 0], moves[before > 0], before[before > 0]
+        if not exact:  # a stretch turns nothing
+            moves = moves - arms * (np.einsum("pi,pi->p", moves, arms) / before)[:, None]
+        return float((np.linalg.norm(moves, axis=1) / np.sqrt(before)).max(initial=0)), exact
 
 
 class Foundation:

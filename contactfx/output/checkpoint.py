@@ -60,6 +60,7 @@ class Checkpoint:
                     "last_step": progress.last_step,
                     "retried": list(progress.retried.items()),
                     "doubts": progress.doubts,
+                    "intrusions": progress.intrusions,
                 }
                 arrays["about"] = np.frombuffer(json.dumps(about).encode(), dtype=np.uint8)
                 arrays |= {f"touch.{name}": item for name, item in vars(progress.touch).items()}
@@ -116,6 +117,7 @@ def _unpacked(archive: Any, space: Space, model: dict[str, Any]) -> Checkpoint:
             if name.startswith("stability.")
         },
         doubts=about["doubts"],
+        intrusions=about["intrusions"],
     )
     return Checkpoint(progress, [tuple(frame) for frame in about["frames"]], model)
 

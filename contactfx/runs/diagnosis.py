@@ -71,6 +71,7 @@ def check(
         notes.append(f"There is no step limit because {reason}.")
 
     with one_blas_thread():
+        gaps = stepper.gaps()
         rigid_pressure = _rigid_pressure(problem, stepper)
         moments = schedule.ends[np.unique(np.linspace(0, len(schedule.ends) - 1, 5).astype(int))]
         step = float(schedule.lengths.max())
@@ -102,9 +103,7 @@ def check(
             contact_points=len(system.weights),
             sizes=sizes(problem, system),
             loads=loads,
-            gaps=tuple(
-                0.0 - float(stepper.touch.penetration[b.rows].max()) for b in system.boundaries
-            ),
+            gaps=gaps,
             step=step,
             depth=test.depth,
             rigid_pressure=rigid_pressure,

@@ -65,7 +65,7 @@ def converge(
             coarser[number] = build(number)
             System(coarser[number]).operators.destroy()
         except InputError as error:
-            raise InputError(f"with {number} cells, {error.message}", error.key) from None
+            raise InputError(f"with cells = {number}, {error.message}", error.key) from None
     if out is not None:
         with Folder(comm, Path(out), ()):  # a folder that cannot be written is refused at once
             pass

@@ -23,8 +23,12 @@ def excessive(system: System, displacement: np.ndarray, spread: float) -> str | 
     space = system.space
     if spread > space.size:
         return f"the body deforms by {spread / space.size:.3g} times its size"
-    if spread > _HUGE_STRAIN * system.pieces.thinnest:
-        unit = ufl.SpatialCoordinate(space.mesh.dolfinx) / space.dimension**0.5
+    reach = spread
+    if space.kinematics.axisymmetric:  # a ring is strained by a uniform radial displacement too
+        reach = max(spread, *space.comm.allgather(np.abs(displacement[:, 0]).max(initial=0)))
+    if reach > _HUGE_STRAIN * system.pieces.thinnest:
+        axes = space.dimension + space.kinematics.axisymmetric
+        unit = ufl.SpatialCoordinate(space.mesh.dolfinx) / axes**0.5
         whole = strain_norm(unit, hypothesis=space.kinematics.hypothesis)
         if (strain := strain_norm(space.function(displacement)) / whole) > _HUGE_STRAIN:
             return f"the body has a mean strain of {strain:.0%}"

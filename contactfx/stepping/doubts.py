@@ -18,7 +18,7 @@ from contactfx.stepping.state import ContactState
 from contactfx.stepping.touch import Touch
 
 _OUTWARD = "A plane's normal must point out of the obstacle, and a distance be positive outside it"
-_SPUN = 0.05  # in radians
+_SPUN, _SPUN_CURVED = 0.05, 0.01  # in radians
 _LOCKING = 0.475  # the bulk modulus is then twenty times the shear modulus
 
 
@@ -28,7 +28,7 @@ class Doubts:
     def __init__(self, system: System, free: np.ndarray) -> None:
         self._system, self._comm, self._size = system, system.comm, system.space.size
         self._supported = ~free[system.point_nodes].all(axis=1)
-        self._intrusions = Intrusions(system)
+        self.intrusions = Intrusions(system)
         self.messages: dict[str, str] = {}
 
     def once(self, topic: str, message: str | None) -> None:
@@ -70,7 +70,7 @@ class Doubts:
                     self.once(
                         f"parked {index}",
                         f"the motion of contact.{index} is a displacement, and does not depend on "
-                        "t, so nothing slides. For a speed, multiply it by t.",
+                        "t, so the foundation stands still. For a speed, multiply it by t.",
                     )
         for (i, first), (j, second) in itertools.combinations(boundaries, 2):
             pair = first.contact, second.contact
@@ -124,19 +124,29 @@ class Doubts:
                 f"{finding}, and the model holds for small strains and rotations only. Check the "
                 "loads, the obstacles and the units.",
             )
-        self._intrusions.observe(time, displacement, spread, placements, contacts)
-        for index, message in self._intrusions.findings().items() if last else ():
+        self.intrusions.observe(time, displacement, spread, placements, contacts)
+        for index, message in self.intrusions.findings().items() if last else ():
             self.once(f"buried {index}", message)
 
-    def about_motions(self, placements: Sequence[Placement]) -> None:
-        """Warn of a foundation that is spun by an exact rotation."""
+    def about_motions(self, placements: Sequence[Placement], touch: Touch) -> None:
+        """Warn of a foundation that is spun in a way that a displacement cannot express."""
         for index, placement in enumerate(placements):
-            if placement.turn() > _SPUN:
+            if placement.is_uniform:
+                continue
+            angle, exact = placement.turn()
+            normals = touch.frames[self._system.boundaries[index].rows, 0]
+            if angle > _SPUN_CURVED and np.ptp(normals, axis=0).max() > 1e-6:
+                self.once(
+                    f"spun {index}",
+                    f"the motion of contact.{index} turns a curved foundation, which holds for "
+                    "tiny angles only: beyond them the gap drifts. Only a flat one can spin.",
+                )
+            elif angle > _SPUN and exact:
                 self.once(
                     f"spun {index}",
                     f"the motion of contact.{index} is a finite rotation. Its rate at a fixed "
                     "place is taken as the foundation's velocity there, which is then off by the "
-                    "angle turned. For a disc or a drum, give angle * (-y, x) about its centre.",
+                    "angle turned. For a flat disc, give angle * (-y, x) about its centre.",
                 )
 
     def about_contacts(self, touch: Touch, felt: np.ndarray) -> None:

@@ -1,6 +1,7 @@
 """Parts of the body that pass into a foundation, because no contact point is there to stop them."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from contactfx.stepping.state import ContactState
 # Of the run's largest deformation. While a contact is still smaller than a cell, any mesh lets a
 # vertex in, so a depth cannot be judged by the deformation at its own time.
 _TOLERATED = 0.1
+_AROUND_A_VERTEX = {2: 2, 3: 12}  # the points with a law on the facets that meet there
 
 
 def deepest(system: System, depths: np.ndarray) -> tuple[float, np.ndarray]:
@@ -29,7 +31,7 @@ class Intrusions:
     def __init__(self, system: System) -> None:
         self._system = system
         self._deformation = 0.0
-        self._worst: dict[tuple[int, bool], tuple[float, np.ndarray, float]] = {}
+        self._worst: dict[tuple[int, bool], tuple[float, list[float], float]] = {}
 
     def observe(
         self,
@@ -45,17 +47,29 @@ class Intrusions:
         self._deformation = max(self._deformation, spread + allowed)
         for index, (placement, contact) in enumerate(zip(placements, contacts, strict=True)):
             found = {}
-            if (idle := contact.weights == 0).any():
-                depths = contact.penetration[idle]
-                found[True] = depths.max(), contact.points[idle][depths.argmax()]
-            if placement.shape is not None:
+            if (loose := _loose_vertices(contact)).any():
+                depths = contact.penetration[loose]
+                found[True] = depths.max(), contact.points[loose][depths.argmax()]
+            # A shift that varies is known only at the contact's own points.
+            if placement.shape is not None and placement.is_uniform:
                 depths = placement.depths(space.coordinates[: space.owned] + displacement)
-                for boundary in system.boundaries:
-                    depths[boundary.surface.points.nodes.local] = -np.inf
+                for boundary, other in zip(system.boundaries, contacts, strict=True):
+                    nodes = boundary.surface.points.nodes
+                    minded = (other.status != "open") | (other is contact)
+                    depths[nodes.local[minded[nodes.mine]]] = -np.inf
                 found[False] = deepest(system, depths)
             for on_contact, (depth, place) in found.items():
                 if depth - allowed > self._worst.get((index, on_contact), (0.0,))[0]:
-                    self._worst[index, on_contact] = depth - allowed, place, time
+                    self._worst[index, on_contact] = float(depth - allowed), place.tolist(), time
+
+    def memory(self) -> dict[str, Any]:
+        """What it has seen, as JSON can hold it."""
+        return {"deformation": float(self._deformation), "worst": list(self._worst.items())}
+
+    def recall(self, memory: dict[str, Any]) -> None:
+        """Go on from an earlier `memory`."""
+        self._deformation = memory["deformation"]
+        self._worst = {tuple(key): tuple(entry) for key, entry in memory["worst"]}
 
     def findings(self) -> dict[int, str]:
         """For each contact whose foundation was entered too far, what to tell the user."""
@@ -75,3 +89,13 @@ class Intrusions:
                     f"the foundation of contact.{index} unopposed. {cause}"
                 )
         return found
+
+
+def _loose_vertices(contact: ContactState) -> np.ndarray:
+    """The points with no law, unless they are held by neighbours in a contact of several cells.
+
+    The corner of a flat, well resolved contact dips on any mesh, and does the force no harm.
+    """
+    idle, closed = contact.weights == 0, contact.status != "open"
+    resolved = (closed & ~idle).sum() > _AROUND_A_VERTEX[contact.points.shape[1]]
+    return idle & ~(closed & resolved)

@@ -1,6 +1,7 @@
 """All that a run has committed, as plain data from which it can go on."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ class Progress:
         last_step: The length of the last step, or of its last part.
         stability: What the explicit scheme's step limit has seen; empty in the implicit one.
         doubts: The warnings so far, by topic.
+        intrusions: What has been seen of nodes that entered a foundation.
     """
 
     fields: Fields
@@ -26,3 +28,4 @@ class Progress:
     retried: dict[int, int]
     stability: dict[str, np.ndarray]
     doubts: dict[str, str]
+    intrusions: dict[str, Any]

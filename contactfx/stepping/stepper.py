@@ -10,7 +10,7 @@ from contactfx.errors import ConvergenceError, InputError
 from contactfx.minimisers.interface import Minimiser, tolerance_of
 from contactfx.reduction.choice import Choice
 from contactfx.stepping.balance import next_balance, opening_balance
-from contactfx.stepping.body import Body, Fields
+from contactfx.stepping.body import Body, Fields, Posture
 from contactfx.stepping.contact_step import ContactStep, Unsolved
 from contactfx.stepping.convexity import Convexity, not_convex
 from contactfx.stepping.doubts import Doubts
@@ -21,7 +21,7 @@ from contactfx.stepping.proportional_body import ProportionalBody
 from contactfx.stepping.scheme import check_restraint
 from contactfx.stepping.sheet_body import SheetBody
 from contactfx.stepping.stability import StepLimit
-from contactfx.stepping.state import Balance, State, interior_of
+from contactfx.stepping.state import Balance, ContactState, State, interior_of
 from contactfx.stepping.touch import Touch
 
 _MOST_HALVINGS = 6
@@ -65,7 +65,7 @@ class Stepper:
         self.history: list[Balance] = []
         self._retried: dict[int, int] = {}
         self.limit = None if implicit else StepLimit(system, self.body)
-        self._safe_steps = 0
+        self._safe_steps, self._peak = 0, 0.0
         self.convexity = Convexity(system)
         self._doubts = Doubts(system, self.body.contact_free)
         if earlier is None:
@@ -94,6 +94,7 @@ class Stepper:
                 notes.append(f"Also, {self._doubts.messages['stability']}")
             raise ConvergenceError(f"{where}: {' '.join(notes)}") from None
         self.history.append(self._now.balance)
+        self._inspect_if_peak(*before)
         if parts > 1:
             self._retried[self.steps] = parts
             self._doubts.once(
@@ -101,7 +102,7 @@ class Stepper:
                 f"{where}, did not converge and was retried in {parts} smaller steps. The summary "
                 "lists every such step under `retried`.",
             )
-        self._doubts.about_motions(self._now.placements)
+        self._doubts.about_motions(self._now.placements, self._now.touch)
         self._doubts.once("supports", self.system.supports.disagreement)
         if self.system.snapshot.is_outdated():
             self._doubts.once(
@@ -120,10 +121,12 @@ class Stepper:
         """What the run has warned of so far."""
         return tuple(self._doubts.messages.values())
 
-    @property
-    def touch(self) -> Touch:
-        """The contact points in the last committed state."""
-        return self._now.touch
+    def gaps(self) -> tuple[float, ...]:
+        """Each contact's smallest gap in the last committed state."""
+        now, moved = self._now, self.body.fields().displacement
+        self.system.clock.value = now.balance.time
+        contacts = (now.touch.state(b, moved, now.step) for b in self.system.boundaries)
+        return tuple(0.0 - float(contact.penetration.max()) for contact in contacts)
 
     def begin(self, time: float, step: float) -> ContactStep:
         """The contact problem of the next step. Commits nothing."""
@@ -134,12 +137,8 @@ class Stepper:
     def state(self) -> State:
         """The last committed state, with its fields."""
         space, now, messages = self.system.space, self._now, self._doubts.messages
-        fields = self.body.fields()
-        self.system.clock.value = time = now.balance.time
-        boundaries = self.system.boundaries
-        contacts = tuple(now.touch.state(b, fields.displacement, now.step) for b in boundaries)
-        last = time == self._end
-        self._doubts.about_state(time, fields.displacement, now.placements, contacts, last)
+        time = now.balance.time
+        fields, contacts = self._inspect(now)
         if shortfall := self._shortfall():
             messages = messages | {"residual": shortfall}
         return State(
@@ -167,6 +166,7 @@ class Stepper:
             retried=state.retried,
             stability={} if self.limit is None else self.limit.memory(),
             doubts={k: text for k, text in self._doubts.messages.items() if k != "residual"},
+            intrusions=self._doubts.intrusions.memory(),
         )
 
     def destroy(self) -> None:
@@ -181,8 +181,32 @@ class Stepper:
         self._now = _Moment(placements, earlier.touch, self.history[-1], earlier.last_step)
         if self.limit is not None:
             self.limit.recall(earlier.stability)
+        self._doubts.intrusions.recall(earlier.intrusions)
         for topic, message in earlier.doubts.items():
             self._doubts.anew(topic, message)
+
+    def _inspect(self, moment: _Moment) -> tuple[Fields, tuple[ContactState, ...]]:
+        """The fields and the contacts of the body's present posture, after judging them."""
+        fields, boundaries = self.body.fields(), self.system.boundaries
+        self.system.clock.value = time = moment.balance.time
+        moved = fields.displacement
+        contacts = tuple(moment.touch.state(b, moved, moment.step) for b in boundaries)
+        self._doubts.about_state(time, moved, moment.placements, contacts, time == self._end)
+        return fields, contacts
+
+    def _inspect_if_peak(self, moment: _Moment, posture: Posture) -> None:
+        """Judge the step before, if the body was most strained there and now begins to unload.
+
+        Fields cost a solve, so they are formed only here and for the states that are asked for.
+        """
+        stored, present = moment.balance.stored, self.body.posture
+        peak = self.steps > 1 and stored > max(self._now.balance.stored, 1.2 * self._peak)
+        if self.system.comm.bcast(peak):
+            self._peak, self.body.posture = stored, posture
+            try:
+                self._inspect(moment)
+            finally:
+                self.body.posture, self.system.clock.value = present, self._now.balance.time
 
     def _in_parts(self, time: float, step: float, halvings: int) -> int:
         try:
