@@ -31,6 +31,8 @@ def models():
     tall = cfx.rectangle((1, 6), cells=(4, 24))
     yield "tall", paper_problem(tall), "explicit"
     yield "two cells", paper_problem(unit_mesh(2, 1, diagonal="left")), "implicit"
+    yield "one square", paper_problem(unit_mesh(2, 1, cell="quadrilateral")), "implicit"
+    yield "one cube", paper_problem(unit_mesh(3, 1, cell="hexahedron")), "implicit"
     yield "no contact", paper_problem(unit_mesh(2, 3), contacts=[]), "explicit"
     column = cfx.box((1, 1, 5), cells=(2, 2, 10))
     yield "column", paper_problem(column, material=UNEVEN_MATERIAL), "implicit"

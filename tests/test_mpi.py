@@ -24,7 +24,11 @@ def assert_close(first, second):
 
 @pytest.mark.parametrize("ranks", [2, 3])
 @pytest.mark.parametrize(
-    "name", ["tall", "two cells", "no contact", "column", "varied", "floating on a ball"]
+    "name",
+    [
+        *("one square", "one cube", "two cells"),
+        *("tall", "no contact", "column", "varied", "floating on a ball"),
+    ],
 )
 def test_ranks_agree(name, ranks):
     serial, parallel = report(1)[name], report(ranks)[name]

@@ -19,6 +19,7 @@ from contactfx.meshes.content import Content, damaged
 from contactfx.meshes.groups import find_groups
 from contactfx.model.groups import Group, Part
 from contactfx.model.mesh import Mesh, Origin, Parts, trusted_mesh
+from contactfx.model.partition import partitioner
 from contactfx.parallel import memory_of_this_machine, together
 
 _READERS: dict[str, Callable[[Path], Content]] = {
@@ -70,7 +71,7 @@ def read_mesh(
         x, nodes = body.x, body.nodes
     else:
         x, nodes = np.zeros((0, dimension)), np.zeros((0, element.dim // dimension), np.int64)
-    mesh = dolfinx.mesh.create_mesh(comm, nodes, element, x)
+    mesh = dolfinx.mesh.create_mesh(comm, nodes, element, x, partitioner(comm))
     return trusted_mesh(mesh, origin, _local(mesh, groups), boundaries=boundaries, regions=regions)
 
 

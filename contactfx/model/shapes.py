@@ -12,6 +12,7 @@ import numpy as np
 from contactfx.checks import count, listed, number, one_of
 from contactfx.errors import InputError
 from contactfx.model.mesh import Marker, Mesh, Origin, trusted_mesh
+from contactfx.model.partition import partitioner
 from contactfx.model.values import Numbers
 from contactfx.parallel import memory_of_this_machine, together
 
@@ -48,6 +49,7 @@ def rectangle(
         divisions,
         dolfinx.mesh.CellType[one_of(cell, ("triangle", "quadrilateral"), "cell")],
         ghost_mode=dolfinx.mesh.GhostMode.none,
+        partitioner=partitioner(comm),
         diagonal=dolfinx.mesh.DiagonalType[
             one_of(diagonal, ("crossed", "left", "right"), "diagonal")
         ],
@@ -85,6 +87,7 @@ def box(
         divisions,
         dolfinx.mesh.CellType[one_of(cell, ("tetrahedron", "hexahedron"), "cell")],
         ghost_mode=dolfinx.mesh.GhostMode.none,
+        partitioner=partitioner(comm),
     )
     sides = _sides(lengths, [("left", "right"), ("front", "back"), ("bottom", "top")])
     source = {"size": lengths, "cells": divisions}
