@@ -5,7 +5,7 @@ READY := .venv/.ready
 PYTHON ?= $(shell for p in python3.12 python3.13 python3; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$p && break; done)
 
-.PHONY: setup demo demos test lint docs installs benchmark sweep verification
+.PHONY: setup demo demos test lint docs installs conda benchmark sweep verification
 
 setup: $(READY)
 
@@ -43,6 +43,9 @@ docs: $(READY)
 
 installs:
 	bash tests/installs.sh
+
+conda:
+	bash tests/conda.sh
 
 benchmark: $(READY)
 	$(BIN)/python -m compileall -q contactfx
