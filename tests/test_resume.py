@@ -9,6 +9,8 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+from mpi4py import MPI
+
 import numpy as np
 import pytest
 import ufl
@@ -78,6 +80,15 @@ def descendants(pid):
     return [*children, *(grandchild for child in children for grandchild in descendants(child))]
 
 
+def receivers(pid, ranks, stop):
+    if stop == signal.SIGKILL:
+        return [*descendants(pid), pid]
+    # Open MPI's mpiexec would kill its ranks, so they get the signal as they would from srun.
+    if ranks and stop == signal.SIGTERM and MPI.get_vendor()[0] == "Open MPI":
+        return descendants(pid)
+    return [pid]
+
+
 def test_real_kills_on_changing_numbers_of_ranks(tmp_path):
     out = tmp_path / "out"
     for ranks, stop in [
@@ -85,6 +96,7 @@ def test_real_kills_on_changing_numbers_of_ranks(tmp_path):
         (2, signal.SIGTERM),
         (None, signal.SIGINT),
         (2, signal.SIGKILL),
+        (2, signal.SIGUSR1),
         (None, signal.SIGTERM),
     ]:
         goal, deadline = rows_in(out) + 20, time.monotonic() + 200
@@ -97,9 +109,8 @@ def test_real_kills_on_changing_numbers_of_ranks(tmp_path):
         ) as process:
             while rows_in(out) < goal and process.poll() is None and time.monotonic() < deadline:
                 time.sleep(0.01)
-            for pid in descendants(process.pid) if stop == signal.SIGKILL else []:
+            for pid in receivers(process.pid, ranks, stop):
                 os.kill(pid, stop)
-            process.send_signal(stop)
             errors = process.communicate(timeout=100)[1]
         assert ("Resuming after step" in errors) == (goal > 20), errors
         if stop != signal.SIGKILL:

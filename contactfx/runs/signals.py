@@ -1,4 +1,4 @@
-"""Let Ctrl-C, a scheduler's SIGTERM and a hang-up wait for the end of a step."""
+"""Let Ctrl-C, a scheduler's signals and a hang-up wait for the end of a step."""
 
 import signal
 import threading
@@ -9,6 +9,8 @@ _USUAL = {
     signal.SIGINT: signal.default_int_handler,
     signal.SIGTERM: signal.SIG_DFL,
     signal.SIGHUP: signal.SIG_DFL,
+    # Open MPI's mpiexec passes this one on, and answers the others by killing its ranks.
+    signal.SIGUSR1: signal.SIG_DFL,
 }
 
 

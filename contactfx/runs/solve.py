@@ -63,7 +63,7 @@ def solve(
 
     Raises:
         OutputError: If a file cannot be written.
-        KeyboardInterrupt: After Ctrl-C or SIGTERM, once the step has ended and has been saved.
+        KeyboardInterrupt: After Ctrl-C, SIGTERM or SIGUSR1, once the step has ended and is saved.
     """
     minimiser, schedule = chosen_minimiser(problem, minimiser), Schedule.of(end, steps, times)
     located = Probes(problem.mesh, probes)
