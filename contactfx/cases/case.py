@@ -91,9 +91,11 @@ class CaseFile:
             )
         self.files = [path, *(path.parent / name for name in _files_in(document))]
         self._case = case = Section(document, _SECTIONS, path.parent)
-        with case.table("time", ("end", "steps", "times", "scheme")) as time:
-            self.times = time.given("end", "steps", "times")
-            self.options = time.given("scheme")
+        with case.table(
+            "time", ("end", "steps", "times", "tolerance", "scheme", "inertia")
+        ) as time:
+            self.times = time.given("end", "steps", "times", "tolerance")
+            self.options = time.given("scheme", "inertia")
         self.schedule = Schedule.of(**self.times)
         keys = ("tolerance", "max_iterations")
         with case.table(

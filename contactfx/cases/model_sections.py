@@ -31,8 +31,9 @@ def read_problem(case: Section, cells_along_x: int | None = None) -> Problem:
     with case.table("model", ("hypothesis", "degree", "strain"), optional=True) as model:
         options = model.given("hypothesis", "degree", "strain")
     materials = read_materials(case)
-    with case.table("initial", ("displacement",), optional=True) as initial:
-        start = initial.vector("displacement") if "displacement" in initial else None
+    with case.table("initial", ("displacement", "velocity"), optional=True) as initial:
+        for name in initial.given("displacement", "velocity"):
+            options[f"initial_{name}"] = initial.vector(name)
     supports = case.entries("support", ("on", "displacement"), _support)
     loads = case.entries("load", ("on", "region", *_LOADS, "moment", "about", "inlet"), _load)
     keys = ("on", "normal", "friction", "gap", "obstacle", "initial_gap", "sliding", "against")
@@ -45,7 +46,6 @@ def read_problem(case: Section, cells_along_x: int | None = None) -> Problem:
         loads=loads,
         contacts=contacts,
         ties=case.entries("tie", ("on", "against"), lambda tie: Tie(tie["on"], tie["against"])),
-        initial_displacement=start,
         **options,
     )
 

@@ -83,6 +83,8 @@ def converge(options: Namespace) -> None:
     case, out = CaseFile(options.case, parse_settings(options.set)), _folder(options)
     if "times" in case.times:
         raise InputError("a refinement study needs equal steps: give end and steps.", "time.times")
+    if "tolerance" in case.times:
+        raise InputError("a refinement study needs equal steps: leave it out.", "time.tolerance")
     own_steps = len(case.schedule.ends)
     cells, steps = options.cells or [], options.steps or []
     if not cells and not steps:

@@ -98,6 +98,7 @@ class Contacts:
         ties: Sequence[Tie],
         dirichlet: DirichletConditions,
         pieces: Pieces,
+        inertia: bool = False,
     ) -> None:
         self.space, self._count = space, 0
         self.boundaries: list[ContactBoundary] = []
@@ -109,7 +110,8 @@ class Contacts:
             with naming(f"tie.{index}"):
                 self.ties.append(self._tie(tie, pieces, dirichlet.fixed))
         self.drives = [b.drive for b in self if b.drive is not None]
-        self.modes = RigidModes(space, pieces, dirichlet, [(d.name, d.free) for d in self.drives])
+        obstacles = [(drive.name, drive.free) for drive in self.drives]
+        self.modes = RigidModes(space, pieces, dirichlet, obstacles, inertia)
 
         points = [b.points for b in self] + [tie.pair.surface.points for tie in self.ties]
         pairs = [b.pair for b in self if b.pair is not None] + [tie.pair for tie in self.ties]
@@ -167,6 +169,13 @@ class Contacts:
     def at_points(self, nodal: np.ndarray) -> np.ndarray:
         """Values on the contact nodes, at each point's own node."""
         return nodal[self._point_nodes]
+
+    def nodes_of(self, index: int) -> np.ndarray:
+        """The contact nodes that one contact may read."""
+        boundary = self.boundaries[index]
+        if boundary.pair is None:
+            return self._point_nodes[boundary.rows]
+        return np.union1d(self._point_nodes[boundary.rows], self._columns[boundary.pair])
 
     def on_surface(self, index: int, nodal: np.ndarray) -> np.ndarray:
         """At finite strain, values on the contact nodes at all points of a contact's surface."""

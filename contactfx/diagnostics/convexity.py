@@ -30,7 +30,7 @@ class ConvexityMonitor(Monitor):
 
     def after_step(self, trial: Trial, warnings: RunWarnings) -> None:
         """See `Monitor`."""
-        if not self._contacts or "convexity" in warnings:
+        if not self._contacts or trial.superseded or "convexity" in warnings:
             return
         softening, backend = self._softening(trial), trial.solved.reduced.backend
         if softening.any() and (ratio := backend.run(lambda: self._excess(trial, softening))):

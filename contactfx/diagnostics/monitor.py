@@ -12,6 +12,7 @@ from contactfx.fem.space import Space
 from contactfx.stepping.attempt import Trial
 from contactfx.stepping.contact_state import contact_states
 from contactfx.stepping.incremental_problem import IncrementalProblem
+from contactfx.stepping.inertia import VELOCITY
 from contactfx.stepping.state import ContactState
 from contactfx.stepping.step_state import StepState
 
@@ -41,6 +42,8 @@ class Inspection:
     @cached_property
     def velocity(self) -> np.ndarray:
         """With the rigid motion."""
+        if (at_end := self.state.body.fields.nodal.get(VELOCITY)) is not None:
+            return at_end
         return self._plus(self.state.rigid.velocity, self.state.body.fields.velocity)
 
     @cached_property

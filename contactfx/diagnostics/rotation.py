@@ -13,7 +13,8 @@ from contactfx.stepping.attempt import Trial
 from contactfx.stepping.step_state import StepState
 
 _TOLERATED = 0.03  # of the body's deformation
-_ROLLED = 0.005  # in radians
+# In radians. With inertia a false moment only changes the spin a little, and decides no balance.
+_ROLLED, _ROLLED_WITH_INERTIA = 0.005, 0.05
 
 
 class RotationMonitor(Monitor):
@@ -75,7 +76,8 @@ def _rolled(contacts: Contacts, state: StepState) -> str | None:
         return None
     floating = contacts.fit_floating(state.body.contact_displacement)
     angles = modes.angles(state.rigid.displacement + floating)
-    for piece in np.flatnonzero(unsupported & (angles > _ROLLED)):
+    limits = np.where(modes.flying.any(axis=(1, 2)), _ROLLED_WITH_INERTIA, _ROLLED)
+    for piece in np.flatnonzero(unsupported & (angles > limits)):
         arms = contacts.point_modes.arms[closed & (contacts.point_modes.piece == piece)]
         if len(arms) and (width := np.linalg.norm(np.ptp(arms, axis=0))) < min(
             2 * angles[piece], 0.2

@@ -90,6 +90,10 @@ class StabilityMonitor(Monitor):
             self._measured = self._slopes.copy(), rate
         return 2 / max(self._bulk_rate + rate, 1e-300)
 
+    def safe_step(self) -> float:
+        """That with a margin."""
+        return self.limit() / _MARGIN
+
     def safe_steps(self) -> int:
         """Enough steps even if the whole boundary met the steepest slope seen anywhere."""
         return math.ceil(min(_MARGIN * self._end * self._whole_boundary_rate() / 2, 1e18))

@@ -1,5 +1,6 @@
-"""Dirichlet conditions, which users call supports, and the initial displacement."""
+"""Dirichlet conditions, which users call supports, and the initial conditions."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -52,6 +53,17 @@ class DirichletConditions:
         self._on_axis = np.searchsorted(self.dofs, space.dimension * np.flatnonzero(axis))
         self._parts = [(n, np.searchsorted(self.dofs, dofs), v) for n, dofs, v in parts]
 
+    @property
+    def steady(self) -> bool:
+        """Whether no value depends on the time."""
+        return all(values.steady for _, _, values in self._parts)
+
+    def on(self, fixed: np.ndarray) -> "DirichletConditions":
+        """A copy that marks other dofs, for a back end, which needs no values."""
+        other = copy.copy(self)
+        other.fixed, other.dofs = fixed, np.flatnonzero(fixed)
+        return other
+
     def values(self, time: float) -> np.ndarray:
         """The displacement of the Dirichlet dofs at a time, not to be changed. Collective."""
         if self._steady is not None:
@@ -78,7 +90,7 @@ class DirichletConditions:
                 f"{jump:.3g} away from its own. The later one holds on the shared nodes, and the "
                 "stress there will not converge as the mesh is refined."
             )
-        if all(values.steady for _, _, values in self._parts):
+        if self.steady:
             self._steady = result
         return result
 
@@ -131,13 +143,13 @@ def _at_nodes(
     return np.array(values.bind(space.coordinates[nodes], samples | known)())
 
 
-def initial_displacement(space: Space, given: Vector | None) -> np.ndarray:
-    """The interpolant of u₀. Collective."""
+def initial_field(space: Space, given: Vector | None, name: str) -> np.ndarray:
+    """The interpolant of the initial displacement or velocity. Collective."""
     if given is None:
         return space.zeros()
-    with together(space.comm), naming("initial.displacement"):
+    with together(space.comm), naming(f"initial.{name}"):
         values = Pointwise(components(given, At(space.mesh.dolfinx)))
-        displacement = _at_nodes(space, values, np.arange(space.owned), {}).T.copy()
-        if (bad := ~np.isfinite(displacement).all(axis=1)).any():
+        field = _at_nodes(space, values, np.arange(space.owned), {}).T.copy()
+        if (bad := ~np.isfinite(field).all(axis=1)).any():
             raise InputError(f"is not finite at {describe(space.coordinates[bad.argmax()])}.")
-    return displacement
+    return field

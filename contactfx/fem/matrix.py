@@ -24,6 +24,14 @@ class Matrix:
         petsc.assemble()
         return cls(petsc)
 
+    @classmethod
+    def of_diagonal(cls, diagonal: np.ndarray, comm: Any) -> "Matrix":
+        """The diagonal matrix of a distributed vector."""
+        rows = np.arange(diagonal.size + 1, dtype=PETSc.IntType)
+        entries = rows, rows[:-1] + (comm.exscan(diagonal.size) or 0), diagonal.ravel()
+        sizes = [(diagonal.size, None)] * 2
+        return cls(PETSc.Mat().createAIJ(sizes, diagonal.shape[1], csr=entries, comm=comm))
+
     def __matmul__(self, vector: np.ndarray) -> np.ndarray:
         self._input.array_w[:] = vector.ravel()
         self.petsc.mult(self._input, self._output)

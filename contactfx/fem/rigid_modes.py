@@ -136,6 +136,7 @@ class RigidModes:
     """The modes on the body and on its Dirichlet dofs. Building it is collective.
 
     Rigid `obstacles`, each with its name and its free motions, are further pieces with no nodes.
+    With `inertia` no body floats, since its mass resists every motion.
 
     Attributes:
         bodies: The number of pieces before those.
@@ -148,6 +149,7 @@ class RigidModes:
         floating_bases: For each piece, the motions that the supports leave free, as columns.
         is_floating: Whether there are any.
         floating: The projection on them; at finite strain, on the translations among them.
+        flying: With inertia, that projection for the bodies, in place of `floating`.
         supported: The projection on the other motions that strain nothing.
     """
 
@@ -157,6 +159,7 @@ class RigidModes:
         pieces: Pieces,
         dirichlet: DirichletConditions,
         obstacles: Sequence[tuple[str, np.ndarray]] = (),
+        inertia: bool = False,
     ) -> None:
         self._comm, dimension, piece = space.comm, space.dimension, pieces.of_nodes
         self._axisymmetric = space.kinematics.axisymmetric
@@ -179,10 +182,7 @@ class RigidModes:
             self.free_of_strain[row] = free @ free.T
         # Round-off in a projection would leak a long translation into the other modes.
         self.floating = np.array([basis @ basis.T for basis in self.floating_bases])
-        self.is_floating = bool(self.floating.any())
-        if (
-            space.kinematics.finite
-        ):  # a linearised rotation then strains, so only translations count
+        if space.kinematics.finite:  # a linearised rotation then strains, so it does not count
             translations = np.diag(1.0 * (np.arange(count) < dimension))
             for row in range(self.bodies):
                 self.free_of_strain[row] *= translations
@@ -192,6 +192,11 @@ class RigidModes:
         self.supported = self.free_of_strain - self.floating
         self.supported[np.abs(self.supported) < 1e-13] = 0
         self._is_supported = ~self.floating.any(axis=2)
+        self.flying = np.zeros_like(self.floating)
+        for row in range(self.bodies if inertia else 0):
+            self.flying[row], self.floating[row] = self.floating[row], 0
+            self.floating_bases[row] = self.floating_bases[row][:, :0]
+        self.is_floating = any(basis.size for basis in self.floating_bases)
         self._fit_supports = RigidFit(
             self._on_supports, self.supported, self._fixed, self._comm.allreduce
         )

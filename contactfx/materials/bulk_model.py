@@ -4,6 +4,9 @@ A step goes from the fields `start` to the fields `end`, with end.displacement =
 + dt × end.velocity. The solver looks for the velocity at which the model's `residual`, the internal
 force, balances the loads and the contact forces. It then calls `update` once.
 
+With inertia the step is `averaged`, and the residual should be the mean force over it. A model that
+ignores this is still stable, and loses energy to the scheme.
+
 A model keeps no state: its internal variables are in the fields. So a step that fails is undone,
 and a checkpoint is written, with no help from the model.
 """
@@ -153,5 +156,5 @@ class BulkModel(ABC):
 def spring_energies(step: TimeStep, before: float, after: float, viscous: float) -> Energies:
     """A step's energies from powers: ⟨Bu, v⟩ `before` and `after` it, and the `viscous` one."""
     mean = (before + after) / 2
-    acting = step.theta * after + (1 - step.theta) * before
+    acting = step.elastic_theta * after + (1 - step.elastic_theta) * before
     return Energies(step.dt * mean, step.dt * viscous, step.dt * (acting - mean))

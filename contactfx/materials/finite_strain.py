@@ -7,6 +7,7 @@ stress Hᵢ and a volume strain hᵢ at every quadrature point, which follow the
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from dolfinx import fem
@@ -18,6 +19,7 @@ from contactfx.fem.space import Space
 from contactfx.fem.time_step import TimeStep
 from contactfx.materials.bulk_model import BulkModel, Energies, Fields
 from contactfx.materials.dilatation import squared
+from contactfx.materials.discrete_gradient import DiscreteGradient, Strained
 from contactfx.materials.finite_strain_forms import FiniteStrainForms
 from contactfx.materials.kelvin_voigt import viscous_moduli
 from contactfx.materials.operator import Operator
@@ -51,6 +53,8 @@ class FiniteStrainModel(BulkModel):
         self._matrices: list[Matrix] = []
         self._tangent_at: np.ndarray | None = None
         self.round_off = self._forms.round_off()
+        self._is_elastic = viscous is None and not self._relaxes
+        self._start: tuple[Fields, float, tuple[Strained, np.ndarray]] | None = None
 
     def moduli_at_rest(self, region: Region) -> Moduli:
         """See `BulkModel`. The shear modulus is the long-term one, which decides on locking."""
@@ -82,8 +86,15 @@ class FiniteStrainModel(BulkModel):
 
     def residual(self, start: Fields, end: Fields, step: TimeStep) -> np.ndarray:
         """See `BulkModel`."""
-        self._set_step(start, end.displacement, step.dt)
-        return assemble_vector(self._forms.force)
+        self._set_step(start, end.displacement, step)
+        force = assemble_vector(self._forms.force)
+        if not step.averaged:
+            return force
+        before, at_start = self._from_start(start, step)
+        if end.displacement is start.displacement:
+            return force + at_start
+        after = self._strained(end.displacement, 2 * force if self._is_elastic else None)
+        return force + at_start + self._gradient.correction(before, after)
 
     def tangent(self, start: Fields, end: Fields, step: TimeStep) -> Sum:
         """See `BulkModel`."""
@@ -98,7 +109,7 @@ class FiniteStrainModel(BulkModel):
         times an error of second order, and would leave the method next to no range.
         """
         self._free_matrices()
-        weights = self._set_step(start, end.displacement, step.dt, previous)
+        weights = self._set_step(start, end.displacement, step, previous)
         self._matrices, self._tangent_at = [Matrix.assemble(self._forms.tangent)], end.displacement
         if weights is not None:
             self._matrices.append(squared(self._forms.swelling_rate, weights))
@@ -125,6 +136,8 @@ class FiniteStrainModel(BulkModel):
             products = (self._arm_products(after, *pair) for pair in pairs)
             viscous += self._arms.dissipation(dt, *products).sum()
             end = self._with_variables(end, arms, after[..., :7])
+        if step.averaged and not self._is_elastic:  # then the scheme itself dissipates nothing
+            viscous = work - stored
         return end, Energies(float(stored), float(viscous), float(work - stored - viscous))
 
     def stress(self, fields: Fields, step: TimeStep) -> np.ndarray:
@@ -147,15 +160,46 @@ class FiniteStrainModel(BulkModel):
         self._free_matrices()
 
     def _set_step(
-        self, start: Fields, u: np.ndarray, dt: float, previous: np.ndarray | None = None
+        self, start: Fields, u: np.ndarray, step: TimeStep, previous: np.ndarray | None = None
     ) -> np.ndarray | None:
-        arms, history = self._arms, None
-        factors = arms.step_moduli(dt) / dt
+        """Set the part of the step's force that is taken at its end."""
+        arms, dt, history = self._arms, step.dt, None
+        theta = arms.theta(step)
+        of_arms = arms.moduli @ (theta * arms.gain(dt)) / dt
         if self._relaxes:
             old, drive = (start.cellwise[name][self._cells] for name in ("arms", "drive"))
-            history = self._combined(arms.decay(dt), old)
-            history -= (factors - arms.long_term)[_SHEAR_OR_BULK] * drive
+            history = self._combined(theta * arms.decay(dt), old) - of_arms[_SHEAR_OR_BULK] * drive
+        factors = step.elastic_theta * arms.long_term + of_arms
         return self._set(u, start.displacement, 1 / dt, factors, history, previous)
+
+    def _from_start(self, start: Fields, step: TimeStep) -> tuple[Strained, np.ndarray]:
+        """The state that an averaged step starts from, and the part of its force taken there."""
+        if self._start is None or self._start[0] is not start or self._start[1] != step.dt:
+            before = self._strained(u := start.displacement)
+            force = before.force / 2
+            if self._relaxes:
+                old = start.cellwise["arms"][self._cells]
+                self._set(u, u, 0.0, np.zeros(2), self._combined(1 - self._arms.theta(step), old))
+                force += assemble_vector(self._forms.force)
+            self._start = start, step.dt, (before, force)
+        return self._start[2]
+
+    def _strained(self, u: np.ndarray, force: np.ndarray | None = None) -> Strained:
+        force = self._long_term_force(u) if force is None else force
+        return Strained(u, force, self._long_term_energy(self._at_points(u)))
+
+    def _long_term_force(self, u: np.ndarray) -> np.ndarray:
+        none = np.zeros(7) if self._relaxes else None
+        self._set(u, u, 0.0, self._arms.long_term, none)
+        return assemble_vector(self._forms.force)
+
+    @cached_property
+    def _gradient(self) -> DiscreteGradient:
+        points = self._at_points(self.space.zeros())
+        stiffness = self.space.dot(points[..., 14], points[..., 15])  # the integral of μ
+        return DiscreteGradient(
+            self.space, self._long_term_force, self.elasticity, self.round_off, 1e-13 * stiffness
+        )
 
     def _set(
         self,

@@ -41,12 +41,14 @@ class KelvinVoigtModel(BulkModel):
 
     def residual(self, start: Fields, end: Fields, step: TimeStep) -> np.ndarray:
         """See `BulkModel`."""
-        acting = end if step.theta else start
-        return self.viscosity @ end.velocity + self.elastic_force(acting.displacement)
+        elastic = self.elastic_force((end if step.theta else start).displacement)
+        if step.averaged:
+            elastic = (self.elastic_force(start.displacement) + elastic) / 2
+        return self.viscosity @ end.velocity + elastic
 
     def tangent(self, start: Fields, end: Fields, step: TimeStep) -> Sum:
         """See `BulkModel`."""
-        return step_matrix((1.0, self.viscosity), (step.theta_dt, self.elasticity))
+        return step_matrix((1.0, self.viscosity), (step.elastic_dt, self.elasticity))
 
     def update(self, start: Fields, end: Fields, step: TimeStep) -> tuple[Fields, Energies]:
         """See `BulkModel`."""

@@ -20,7 +20,7 @@ from contactfx.fem.forms import assemble_vector
 from contactfx.fem.kinematics import ACROSS
 from contactfx.fem.matrix import Matrix, Sum
 from contactfx.fem.space import Space
-from contactfx.fem.time_step import TimeStep
+from contactfx.fem.time_step import StepCache, TimeStep
 from contactfx.materials.bulk_model import Energies, Fields, spring_energies
 from contactfx.materials.kelvin_voigt import (
     KelvinVoigtModel,
@@ -37,7 +37,6 @@ STRAIN, RATE = "thickness_strain", "thickness_strain_rate"
 class PlaneStressKelvinVoigt(KelvinVoigtModel):
     """Its internal variables are e and the rate of e, each (own cells, quadrature points)."""
 
-    _matrix: Matrix | None = None
     _last_force: tuple[Fields | None, float, np.ndarray] = None, 0.0, np.zeros(0)
 
     @classmethod
@@ -55,19 +54,15 @@ class PlaneStressKelvinVoigt(KelvinVoigtModel):
     def residual(self, start: Fields, end: Fields, step: TimeStep) -> np.ndarray:
         """See `BulkModel`."""
         matrix, (fields, theta_dt, force) = self.tangent(start, end, step), self._last_force
-        if fields is not start or theta_dt != step.theta_dt:
+        if fields is not start or theta_dt != step.elastic_dt:
             self._assign(start.displacement, end.velocity, start.cellwise[STRAIN])
-            self._last_force = start, step.theta_dt, (force := assemble_vector(self._force))
+            self._last_force = start, step.elastic_dt, (force := assemble_vector(self._force))
         return force + matrix @ end.velocity
 
     def tangent(self, start: Fields, end: Fields, step: TimeStep) -> Sum:
         """See `BulkModel`. The other forms then assume this θ·dt."""
-        if self._matrix is None or not np.isclose(self._theta_dt.value, step.theta_dt, 1e-12, 0):
-            if self._matrix is not None:
-                self._matrix.destroy()
-            self._theta_dt.value = step.theta_dt
-            self._matrix = Matrix.assemble(self._bilinear)
-        return Sum((1.0, self._matrix))
+        self._theta_dt.value = step.elastic_dt
+        return Sum((1.0, self._matrices.of(step, lambda: Matrix.assemble(self._bilinear))))
 
     def update(self, start: Fields, end: Fields, step: TimeStep) -> tuple[Fields, Energies]:
         """See `BulkModel`."""
@@ -90,11 +85,11 @@ class PlaneStressKelvinVoigt(KelvinVoigtModel):
     def destroy(self) -> None:
         """See `BulkModel`."""
         super().destroy()
-        if self._matrix is not None:
-            self._matrix.destroy()
+        self._matrices.clear()
 
     def _prepare(self) -> None:
         space, kinematics, mesh = self.space, self.space.kinematics, self.space.mesh.dolfinx
+        self._matrices = StepCache(3, Matrix.destroy)
         self._theta_dt, degree = Symbol(mesh), 2 * space.degree
         element = basix.ufl.quadrature_element(mesh.basix_cell(), degree=degree)
         self._points, points = fem.functionspace(mesh, element), element.custom_quadrature()[0]

@@ -69,19 +69,19 @@ class PronyModel(BulkModel):
 
     def residual(self, start: Fields, end: Fields, step: TimeStep) -> np.ndarray:
         """See `BulkModel`."""
-        force, _, _, factors = self._from_start(start, step.dt)
+        force, _, _, factors = self._from_start(start, step)
         return force + sum(
             f * (part @ end.velocity) for f, part in zip(factors, self._parts, strict=True)
         )
 
     def tangent(self, start: Fields, end: Fields, step: TimeStep) -> Sum:
         """See `BulkModel`."""
-        return step_matrix(*zip(self._from_start(start, step.dt)[3], self._parts, strict=True))
+        return step_matrix(*zip(self._from_start(start, step)[3], self._parts, strict=True))
 
     def update(self, start: Fields, end: Fields, step: TimeStep) -> tuple[Fields, Energies]:
         """See `BulkModel`. The `squares` are each node's share of twice each spring's energy."""
         dt, z, squares = step.dt, _springs(start), start.nodal["squares"].T
-        _, drift, follow, _ = self._from_start(start, dt)
+        _, drift, follow, _ = self._from_start(start, step)
         rates = [end.velocity, *(drift + follow[:, None, None] * end.velocity)]
         decay, gain = self._decay_and_gain(dt)
         forces = np.array([[part @ rate for rate in rates] for part in self._parts])
@@ -96,7 +96,7 @@ class PronyModel(BulkModel):
         lost = np.r_[0.0, -np.expm1(-2 * dt / self._arms.times)]
         stored = (2 * decay * gain * sums[1] + gain**2 * sums[2] - lost * sums[0]).sum() / 2
         viscous = self._arms.dissipation(dt, *sums[:, 1:]).sum()
-        work = dt * (decay @ sums[1] + gain @ sums[2])
+        work = dt * np.vdot(self._acting(step), sums[1:])
         nodal = {
             "springs": np.moveaxis(new, 2, 0),
             "squares": ((decay**2)[:, None] * squares + change).T,
@@ -114,14 +114,21 @@ class PronyModel(BulkModel):
     def _decay_and_gain(self, dt: float) -> tuple[np.ndarray, np.ndarray]:
         return np.r_[1.0, self._arms.decay(dt)], np.r_[dt, self._arms.gain(dt)]
 
-    def _from_start(self, start: Fields, dt: float) -> tuple[np.ndarray, ...]:
+    def _acting(self, step: TimeStep) -> tuple[np.ndarray, np.ndarray]:
+        """The same for the strains that give the step's force."""
+        theta = np.r_[step.elastic_theta, self._arms.theta(step)]
+        decay, gain = self._decay_and_gain(step.dt)
+        return (1 - theta) + theta * decay, theta * gain
+
+    def _from_start(self, start: Fields, step: TimeStep) -> tuple[np.ndarray, ...]:
         """The residual at v = 0; the thickness vector's rate as drift + follow·v; K's factors."""
+        dt = step.dt
         if (
             self._last[0] is None
             or self._last[0].nodal["springs"] is not start.nodal["springs"]
             or self._last[1] != dt
         ):
-            decay, gain = self._decay_and_gain(dt)
+            decay, gain = self._acting(step)
             known = np.tensordot(
                 decay[:, None, None, None] * self._moduli, _springs(start), ([0, 3], [0, 1])
             )

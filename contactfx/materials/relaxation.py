@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from contactfx.fem.time_step import TimeStep
 from contactfx.model.material import Isotropic, lame_in_ufl, lame_of
 from contactfx.model.polymers import Prony, long_term_fractions, shifted_times
 from contactfx.model.values import Expr
@@ -46,9 +47,12 @@ class Arms:
         """Of each arm."""
         return -self.times * np.expm1(-dt / self.times)
 
-    def step_moduli(self, dt: float) -> np.ndarray:
-        """The derivatives of the shear and the bulk stress by the strain rate."""
-        return dt * self.long_term + self.moduli @ self.gain(dt)
+    def theta(self, step: TimeStep) -> np.ndarray:
+        """For each arm, the weight of the step's end in its force: q's mean, if that is wanted."""
+        if not step.averaged:
+            return np.ones_like(self.times)
+        x = step.dt / self.times
+        return np.where(x < 1e-3, 1 / 2 + x / 12 - x**3 / 720, -1 / np.expm1(-x) - 1 / x)
 
     def dissipation(
         self, dt: float, square: np.ndarray, mixed: np.ndarray, rate: np.ndarray

@@ -76,10 +76,12 @@ class Nonlinear:
 class Material:
     """The description of any material: a frozen dataclass with at least a `region`.
 
-    Its fields are its keys in a case file. A `BulkModel` in `materials` gives its mechanics.
+    Its fields are its keys in a case file. A `BulkModel` in `materials` gives its mechanics. For
+    inertia it needs a field `density` too.
     """
 
     region: Part | None
+    density: Scalar | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,6 +95,7 @@ class KelvinVoigt(Material):
             follows a load. With neither, the body is purely elastic. This material cannot relax;
             for the relaxation times of a data sheet, use `Viscoelastic`.
         relaxation_time: The older name of `retardation_time`.
+        density: The mass per undeformed volume. Only a run with inertia uses it.
         region: Where a body has several materials, the cells of this one: a name or a number, or
             a list of them.
     """
@@ -101,6 +104,7 @@ class KelvinVoigt(Material):
     viscosity: Isotropic | Anisotropic | None = None
     retardation_time: Scalar | None = None
     relaxation_time: Scalar | None = None
+    density: Scalar | None = None
     region: Part | None = None
 
     def __post_init__(self) -> None:
@@ -108,6 +112,7 @@ class KelvinVoigt(Material):
             raise InputError("must be Isotropic, Anisotropic or Nonlinear.", "elasticity")
         if not isinstance(self.viscosity, Isotropic | Anisotropic | None):
             raise InputError("must be linear: Isotropic or Anisotropic.", "viscosity")
+        check_density(self)
         names = ("viscosity", "retardation_time", "relaxation_time")
         given = [name for name in names if getattr(self, name) is not None]
         if len(given) > 1:
@@ -116,6 +121,12 @@ class KelvinVoigt(Material):
             check_scalar(time, given[0], above=0)
         if isinstance(self.elasticity, Nonlinear) and self.viscosity is None:
             raise InputError("a nonlinear elasticity needs a viscosity of its own.", "viscosity")
+
+
+def check_density(material: Material) -> None:
+    """Refuse one that is not positive."""
+    if material.density is not None:
+        check_scalar(material.density, "density", above=0)
 
 
 def retardation_of(material: KelvinVoigt) -> Scalar | None:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from contactfx.errors import InputError, naming
 from contactfx.input_checks import listed, number, one_of
 from contactfx.model.groups import Part
-from contactfx.model.material import Anisotropic, Isotropic, Material
-from contactfx.model.values import At, Expr
+from contactfx.model.material import Anisotropic, Isotropic, Material, check_density
+from contactfx.model.values import At, Expr, Scalar
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,14 +106,17 @@ class Viscoelastic(Material):
         elasticity: Its instantaneous or its long-term moduli. An `Anisotropic` one relaxes as a
             whole, so each term's two fractions must be equal.
         prony: The series.
-        region: As for `KelvinVoigt`.
+        density: As for `KelvinVoigt`.
+        region: Likewise.
     """
 
     elasticity: Isotropic | Anisotropic
     prony: Prony
+    density: Scalar | None = None
     region: Part | None = None
 
     def __post_init__(self) -> None:
+        check_density(self)
         if not isinstance(self.elasticity, Isotropic | Anisotropic):
             raise InputError("must be Isotropic or Anisotropic.", "elasticity")
         if not isinstance(self.prony, Prony):
@@ -168,14 +171,17 @@ class Hyperelastic(Material):
     Args:
         hyperelasticity: Its strain energy.
         prony: If given, the stress relaxes by this series.
-        region: As for `KelvinVoigt`.
+        density: As for `KelvinVoigt`.
+        region: Likewise.
     """
 
     hyperelasticity: Hyperelasticity
     prony: Prony | None = None
+    density: Scalar | None = None
     region: Part | None = None
 
     def __post_init__(self) -> None:
+        check_density(self)
         if not isinstance(self.hyperelasticity, Hyperelasticity):
             message = f"must be a Hyperelasticity, not {self.hyperelasticity!r}."
             raise InputError(message, "hyperelasticity")

@@ -28,7 +28,7 @@ HYPOTHESES = ("plane_strain", "plane_stress", "axisymmetric")
 
 @dataclass(frozen=True)
 class Problem:
-    """A quasistatic contact problem. Vary one with `dataclasses.replace`.
+    """A contact problem. Vary one with `dataclasses.replace`.
 
     Args:
         mesh: The undeformed body, or several.
@@ -38,6 +38,7 @@ class Problem:
         contacts: Parts of the boundary that can touch a foundation, or each other.
         ties: Boundaries that are bonded to each other.
         initial_displacement: The displacement at t = 0; zero if omitted.
+        initial_velocity: Likewise the velocity, in a run with inertia.
         hypothesis: In 2D, "plane_strain" (the default), "plane_stress" or "axisymmetric". In the
             last, x is the radius, y the axis, and forces and energies are those of the whole ring.
         degree: Of the elements, 1 or 2. By default that of the mesh's cells.
@@ -53,6 +54,7 @@ class Problem:
     contacts: Sequence[Contact] = ()
     ties: Sequence[Tie] = ()
     initial_displacement: Vector | None = None
+    initial_velocity: Vector | None = None
     hypothesis: str | None = None
     degree: int | None = None
     strain: str = "small"

@@ -93,6 +93,13 @@ class TableSegment(fem.Constant):
         """The pieces at these values of the argument, on a new last axis."""
         return self.pieces[np.searchsorted(self._breaks, argument)]
 
+    def kinks(self) -> list[float]:
+        """The arguments at which the table jumps or changes its slope."""
+        slopes = self.pieces[:, 2]
+        bent = np.abs(np.diff(slopes)) > 1e-12 * np.abs(slopes).max()
+        jumping = np.r_[np.diff(self._breaks) == 0, False]
+        return self._breaks[bent | jumping].tolist()
+
     def search(self, argument: Expr) -> Expr:
         """The binary search as nested UFL conditionals. New row values need no recompiling."""
         rows = Parameter(self.ufl_domain(), np.column_stack([self.pieces, np.r_[self._breaks, 0]]))

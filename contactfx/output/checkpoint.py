@@ -4,7 +4,8 @@ It holds arrays and one JSON text, and nothing pickled. Nodes and cells are in t
 labels. It is replaced in one stroke, so there is always a whole one.
 
 The fields are relative to the body's rigid motion. Format 1 has neither that nor the peak forces.
-Format 3 adds the histories of moments, obstacles and fluids, and internal and state variables.
+Format 3 adds the histories of moments, obstacles, fluids and the kinetic energy, internal and state
+variables, and the plan of the step controller.
 """
 
 import io
@@ -67,6 +68,7 @@ _BALANCE_KEYS = {
     "obstacle_angles": "history.obstacle_angles",
     "wetted_areas": "history.wetted_areas",
     "leaks": "history.leaks",
+    "kinetic": "history.kinetic",
 }
 
 _REMEDY = "Run without resuming to start anew; the earlier results are then kept."
@@ -103,6 +105,7 @@ class Checkpoint:
                     "retried": list(restart.retried.items()),
                     "doubts": restart.warnings,
                     "intrusions": restart.memory["penetration"],
+                    "control": restart.control,
                 }
                 arrays["about"] = np.frombuffer(json.dumps(about).encode(), dtype=np.uint8)
                 arrays |= _by_key(restart.contact, _CONTACT_KEYS)
@@ -166,6 +169,7 @@ def _unpacked(archive: Any, space: Space, model: dict[str, Any]) -> Checkpoint:
         retried=dict(about["retried"]),
         warnings=about["doubts"],
         memory={"stability": _under(archive, _STABILITY), "penetration": about["intrusions"]},
+        control=about.get("control", {}),
     )
     return Checkpoint(restart, [tuple(frame) for frame in about["frames"]], model)
 
@@ -173,6 +177,8 @@ def _unpacked(archive: Any, space: Space, model: dict[str, Any]) -> Checkpoint:
 def _unrecorded(archive: Any, key: str) -> np.ndarray:
     """NaN in the shape of a history that was written before it had moments and obstacles."""
     contacts = archive["history.contact_forces"].shape
+    if key == "history.kinetic":
+        return np.zeros(contacts[0])
     moment = (3,) * (contacts[2] == 3)
     shapes = {
         "history.load_moment": (contacts[0], *moment),

@@ -44,7 +44,7 @@ def fingerprint(problem: Problem, model: Discretisation, inputs: dict[str, Any])
         "mesh": {key: inputs["mesh"][key] for key in ("cell", "cells")},
         **{key: inputs[key] for key in _SECTIONS},
         "contact": [_without_path(contact) for contact in inputs["contact"]],
-        "time": {"scheme": inputs["time"]["scheme"]},
+        "time": {key: inputs["time"].get(key) for key in ("scheme", "inertia")},
         _PARTS: {
             key: f"<{sum(space.comm.allgather(_checksum(labels))) % 2**64:016x}>"
             for key, labels in parts.items()

@@ -17,7 +17,7 @@ from contactfx.model.material import Anisotropic, Isotropic, KelvinVoigt, Nonlin
 from contactfx.model.mesh import origin_of
 from contactfx.model.obstacles import Polyhedron, Shape, source_of
 from contactfx.model.problem import Problem, materials_of
-from contactfx.model.table import Table
+from contactfx.model.table import Table, TableSegment
 from contactfx.model.values import AXES, At, Formula, Symbol
 from contactfx.output.folder import plain
 
@@ -26,7 +26,17 @@ _MOST_ROWS = 200
 
 def describe_problem(problem: Problem, space: Space) -> dict[str, Any]:
     """The model sections. A Python function appears as the formula that it gives. Collective."""
-    mesh, value = problem.mesh, _Values(space)
+    return _described(problem, space, _Values(space))
+
+
+def kinks_in_time(problem: Problem, space: Space) -> set[float]:
+    """The times at which any table of the time jumps or changes its slope. Collective."""
+    _described(problem, space, value := _Values(space))
+    return value.kinks
+
+
+def _described(problem: Problem, space: Space, value: "_Values") -> dict[str, Any]:
+    mesh, velocity = problem.mesh, problem.initial_velocity
     low, high = mesh.extent()
     return plain(
         {
@@ -42,7 +52,10 @@ def describe_problem(problem: Problem, space: Space) -> dict[str, Any]:
                 **({"strain": "finite"} if space.kinematics.finite else {}),
             },
             "material": [_material(material, value) for material in materials_of(problem)],
-            "initial": {"displacement": value(problem.initial_displacement)},
+            "initial": {
+                "displacement": value(problem.initial_displacement),
+                **({} if velocity is None else {"velocity": value(velocity)}),
+            },
             "support": [
                 {"on": support.on, "displacement": value.prescribed(support.displacement)}
                 for support in problem.supports
@@ -63,10 +76,15 @@ def describe_minimiser(minimiser: Any) -> dict[str, Any]:
 
 
 class _Values:
-    """Spells values, by calling functions with a symbol for every variable that there is."""
+    """Spells values, by calling functions with a symbol for every variable that there is.
+
+    Attributes:
+        kinks: Those of the tables of time in all that it has spelt.
+    """
 
     def __init__(self, space: Space) -> None:
         self._mesh, self._names = space.mesh.dolfinx, dict[Any, str]()
+        self.kinks: set[float] = set()
         self._axes = AXES[: space.dimension]
         self._variables = {
             name: self._symbol(name)
@@ -79,6 +97,8 @@ class _Values:
     def __call__(self, value: Any, table_variable: str = "t") -> Any:
         if value is None or isinstance(value, str):
             return value
+        if isinstance(value, Table) and (value.of or table_variable) == "t":
+            self._note_kinks(value(self._variables["t"]))
         if isinstance(value, Formula):
             return value.text
         if isinstance(value, Table):
@@ -92,6 +112,7 @@ class _Values:
         if isinstance(value, Mapping):
             return {key: self(item, table_variable) for key, item in value.items()}
         if isinstance(value, ufl.core.expr.Expr):
+            self._note_kinks(value)
             return [self(part) for part in value] if value.ufl_shape else spell(value, self._names)
         if callable(value):
             return self(value(At(self._mesh, table_variable, **self._variables)), table_variable)
@@ -120,6 +141,11 @@ class _Values:
         stress = operator.stress(strain, At(self._mesh))
         return {f"stress_{AXES[i]}{AXES[j]}": self(stress[i, j]) for i, j in pairs}
 
+    def _note_kinks(self, expression: Any) -> None:
+        for piece in ufl.algorithms.analysis.extract_constants(expression):
+            if isinstance(piece, TableSegment) and piece.argument is self._variables["t"]:
+                self.kinks.update(piece.kinks())
+
     def _symbol(self, name: str) -> Any:
         self._names[symbol := Symbol(self._mesh)] = name
         return symbol
@@ -131,6 +157,8 @@ def _material(material: Any, value: _Values) -> dict[str, Any]:
         given = getattr(material, name)
         tensor = isinstance(given, Isotropic | Anisotropic | Nonlinear)
         described[name] = value.operator(given) if tensor else value(given)
+    if material.density is None:
+        described.pop("density", None)
     if isinstance(material, KelvinVoigt):  # under the name that earlier checkpoints have
         described["relaxation_time"] = (
             described.pop("retardation_time") or described["relaxation_time"]

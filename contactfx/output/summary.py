@@ -14,6 +14,7 @@ from petsc4py import PETSc
 from contactfx.fem.kinematics import strain_norm
 from contactfx.fem.probes import Probes
 from contactfx.output.folder import plain
+from contactfx.stepping.inertia import VELOCITY
 from contactfx.stepping.state import Balance, State, interior_of
 from contactfx.version import __version__
 
@@ -37,7 +38,7 @@ def summarise(
         "steps": state.steps,
         "dofs": space.index_map.size_global * space.dimension,
         "displacement_norm": strain_norm(space.function(fields.displacement)),
-        "velocity_norm": strain_norm(space.function(fields.velocity)),
+        "velocity_norm": strain_norm(space.function(fields.nodal.get(VELOCITY, fields.velocity))),
         "residual": state.residual,
         "iterations": state.iterations,
         "step_limit": state.step_limit,

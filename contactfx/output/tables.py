@@ -56,6 +56,7 @@ class History:
             row |= (
                 _components(name, np.asarray(moment)) if np.ndim(moment) else {name: moment + 0.0}
             )
+        row["kinetic"] = balance.kinetic
         for index in self._driven:
             name = f"{self._contacts[index]}_obstacle"
             row |= _components(f"{name}_displacement", balance.obstacle_displacements[index])

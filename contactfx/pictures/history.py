@@ -39,6 +39,8 @@ def draw_history(history: Mapping[str, np.ndarray], path: Path, reach: float = n
     if _peak(travel := _curves(history, r"contact_(.*)_obstacle_displacement_([xyz])")):
         panels["displacement of the obstacle"] = travel
     panels["energy"] = {(name, ""): history[name] for name in ENERGIES}
+    if np.any(history.get("kinetic", 0)):
+        panels["energy"]["kinetic", ""] = history["kinetic"]
     figure = Figure(figsize=(4.2 * len(panels), 3.6), layout="constrained")
     for index, (label, curves) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(1, len(panels), index, xlabel="$t$", ylabel=label)

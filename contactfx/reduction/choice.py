@@ -19,13 +19,15 @@ _QUICK_ORDERING = {"mat_mumps_icntl_7": 6}
 class BackendChoice:
     """A back end by name, the user's options for it, and how many sparse solves lie ahead.
 
-    It `refactors` if the matrix changes within every step.
+    It `refactors` if the matrix changes within every step. So many back ends may be `kept` at once,
+    each for a step length of its own.
     """
 
     name: str
     options: Options
     solves: int = 0
     refactors: bool = False
+    kept: int = 1
 
     @property
     def condenses(self) -> bool:

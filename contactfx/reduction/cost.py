@@ -62,6 +62,18 @@ def cheaper(work: Workload) -> str:
     return "condensed" if fits and seconds < 1.3 * _sparse(work) + 1 else "sparse"
 
 
+def affordable(work: Workload, condenses: bool, wanted: int) -> int:
+    """How many back ends fit in a third of the memory, from one up to those `wanted`."""
+    if wanted == 1:
+        return 1
+    comm, (_, spread, dense) = work.split.space.comm, _condensed(work)
+    if not condenses:
+        spread, dense = 4000 * work.dofs, 0.0
+    on_first, on_all = comm.bcast(memory_of_this_machine()), memory_of_all_ranks(comm)
+    room = min(on_first / (dense + spread / comm.size), on_all / (dense + spread)) / 3
+    return int(np.clip(room, 1, wanted))
+
+
 def _condensed(work: Workload) -> tuple[float, float, float]:
     """Seconds, the bytes that are spread over the ranks, and those on rank 0 alone."""
     space, dofs, ranks = work.split.space, work.dofs, work.split.space.comm.size

@@ -42,7 +42,9 @@ def check(
     end: float | None = None,
     steps: int | None = None,
     times: Numbers | None = None,
+    tolerance: float | None = None,
     scheme: str = "implicit",
+    inertia: bool = False,
     minimiser: Minimiser | None = None,
     backend: str = "auto",
     petsc_options: Mapping[str, Any] | None = None,
@@ -51,11 +53,12 @@ def check(
 
     The arguments are those of `simulate`. Nothing is solved.
     """
-    schedule = Schedule.of(end, steps, times)
+    schedule = Schedule.of(end, steps, times, tolerance)
     setup = Setup.of(
         problem,
         schedule,
         scheme=scheme,
+        inertia=inertia,
         minimiser=minimiser,
         backend=backend,
         petsc_options=petsc_options,
@@ -76,6 +79,9 @@ def _report(problem: Problem, setup: Setup, run: Run) -> Report:
     notes = ["A Superpotential is no part of these figures."] * general
     if (hindrance := ForwardEuler().hindrance(problem)) is None and floating:
         hindrance = "the explicit scheme cannot solve a body that only the contact holds"
+    flying = model.modes.flying.any()
+    if model.inertia is not None:
+        hindrance = "the explicit scheme has no inertia"
     if hindrance:
         notes.append(f"There is no step limit because {hindrance}.")
     notes += _swaps(contacts)
@@ -126,7 +132,7 @@ def _report(problem: Problem, setup: Setup, run: Run) -> Report:
         safe_steps=safe,
         ellipticity=model.bulk.viscous_ellipticity(),
         weakening=None if general else float(weakening.max(initial=0)),
-        trace_constant=math.inf if floating else _trace_constant(setup, step.trace),
+        trace_constant=math.inf if floating or flying else _trace_constant(setup, step.trace),
         convexity=None if general or model.bulk.finite_strain else convexity,
         notes=tuple(notes),
         warnings=(*run.warnings.messages.values(), *faults.values()),

@@ -67,7 +67,7 @@ class Recorder:
         self._history, self._series = History(problem), Series(folder, model)
         self._began = time.monotonic()
         self._due: float | None = None
-        self._checkpointed = False
+        self._checkpointed, self._rows = False, 0
 
     def resume(self, schedule: Schedule) -> Restart | None:
         """Bring the folder back to its checkpoint, if it has one that fits this run."""
@@ -85,7 +85,7 @@ class Recorder:
         if lost := len(saved.frames) - len(self._series.frames):
             _say(comm, f"{lost} earlier frame(s) are gone, and are left out of {FIELDS}.")
         self._folder.write_text(HISTORY, text)
-        self._checkpointed = True
+        self._checkpointed, self._rows = True, len(history)
         _say(comm, f"Resuming after step {len(history)}, at t = {history[-1].time:.6g}.")
         return saved.restart
 
@@ -95,14 +95,15 @@ class Recorder:
         The last step is left to `finish`, and a signal in it to the caller.
         """
         steps, now = run.steps, time.monotonic()
-        write = self._folder.write_text if steps == 1 else self._folder.append
-        write(HISTORY, self._history.text(run.history, steps))
+        write = self._folder.append if self._rows else self._folder.write_text
+        write(HISTORY, self._history.text(run.history, self._rows + 1))
+        self._rows = steps
         if last:
             return
         self._due = self._due or now + min(max(now - self._began, _SOONEST), _LATEST)
         flags = self._space.comm.allgather((signals.received, now >= self._due))
         stop, due = max(flags)[0], flags[0][1]
-        framed = steps % self._every == 0
+        framed = run.is_due(self._every)
         if not (framed or due or stop):
             return
         state = run.state()
@@ -149,7 +150,7 @@ class Recorder:
 
 
 def _check_times(taken: np.ndarray, schedule: Schedule) -> None:
-    planned = schedule.ends[: len(taken)]
+    planned = schedule.ends[: len(taken)] if schedule.tolerance is None else taken
     if not (same := np.isclose(planned, taken[: len(planned)], rtol=1e-10, atol=0)).all():
         step = int(same.argmin())
         raise InputError(
@@ -158,7 +159,7 @@ def _check_times(taken: np.ndarray, schedule: Schedule) -> None:
             "steps in proportion, or add to a list of times.",
             "time",
         )
-    if len(planned) < len(taken):
+    if len(planned) < len(taken) or schedule.end < taken[-1] * (1 - 1e-10):
         raise InputError(
             f"ends at t = {schedule.end:.6g}, and the checkpoint is already at {taken[-1]:.6g}.",
             "time",

@@ -34,6 +34,7 @@ def converge(
     reference_cells: int,
     reference_steps: int,
     scheme: str = "implicit",
+    inertia: bool = False,
     minimiser: Minimiser | None = None,
     backend: str = "auto",
     petsc_options: Mapping[str, Any] | None = None,
@@ -63,7 +64,7 @@ def converge(
     for number in cells:  # before the reference has taken its time
         try:
             coarser[number] = build(number)
-            Discretisation(coarser[number]).bulk.destroy()
+            Discretisation(coarser[number], inertia).bulk.destroy()
         except InputError as error:
             raise InputError(f"with cells = {number}, {error.message}", error.key) from None
     if out is not None:
@@ -76,6 +77,7 @@ def converge(
             end=end,
             steps=number,
             scheme=scheme,
+            inertia=inertia,
             minimiser=minimiser,
             backend=backend,
             petsc_options=petsc_options,

@@ -1,5 +1,6 @@
 """A run: the last accepted state, the record of those before it, and the monitors that watch."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from contactfx.diagnostics.monitor import Inspection
@@ -10,7 +11,8 @@ from contactfx.errors import ConvergenceError
 from contactfx.minimisers.interface import tolerance_of
 from contactfx.runs.setup import Setup
 from contactfx.stepping.attempt import StepSolver, Trial
-from contactfx.stepping.controller import with_cutbacks
+from contactfx.stepping.controller import Controller, GivenSteps
+from contactfx.stepping.error_control import ErrorControl
 from contactfx.stepping.interior import Interior
 from contactfx.stepping.restart import Restart
 from contactfx.stepping.state import Balance, State
@@ -53,36 +55,41 @@ class Run:
                     monitor.recall(restart.memory[monitor.name])
             for topic, message in restart.warnings.items():
                 self.warnings.anew(topic, message)
+        self._controller: Controller = GivenSteps(self._attempt, self.schedule, self.steps)
+        if self.schedule.tolerance is not None:
+            self._controller = ErrorControl(
+                self._attempt,
+                model,
+                self.schedule,
+                self.now.time,
+                {} if restart is None else restart.control,
+                None if self.stability is None else self._stable_step,
+            )
 
     @property
     def steps(self) -> int:
         """The steps completed."""
         return len(self.history)
 
-    def advance(self, time: float, dt: float) -> None:
-        """Take a step to `time`, in parts if need be. If that fails, raise and stay as before."""
-        where, parts = f"step {self.steps + 1}, to t = {time:.6g}", []
+    @property
+    def finished(self) -> bool:
+        """Whether the end time has been reached."""
+        return self._controller.reached == len(self.schedule.ends)
+
+    def is_due(self, every: int) -> bool:
+        """Whether the run stands at one of every so many of the times that were given."""
+        return self._controller.on_schedule and self._controller.reached % every == 0
+
+    def advance(self) -> None:
+        """Take the next step or steps. If that fails, raise and stay as before."""
+        where = f"step {self.steps + 1}, {self._controller.where(self.now)}"
         try:
-            for trial in with_cutbacks(self._attempt, self.now, time, dt):
-                parts.append(trial.state.balance)
-                for monitor in self._monitors:
-                    monitor.after_step(trial, self.warnings)
+            for parts in self._controller.steps(self.now):
+                trial = self._accept(parts, where)
         except ConvergenceError as error:
             also = self.warnings.messages.get("stability")
             raise ConvergenceError(f"{where}: {error}{f' Also, {also}' if also else ''}") from None
-        before, self.now = self.now, trial.state
-        iterations, residual = sum(p.iterations for p in parts), max(p.residual for p in parts)
-        self.history.append(replace(parts[-1], iterations=iterations, residual=residual))
-        self._inspect_if_peak(before)
-        if len(parts) > 1:
-            self._retried[self.steps] = len(parts)
-        if len(parts) > 1 and not self.model.bulk.finite_strain:  # where cutbacks are routine
-            self.warnings.once(
-                "retried",
-                f"{where}, did not converge and was retried in {len(parts)} smaller steps. The "
-                "summary lists every such step under `retried`.",
-            )
-        if time == self.schedule.end:
+        if self.finished:
             if unused := ", ".join(trial.solved.reduced.backend.settings.unused()):
                 message = f"PETSc did not use {unused}. Check it and the back end."
                 self.warnings.once("options", message)
@@ -123,6 +130,7 @@ class Run:
             retried=dict(self._retried),
             warnings={k: text for k, text in self.warnings.messages.items() if k != "residual"},
             memory={m.name: m.memory() for m in self._monitors if m.name is not None},
+            control=self._controller.memory(),
         )
 
     def destroy(self) -> None:
@@ -130,11 +138,42 @@ class Run:
         self.stepper.destroy()
         self.model.bulk.destroy()
 
-    def _attempt(self, start: StepState, time: float, dt: float) -> Trial:
+    def _attempt(self, start: StepState, time: float, dt: float, watched: bool) -> Trial:
         incremental = self.stepper.incremental(start, time, dt)
-        for monitor in self._monitors:
+        for monitor in self._monitors if watched else ():
             monitor.before_step(incremental, self.warnings)
-        return self._solver.attempt(incremental)
+        trial = self._solver.attempt(incremental)
+        while (again := self.stepper.revised(trial)) is not None:
+            trial = self._solver.attempt(again)
+        return trial
+
+    def _accept(self, trials: Iterable[Trial], where: str) -> Trial:
+        """Make one step of these parts, and return the last."""
+        parts = []
+        for trial in trials:
+            parts.append(trial.state.balance)
+            for monitor in self._monitors:
+                monitor.after_step(trial, self.warnings)
+        before, self.now = self.now, trial.state
+        iterations, residual = sum(p.iterations for p in parts), max(p.residual for p in parts)
+        self.history.append(replace(parts[-1], iterations=iterations, residual=residual))
+        self._inspect_if_peak(before)
+        if len(parts) > 1:
+            self._retried[self.steps] = len(parts)
+        if len(parts) > 1 and not self.model.bulk.finite_strain:  # where cutbacks are routine
+            self.warnings.once(
+                "retried",
+                f"{where}, did not converge and was retried in {len(parts)} smaller steps. The "
+                "summary lists every such step under `retried`.",
+            )
+        return trial
+
+    def _stable_step(self) -> float:
+        """For error control in the explicit scheme: a length that is safe from this state."""
+        assert self.stability is not None
+        dt = 1e-6 * self.schedule.end
+        self.stability.observe(self.stepper.incremental(self.now, self.now.time + dt, dt))
+        return self.stability.safe_step()
 
     def _inspect(self, state: StepState) -> Inspection:
         inspection = Inspection(self.model.contacts, state, last=state.time == self.schedule.end)

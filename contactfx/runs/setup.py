@@ -7,14 +7,15 @@ import numpy as np
 from petsc4py import PETSc
 
 from contactfx.errors import InputError
-from contactfx.input_checks import one_of
+from contactfx.input_checks import flag, one_of
 from contactfx.minimisers.interface import Minimiser, tolerance_of
 from contactfx.minimisers.newton import Newton
 from contactfx.minimisers.powell import Powell
 from contactfx.model.contact_conditions import has_superpotential
 from contactfx.model.problem import Problem
+from contactfx.output.inputs import kinks_in_time
 from contactfx.reduction.choice import BACKENDS, BackendChoice
-from contactfx.reduction.cost import Workload, cheaper
+from contactfx.reduction.cost import Workload, affordable, cheaper
 from contactfx.reduction.options import checked
 from contactfx.runs.threads import one_blas_thread
 from contactfx.stepping.discretisation import Discretisation
@@ -39,6 +40,7 @@ class Setup:
         schedule: Schedule,
         *,
         scheme: str,
+        inertia: bool = False,
         minimiser: Minimiser | None = None,
         backend: str = "auto",
         petsc_options: Any = None,
@@ -46,7 +48,8 @@ class Setup:
     ) -> "Setup":
         """Check the arguments, and assemble. Fields are needed at `every` n-th step. Collective."""
         minimiser = chosen_minimiser(problem, minimiser)
-        integrator, options = integrator_for(problem, scheme), checked(petsc_options)
+        inertia = flag(inertia, "time.inertia")
+        integrator, options = integrator_for(problem, scheme, inertia), checked(petsc_options)
         name = one_of(backend, ("auto", *BACKENDS), "solver.backend")
         if not isinstance(minimiser, Newton) or any(map(has_superpotential, problem.contacts)):
             if name != "auto" and not BACKENDS[name].condenses:
@@ -60,11 +63,22 @@ class Setup:
             name = "sparse"
         PETSc.garbage_cleanup(problem.mesh.comm)  # what abandoned runs still hold
         with one_blas_thread():
-            model = Discretisation(problem)
+            model = Discretisation(problem, inertia)
+        if schedule.tolerance is not None:
+            schedule = schedule.with_kinks(kinks_in_time(problem, model.space))
         work = _workload(model, schedule, integrator, every)
         name = cheaper(work) if name == "auto" else name
-        choice = BackendChoice(name, options, work.solves, refactors=not model.bulk.linear)
+        kept = affordable(work, BACKENDS[name].condenses, _worth_keeping(model, schedule))
+        choice = BackendChoice(name, options, work.solves, not model.bulk.linear, kept)
         return cls(model, schedule, integrator, minimiser, choice)
+
+
+def _worth_keeping(model: Discretisation, schedule: Schedule) -> int:
+    """How many step matrices are likely to be needed again."""
+    if not model.bulk.linear:
+        return 1
+    # With inertia, the matrix depends on whether contacts are open, slip or stick.
+    return (1 if schedule.tolerance is None else 8) * (1 if model.inertia is None else 3)
 
 
 def _workload(
@@ -72,12 +86,16 @@ def _workload(
 ) -> Workload:
     steps, operators = len(schedule.ends), model.bulk.operators
     changes = int((~np.isclose(schedule.lengths[1:], schedule.lengths[:-1], 1e-12, 0)).sum())
+    saved = -(-steps // (every or steps))
+    if schedule.tolerance is not None:  # a typical run, in which every step needs its fields
+        saved = steps = 3 * len(schedule.stops) + int(10 / schedule.tolerance**0.5)
+        changes = 2 * changes + 8
     return Workload(
         model.split,
         steps,
-        saved_steps=-(-steps // (every or steps)),
+        saved_steps=saved,
         lengths=(1 if integrator.explicit else 1 + changes) if model.bulk.linear else 3 * steps,
-        proportional=model.bulk.proportional is not None,
+        proportional=model.bulk.proportional is not None and model.inertia is None,
         poisson=max((ratio for op in operators for ratio in op.poisson.values()), default=0.3),
         nonzeros=max(operator.nonzeros() for operator in operators),
     )

@@ -22,7 +22,9 @@ def simulate(
     end: float | None = None,
     steps: int | None = None,
     times: Numbers | None = None,
+    tolerance: float | None = None,
     scheme: str = "implicit",
+    inertia: bool = False,
     minimiser: Minimiser | None = None,
     backend: str = "auto",
     petsc_options: Mapping[str, Any] | None = None,
@@ -36,7 +38,11 @@ def simulate(
         end: The final time.
         steps: The number of equal steps. One that fails is retried in smaller ones.
         times: In place of those two, the time at which each step ends.
+        tolerance: The error in time, relative to the largest values in the run. Steps are then
+            divided as needed, and `steps` may be left out. The given times are all met, and they
+            are the ones that `every` counts.
         scheme: "implicit" (backward Euler) or "explicit" (the paper's, which has a step limit).
+        inertia: Whether the bodies have it. Each material then needs a `density`.
         minimiser: What solves each step; `Newton()` by default.
         backend: "condensed" (direct, and dense on the contact), "sparse" (multigrid), or "auto" for
             the one that is expected to be faster.
@@ -48,11 +54,12 @@ def simulate(
         InputError: At the call, if the problem or a setting is invalid.
         ConvergenceError: In the loop, if a step fails. Its `state` is the last converged one.
     """
-    schedule, every = Schedule.of(end, steps, times), count(every, "every")
+    schedule, every = Schedule.of(end, steps, times, tolerance), count(every, "every")
     setup = Setup.of(
         problem,
         schedule,
         scheme=scheme,
+        inertia=inertia,
         minimiser=minimiser,
         backend=backend,
         petsc_options=petsc_options,
@@ -71,7 +78,7 @@ def _states(run: Run, every: int, progress: bool | None) -> Iterator[State]:
     # What an abandoned loop holds is freed when the next one starts.
     try:
         for last in time_loop(run, progress):
-            if last or run.steps % every == 0:
+            if last or run.is_due(every):
                 reached = state()
                 if last:
                     run.destroy()

@@ -37,7 +37,9 @@ def solve(
     end: float | None = None,
     steps: int | None = None,
     times: Numbers | None = None,
+    tolerance: float | None = None,
     scheme: str = "implicit",
+    inertia: bool = False,
     minimiser: Minimiser | None = None,
     backend: str = "auto",
     petsc_options: Mapping[str, Any] | None = None,
@@ -66,7 +68,10 @@ def solve(
         KeyboardInterrupt: After Ctrl-C, SIGTERM, SIGHUP or SIGUSR1, once the step has ended and is
             saved in `out`.
     """
-    minimiser, schedule = chosen_minimiser(problem, minimiser), Schedule.of(end, steps, times)
+    minimiser, schedule = (
+        chosen_minimiser(problem, minimiser),
+        Schedule.of(end, steps, times, tolerance),
+    )
     located = Probes(problem.mesh, probes)
     output = {"every": count(every, "output.every"), "pictures": flag(pictures, "output.pictures")}
     if flag(resume, "resume") and out is None:
@@ -75,6 +80,7 @@ def solve(
         problem,
         schedule,
         scheme=scheme,
+        inertia=inertia,
         minimiser=minimiser,
         backend=backend,
         petsc_options=petsc_options,
@@ -82,9 +88,11 @@ def solve(
     )
     model, comm = setup.model, problem.mesh.comm
     when = {"end": schedule.end, "steps": len(schedule.ends)}
+    chosen = {"inertia": bool(inertia), "tolerance": schedule.tolerance}
     inputs = describe_problem(problem, model.space) | {
         "time": (when if times is None else {"times": schedule.ends.tolist()})
-        | {"scheme": setup.integrator.name},
+        | {"scheme": setup.integrator.name}
+        | {key: value for key, value in chosen.items() if value},
         "solver": describe_minimiser(minimiser)
         | {"backend": setup.backend.name, "petsc_options": setup.backend.options},
         "output": {"probes": located.points.tolist(), **output},
@@ -99,7 +107,7 @@ def solve(
         if out is not None:
             folder = context.enter_context(Folder(comm, Path(out), NAMES))
             recorder = Recorder(folder, problem, model, inputs, summary_of)
-            restart = recorder.resume(schedule) if resume else None
+            restart = recorder.resume(setup.schedule) if resume else None
         run, signals = Run(setup, restart), Signals()
         try:
             with signals if recorder is not None else contextlib.nullcontext():

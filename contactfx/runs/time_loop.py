@@ -18,24 +18,29 @@ def time_loop(run: Run, progress: bool | None) -> Generator[bool, None, None]:
 
     Rank 0 shows a progress bar on standard error; with `progress` None, only on a terminal.
     """
-    done, schedule, steps = run.steps, run.schedule, len(run.schedule.ends)
     shown = run.model.space.comm.rank == 0 and (_on_terminal() if progress is None else progress)
+    counted = run.schedule.tolerance is None  # or else the bar measures time
     with tqdm(
-        total=steps,
-        initial=done,
+        total=len(run.schedule.ends) if counted else run.schedule.end,
+        initial=run.steps if counted else run.now.time,
         unit="step",
+        bar_format=None if counted else "{l_bar}{bar}| t = {n:.4g} [{elapsed}{postfix}]",
+        miniters=None if counted else 0,
         disable=not shown,
         file=sys.stderr,
         ncols=80,
         nrows=24,
     ) as bar:
-        for index in range(done, steps):
+        while not run.finished:
             with one_blas_thread():
-                run.advance(float(schedule.ends[index]), float(schedule.lengths[index]))
-            bar.update()
-            if last := index + 1 == steps:
+                run.advance()
+            if not counted:
+                bar.n = run.now.time
+                bar.set_postfix_str(f"{run.steps} steps", refresh=False)
+            bar.update(int(counted))
+            if run.finished:
                 bar.close()
-            yield last
+            yield run.finished
 
 
 def _on_terminal() -> bool:

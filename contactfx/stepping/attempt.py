@@ -33,12 +33,14 @@ class Trial:
         incremental: What was solved.
         solved: The outer loop's last iterate.
         softening: For each point, the steepest fall of the pressure by the normal velocity.
+        superseded: Whether a later step has been solved since, so that its back end may be gone.
     """
 
     state: StepState
     incremental: IncrementalProblem
     solved: OuterIterate
     softening: np.ndarray
+    superseded: bool = False
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,16 @@ import numpy as np
 
 from contactfx.contact.wetting import leaks
 from contactfx.stepping.incremental_problem import IncrementalProblem
+from contactfx.stepping.inertia import InertialWork
 from contactfx.stepping.outer_loop import OuterIterate
 from contactfx.stepping.reduced_body import BodyState, BodyWork
 from contactfx.stepping.state import Balance
 
 
-def initial_balance(stored: float) -> Balance:
-    """The balance at t = 0. The energy that is `stored` then counts as work done."""
+def initial_balance(stored: float, kinetic: float) -> Balance:
+    """The balance at t = 0. The energy that is there already counts as work done."""
     zeros: dict[str, Any] = dict.fromkeys(Balance.__annotations__, 0)
-    zeros.update(time=0.0, work=stored, stored=stored)
+    zeros.update(time=0.0, work=stored + kinetic, stored=stored, kinetic=kinetic)
     return Balance(**zeros)
 
 
@@ -23,7 +24,8 @@ def next_balance(
 ) -> Balance:
     """The balance after a step.
 
-    Work is counted relative to the rigid motion, on which forces in equilibrium do none.
+    Work is counted relative to the rigid motion, on which forces in equilibrium do none, and others
+    do what accelerates it.
     """
     contacts, last, dt = incremental.contacts, incremental.start.balance, incremental.step.dt
     contact, space, load = solved.contact, contacts.space, solved.reduced.force
@@ -37,6 +39,8 @@ def next_balance(
     rows, closed = [boundary.rows for boundary in contacts], contact.closed * coupling.weights
     forces = np.reshape([-pushed[part].sum(axis=0) for part in rows], (-1, space.dimension))
     total = load.resultant + reactions.sum(axis=0) - nodal.sum(axis=0)
+    inertial = work.inertial or InertialWork(contacts.modes.zeros(), np.zeros(0), 0.0, 0.0, 0.0)
+    total = total - inertial.resultants[:, : space.dimension].sum(axis=0)
     places, nodes = coupling.places, contacts.coordinates
     load_moment, support_moments = load.moment, work.support_moments
     if space.kinematics.finite:  # forces act where the body has moved to
@@ -65,12 +69,15 @@ def next_balance(
         leaks=leaking,
         # Radial forces on a ring are held by its hoop stress, and have no resultant.
         force_imbalance=float(np.linalg.norm(total[int(space.kinematics.axisymmetric) :])),
-        work=last.work + dt * float(work.load_power + supports + obstacles),
+        work=last.work
+        + dt * float(work.load_power + supports + obstacles)
+        + inertial.on_rigid_motion,
         stored=last.stored + work.energies.stored,
         viscous=last.viscous + work.energies.viscous,
         frictional=last.frictional + dt * float(power[:, 1:].sum()),
         foundation=last.foundation + dt * float(power[:, 0].sum()),
-        numerical=last.numerical + work.energies.numerical,
+        numerical=last.numerical + work.energies.numerical + inertial.numerical,
+        kinetic=inertial.kinetic,
     )
 
 

@@ -3,30 +3,34 @@
 from contactfx.contact.boundaries import Contacts
 from contactfx.contact.wetting import Fluid
 from contactfx.expressions.snapshot import Snapshot
-from contactfx.fem.dirichlet import DirichletConditions, initial_displacement
+from contactfx.fem.dirichlet import DirichletConditions, initial_field
 from contactfx.fem.loads import Loads
 from contactfx.fem.pieces import Pieces
 from contactfx.fem.pressures import Pressures
 from contactfx.fem.space import Space
+from contactfx.materials.mass import lumped_mass
 from contactfx.materials.regions import regions_of
 from contactfx.materials.registry import bulk_model
 from contactfx.materials.stress import StressOutput
 from contactfx.model.conditions import FluidPressure
 from contactfx.model.problem import Problem, materials_of
 from contactfx.reduction.dof_split import DofSplit
+from contactfx.stepping.inertia import Inertia
 from contactfx.stepping.step_load import Loading
 
 
 class Discretisation:
     """Building it is collective, and checks all of the input that needs a mesh."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, inertia: bool = False) -> None:
         self.space = space = Space(problem)
-        self.initial_displacement = initial_displacement(space, problem.initial_displacement)
+        self.initial_displacement = initial_field(
+            space, problem.initial_displacement, "displacement"
+        )
         self.dirichlet = DirichletConditions(space, problem.supports)
         self.pieces = Pieces(space)
         self.contacts = contacts = Contacts(
-            space, problem.contacts, problem.ties, self.dirichlet, self.pieces
+            space, problem.contacts, problem.ties, self.dirichlet, self.pieces, inertia
         )
         self.modes = contacts.modes
         self.split = DofSplit(
@@ -43,3 +47,8 @@ class Discretisation:
         self.regions = regions_of(space, materials_of(problem), self.snapshot)
         self.bulk = bulk_model(space, self.regions)
         self.stress_output = StressOutput(space, self.regions)
+        self.inertia: Inertia | None = None
+        if inertia:
+            velocity = initial_field(space, problem.initial_velocity, "velocity")
+            mass = lumped_mass(space, self.regions)
+            self.inertia = Inertia(space, self.modes, mass, velocity)

@@ -1,7 +1,7 @@
 """The acceptance check: the forces and the moments on each piece of the body must cancel.
 
 The minimiser's residual is relative to the terms of the reduced problem. This check knows nothing
-of those. It sums the loads, the reactions and the contact forces themselves.
+of those. It sums the loads, the reactions, and the contact and inertial forces themselves.
 """
 
 from dataclasses import dataclass
@@ -58,8 +58,11 @@ class EquilibriumCheck:
             self.loads(incremental, solved.reduced),
             incremental.start.peak_forces,
         )
-        total = np.einsum("pij,pj->pi", modes.free_of_strain, loads + work.reactions - contact)
+        total = loads + work.reactions - contact
         sizes = load_sizes + contact_sizes + work.reaction_sizes
+        if work.inertial is not None:
+            total, sizes = total - work.inertial.resultants, sizes + work.inertial.sizes
+        total = np.einsum("pij,pj->pi", modes.free_of_strain, total)
         carried = np.maximum(sizes, 1e-6 * solved.reduced.load_scale)
         peaks = np.maximum(peaks, [*carried, np.abs(solution.force).max(initial=0)])
         # A piece that carries nothing has only round-off: that of its earlier forces, of the other

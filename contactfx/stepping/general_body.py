@@ -1,13 +1,12 @@
 """A body of any linear bulk model, on either back end. It keeps its fields on all dofs."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from contactfx.fem.matrix import Sum
+from contactfx.fem.matrix import Matrix, Sum
 from contactfx.fem.rigid_modes import RigidModes
-from contactfx.fem.time_step import TimeStep
+from contactfx.fem.time_step import StepCache, TimeStep
 from contactfx.materials.bulk_model import BulkModel, Fields
 from contactfx.materials.consistency import check_consistency
 from contactfx.reduction.backend import Backend
@@ -19,11 +18,17 @@ from contactfx.stepping.step_load import StepLoad
 
 @dataclass(frozen=True)
 class StepMatrix:
-    """A step matrix for this θ·dt, and its back end."""
+    """A step matrix and its back end, with the terms of it that nothing else `owns`."""
 
-    theta_dt: float
     matrix: Sum
     backend: Backend
+    owns: tuple[Matrix, ...]
+
+    def destroy(self) -> None:
+        """Free the PETSc objects."""
+        self.backend.destroy()
+        for term in self.owns:
+            term.destroy()
 
 
 class GeneralBody:
@@ -34,7 +39,7 @@ class GeneralBody:
     ) -> None:
         self.bulk, self.split, self.modes, self._choice = bulk, split, modes, choice
         self._rest, self._checked = split.space.zeros(), False
-        self._tangent: StepMatrix | None = None
+        self._tangents = StepCache(choice.kept, StepMatrix.destroy)
 
     def state_of(self, fields: Fields) -> BodyState:
         """See `ReducedBody`."""
@@ -45,26 +50,32 @@ class GeneralBody:
     ) -> ReducedStep:
         """See `ReducedBody`."""
         about = Fields(start.fields.displacement, self._rest)
-        if (tangent := self._kept(step)) is None:
-            self.destroy()
+
+        def make() -> StepMatrix:
             matrix = self.bulk.tangent(start.fields, about, step)
             if not self._checked:
                 check_consistency(self.bulk, start.fields, step, matrix)
-            tangent = StepMatrix(step.theta_dt, matrix, self._choice.make(self.split, matrix))
-            self._tangent, self._checked = tangent, True
+                self._checked = True
+            return self._step_matrix(matrix, load)
+
+        tangent = self._tangents.of(step, make)
         return GeneralStep(self, start, step, dirichlet_values, load, about, tangent)
 
     def destroy(self) -> None:
         """See `ReducedBody`."""
-        if self._tangent is not None:
-            self._tangent.backend.destroy()
-            self._tangent = None
+        self._tangents.clear()
 
-    def _kept(self, step: TimeStep) -> StepMatrix | None:
-        known = self._tangent
-        return (
-            known if known and math.isclose(step.theta_dt, known.theta_dt, rel_tol=1e-12) else None
-        )
+    def _step_matrix(self, of_bulk: Sum, load: StepLoad, *more: tuple[float, Matrix]) -> StepMatrix:
+        """The bulk model's tangent, plus the mass and `more` terms, which are used up."""
+        if load.inertia is not None:
+            more = *more, (1.0, load.inertia.matrix())
+        matrix, owns = Sum(*of_bulk.terms, *more), tuple(term for _, term in more)
+        if self._choice.kept > 1:  # the bulk model may free its own when the step changes
+            matrix = Sum((1.0, total := Matrix(matrix.assembled())))
+            for term in owns:
+                term.destroy()
+            owns = (total,)
+        return StepMatrix(matrix, self._choice.make(self.split, matrix), owns)
 
 
 class GeneralStep(ReducedStep):
@@ -83,7 +94,8 @@ class GeneralStep(ReducedStep):
         super().__init__(body, start, step, dirichlet_values, load)
         self._body, self._about, self._tangent, space = body, about, tangent, body.split.space
         self.backend, self.force = tangent.backend, load.vector(about.displacement)
-        self._offset = body.bulk.residual(start.fields, about, step)
+        self._offset = self._residual(about)
+        self.round_off = body.bulk.round_off + (load.inertia.round_off if load.inertia else 0.0)
         if about.displacement is not start.fields.displacement:
             self._offset = self._offset - tangent.matrix @ about.velocity
         self._lifting = body.split.dirichlet.spread(self._dirichlet_velocity)
@@ -102,7 +114,9 @@ class GeneralStep(ReducedStep):
         bulk, dirichlet, dot = self._body.bulk, self._split.dirichlet, self._split.space.dot
         start, end = self._start.fields, self._end(unknowns)
         fields, energies = bulk.update(start, end, self._step)
-        residual = bulk.residual(start, end, self._step)
+        residual, inertial = self._residual(end), None
+        if self.applied.inertia is not None:
+            fields, inertial = self.applied.inertia.update(fields)
         reaction = residual.flat[dirichlet.dofs] - self.force.vector.flat[dirichlet.dofs]
         work = BodyWork(
             energies,
@@ -111,9 +125,15 @@ class GeneralStep(ReducedStep):
             *dirichlet.resultants(reaction),
             *self._body.modes.support_resultants(reaction),
             reaction=reaction,
+            inertial=inertial,
         )
         moved = self.contact_displacement(unknowns)
         return BodyState(self._dirichlet_values, moved, lambda: fields), work
+
+    def _residual(self, end: Fields) -> np.ndarray:
+        force = self._body.bulk.residual(self._start.fields, end, self._step)
+        inertia = self.applied.inertia
+        return force if inertia is None else force + inertia.force(end.velocity)
 
     def _end(self, unknowns: np.ndarray) -> Fields:
         return self._moved_by(self._lifting + self.backend.recover(self._right, unknowns))

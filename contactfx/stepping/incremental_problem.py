@@ -1,7 +1,7 @@
 """The incremental problem: all that is given in one time step, and its linearisation."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,7 @@ from contactfx.fem.time_step import TimeStep
 from contactfx.minimisers.step_problem import StepProblem
 from contactfx.reduction.stiffness import BodyStiffness, Stiffness
 from contactfx.stepping.contact_terms import PointKinematics, make_term, tie_term
+from contactfx.stepping.inertia import Inertia, StepInertia
 from contactfx.stepping.predictor import Predictor
 from contactfx.stepping.reduced_body import ReducedBody, ReducedStep
 from contactfx.stepping.step_laws import Linearisation, StepLaws
@@ -53,8 +54,11 @@ class Linearised:
 class IncrementalProblem:
     """One step from the state `start`. Setting it up is collective, and changes no state.
 
+    `inertia`, if there is any, comes with each dof's share in the step's damped layer.
+
     Attributes:
-        rigid: The body's rigid displacement at the end, as far as the supports decide it.
+        rigid: The body's rigid displacement at the end, as far as the supports and its
+            momentum decide it.
         geometry: Where the foundations are then.
         load: The loads then, with the fluids where they were.
         obstacle_loads: Those on driven obstacles, (pieces, modes).
@@ -72,6 +76,7 @@ class IncrementalProblem:
         body: ReducedBody,
         start: StepState,
         step: TimeStep,
+        inertia: tuple[Inertia, np.ndarray] | None,
     ) -> None:
         self.contacts, self.dirichlet, self.start, self.step = contacts, dirichlet, start, step
         before, nodal = start.rigid.displacement, start.body.contact_displacement
@@ -80,10 +85,14 @@ class IncrementalProblem:
         for drive in contacts.drives:
             row = drive.piece
             self.rigid[row], self.obstacle_loads[row] = drive.at(step.time, before[row])
+            if step.load_time != step.time:
+                self.obstacle_loads[row] = drive.at(step.load_time, before[row])[1]
+        self.load = loading.at(step.load_time, start.contact)
+        if inertia is not None:
+            self._accelerate(*inertia)
         self.geometry = ContactGeometry(contacts, step.time, start.geometry.states)
         self.geometry.follow_from(start.geometry, before, nodal, start.contact.penetration, step.dt)
         self.predictor = Predictor(contacts, start, self.geometry, step.dt)
-        self.load = loading.at(step.time, start.contact)
         self.reduced = body.reduce(start.body, step, dirichlet_values, self.load)
         if not self.reduced.load_scale < 1e150:
             raise ConvergenceError("the elastic force is no longer finite.")
@@ -124,6 +133,16 @@ class IncrementalProblem:
         if not self.curved and rigid is self.rigid and reduced is self.reduced:
             return self.at_start
         return self._linearise(reduced, velocity, rigid, gaps)
+
+    def _accelerate(self, inertia: Inertia, damped: np.ndarray) -> None:
+        """Let the rigid motion follow the bodies' momentum, and add the inertial force."""
+        fields, before, dt = self.start.body.fields, self.start.rigid.displacement, self.step.dt
+        free, shares = np.ones(len(before), dtype=bool), self.start.contact.coupling.shares
+        for index, _ in self.step.held:
+            free &= ~(np.abs(shares[self.contacts.boundaries[index].rows]) > 0.01).any(axis=0)
+        self.rigid += inertia.flight(fields, self.rigid - before, dt, self.load.given.vector, free)
+        force = StepInertia(inertia, fields, damped, dt, (self.rigid - before) / dt)
+        self.load = replace(self.load, inertia=force)
 
     def _linearise(
         self, reduced: ReducedStep, velocity: np.ndarray, rigid: np.ndarray, gaps: Gaps | None

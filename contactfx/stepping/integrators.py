@@ -43,6 +43,37 @@ class BackwardEuler:
         """See `Integrator`."""
         if any(map(is_nonlinear, materials_of(problem))):
             raise InputError("a nonlinear elasticity needs the explicit scheme.", "time.scheme")
+        _refuse_initial_velocity(problem)
+
+
+class Trapezoidal:
+    """The implicit scheme with inertia: K = 2M/dt + A + dt·B/2, with the laws at the step's end.
+
+    The body conserves energy, and a contact can only take some (Kane, Repetto, Ortiz and Marsden
+    1999). `inertia.py` keeps the contact force from ringing.
+    """
+
+    name, explicit = "implicit", False
+
+    def step(self, time: float, dt: float) -> TimeStep:
+        """See `Integrator`."""
+        return TimeStep(time, dt, theta=1.0, averaged=True)
+
+    def check(self, problem: Problem) -> None:
+        """See `Integrator`."""
+        for index, material in enumerate(materials_of(problem)):
+            if is_nonlinear(material):
+                raise InputError(
+                    "a nonlinear elasticity needs the explicit scheme, which has no inertia. Use a "
+                    "hyperelastic material.",
+                    "time.inertia",
+                )
+            if material.density is None:
+                raise InputError(
+                    "is missing, and inertia needs it. Give the mass per volume in the model's "
+                    "units: for steel, 7850 with m and N, or 7.85e-9 with mm and N.",
+                    f"material.{index}.density",
+                )
 
 
 class ForwardEuler:
@@ -58,6 +89,7 @@ class ForwardEuler:
         """See `Integrator`."""
         if reason := self.hindrance(problem):
             raise InputError(f"{reason}. Use the implicit scheme.", "time.scheme")
+        _refuse_initial_velocity(problem)
 
     def hindrance(self, problem: Problem) -> str | None:
         """Why it cannot solve a problem, as far as the description shows."""
@@ -82,8 +114,23 @@ _INTEGRATORS: dict[str, Integrator] = {
 }
 
 
-def integrator_for(problem: Problem, scheme: str) -> Integrator:
+def integrator_for(problem: Problem, scheme: str, inertia: bool) -> Integrator:
     """The scheme that a user named. Refuses one that cannot solve the problem."""
     integrator = _INTEGRATORS[one_of(scheme, tuple(_INTEGRATORS), "time.scheme")]
+    if inertia and integrator.explicit:
+        raise InputError(
+            "the explicit scheme would create energy in a body with inertia. Use the implicit one.",
+            "time.scheme",
+        )
+    integrator = Trapezoidal() if inertia else integrator
     integrator.check(problem)
     return integrator
+
+
+def _refuse_initial_velocity(problem: Problem) -> None:
+    if problem.initial_velocity is not None:
+        raise InputError(
+            "has no effect without inertia. Set inertia to true, in [time] or as an argument of "
+            "the run, or leave the velocity out.",
+            "initial.velocity",
+        )

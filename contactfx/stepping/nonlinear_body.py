@@ -13,7 +13,6 @@ from mpi4py import MPI
 import numpy as np
 
 from contactfx.errors import SingularMatrix, StepFailure
-from contactfx.fem.matrix import Matrix, Sum
 from contactfx.fem.time_step import TimeStep
 from contactfx.materials.bulk_model import Fields
 from contactfx.stepping.general_body import GeneralBody, GeneralStep, StepMatrix
@@ -27,7 +26,6 @@ _DEPTH = 8  # of the acceleration
 class NonlinearBody(GeneralBody):
     """A `ReducedBody`. A step begins with the last one's factors, if it goes on from that one."""
 
-    _load_stiffness: Matrix | None = None
     converged_at: np.ndarray | None = None
     goes_on = False
 
@@ -35,7 +33,7 @@ class NonlinearBody(GeneralBody):
         self, start: BodyState, step: TimeStep, dirichlet_values: np.ndarray, load: StepLoad
     ) -> ReducedStep:
         """See `ReducedBody`."""
-        u, tangent = start.fields.displacement, self._kept(step)
+        u, tangent = start.fields.displacement, self._tangents.find(step)
         about = Fields(u, self._rest)
         self.goes_on = self.converged_at is u
         if tangent is None or not self.goes_on:
@@ -50,10 +48,10 @@ class NonlinearBody(GeneralBody):
         """The tangent at these fields, which followed the `previous` displacement."""
         self.destroy()
         matrix = self.bulk.newton_tangent(start.fields, about, step, previous)
-        if (follower := load.stiffness(about.displacement)) is not None:
-            matrix, self._load_stiffness = Sum(*matrix.terms, (-step.dt, follower)), follower
+        follower = load.stiffness(about.displacement)
+        more = [(-step.dt, follower)] if follower else []
         try:
-            self._tangent = StepMatrix(step.theta_dt, matrix, self._choice.make(self.split, matrix))
+            return self._tangents.of(step, lambda: self._step_matrix(matrix, load, *more))
         except SingularMatrix:
             if not self.split.space.dot(about.displacement, about.displacement) and not follower:
                 raise
@@ -61,14 +59,6 @@ class NonlinearBody(GeneralBody):
                 "the body's tangent stiffness is not positive. It may buckle, wrinkle or crease "
                 "here, or a coarse mesh may be too distorted."
             ) from None
-        return self._tangent
-
-    def destroy(self) -> None:
-        """See `ReducedBody`."""
-        super().destroy()
-        if self._load_stiffness is not None:
-            self._load_stiffness.destroy()
-            self._load_stiffness = None
 
 
 @dataclass(frozen=True)
@@ -105,7 +95,7 @@ class _NonlinearStep(GeneralStep):
         progress: _Progress,
     ) -> None:
         super().__init__(body, start, step, dirichlet_values, load, about, tangent)
-        self._progress, self.round_off = progress, body.bulk.round_off
+        self._progress = progress
 
     def guess(self, contact_velocity: np.ndarray) -> np.ndarray:
         """After a failure it is rest, since the last velocity may have led into buckling."""
@@ -117,12 +107,14 @@ class _NonlinearStep(GeneralStep):
         bulk, end, progress = self._body.bulk, self._end(unknowns), self._progress
         if fault := bulk.inadmissible(end.displacement):
             return self._damped(end, fault)
-        residual = bulk.residual(self._start.fields, end, self._step)
+        residual = self._residual(end)
         linear = self._offset + self._tangent.matrix @ end.velocity - self.force.vector
         defect = residual - self.applied.vector(end.displacement).vector - linear
         error = self._largest(~self._split.dirichlet.fixed * defect)
         scale = max(self._largest(residual), self.load_scale)
-        if settled and error <= tolerance * scale + bulk.round_off:
+        if (inertia := self.applied.inertia) is not None:  # in free flight, the residual is zero
+            scale = max(scale, self._largest(inertia.force(0 * end.velocity)))
+        if settled and error <= tolerance * scale + self.round_off:
             return None
         if not np.isfinite(error):
             raise StepFailure("the stress is not finite. Check the material's energy.")

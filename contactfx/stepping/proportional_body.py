@@ -9,13 +9,12 @@ relaxes towards the elastic response y* to the loads and the supports:
 y and y* are combinations in a `ReducedBasis`. Ex is solved for only when the fields are asked for.
 """
 
-import math
 from functools import partial
 
 import numpy as np
 
 from contactfx.fem.rigid_modes import RigidModes
-from contactfx.fem.time_step import TimeStep
+from contactfx.fem.time_step import StepCache, TimeStep
 from contactfx.materials.bulk_model import Fields, Proportional, spring_energies
 from contactfx.reduction.choice import BackendChoice
 from contactfx.reduction.condensed.reduced_basis import CAPACITY, ReducedBasis
@@ -33,7 +32,10 @@ class ProportionalBody:
     ) -> None:
         self.material, self.split, self.modes = material, split, modes
         self.condensed = choice.condense(split, material.elasticity)
-        self._alive, self._scaled = True, (math.nan, self.condensed.stiffness)
+        self._alive, self._scaled = (
+            True,
+            StepCache[tuple[float, BodyStiffness]](min(choice.kept, 3)),
+        )
         self._piece_of_node = np.eye(len(modes.names))[modes.on(split.nodes).piece]
         self._planes = np.triu_indices(split.space.dimension, 1)
         self._responses = self._support_responses()
@@ -65,11 +67,8 @@ class ProportionalBody:
 
     def stiffness(self, step: TimeStep) -> tuple[float, BodyStiffness]:
         """κ, and S = κEᵀBE."""
-        if not math.isclose(
-            kappa := self.material.time + step.theta_dt, self._scaled[0], rel_tol=1e-12
-        ):
-            self._scaled = kappa, self.condensed.stiffness.scaled(kappa)
-        return self._scaled
+        kappa, unit = self.material.time + step.theta_dt, self.condensed.stiffness
+        return self._scaled.of(step, lambda: (kappa, unit.scaled(kappa)))
 
     def condensed_force(self, x: np.ndarray) -> np.ndarray:
         """EᵀBEx."""

@@ -1,7 +1,7 @@
 """The body in one step, reduced to the minimiser's unknowns.
 
-The step's equation is residual(v) = f − γᵀλ, with the bulk model's internal force on the left. Once
-that is linearised, and a back end has eliminated what it can, it reads Sx = b − γᵀλ.
+The step's equation is residual(v) = f − γᵀλ, with the internal and the inertial force on the left.
+Once that is linearised, and a back end has eliminated what it can, it reads Sx = b − γᵀλ.
 """
 
 from abc import ABC, abstractmethod
@@ -18,6 +18,7 @@ from contactfx.materials.bulk_model import Energies, Fields
 from contactfx.reduction.backend import Backend
 from contactfx.reduction.dof_split import DofSplit
 from contactfx.reduction.stiffness import BodyStiffness
+from contactfx.stepping.inertia import InertialWork
 from contactfx.stepping.step_load import StepLoad
 
 
@@ -62,6 +63,7 @@ class BodyWork:
         reactions: The resultant force and moment of the reactions on each piece.
         reaction_sizes: The sum of their absolute values on each piece.
         reaction: Itself, if the body keeps its fields.
+        inertial: In a run with inertia, its part.
     """
 
     energies: Energies
@@ -72,6 +74,7 @@ class BodyWork:
     reactions: np.ndarray
     reaction_sizes: np.ndarray
     reaction: np.ndarray | None = None
+    inertial: InertialWork | None = None
 
 
 class ReducedStep(ABC):

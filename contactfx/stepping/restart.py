@@ -23,6 +23,7 @@ class Restart:
         retried: The steps that were cut back, with their numbers of parts.
         warnings: The messages so far, by topic.
         memory: What each monitor has seen, by its name.
+        control: What the step controller needs.
     """
 
     fields: Fields
@@ -35,3 +36,4 @@ class Restart:
     retried: dict[int, int]
     warnings: dict[str, str]
     memory: dict[str, dict[str, Any]]
+    control: dict[str, Any]

@@ -84,7 +84,7 @@ class Balance:
 
     Moments are about the origin, with the forces at their undeformed positions, unless the strain
     is finite. Each is a number in 2D, and a vector in 3D. Between two bodies, a contact's force
-    is that on the side `on`.
+    is that on the side `on`. With inertia, forces are their means over the step.
 
     Attributes:
         time: The end of the step.
@@ -103,10 +103,11 @@ class Balance:
         obstacle_angles: Likewise, how far it has turned, in radians.
         wetted_areas: For each `FluidPressure`, the undeformed area that it acts on.
         leaks: For each, whether it has got past every seal.
-        force_imbalance: The length of the sum of all forces on the bodies,
-            which equilibrium makes zero.
-        work: Done by loads, supports and moving foundations, plus the energy stored at t = 0.
+        force_imbalance: The length of the sum of all forces on the bodies, the inertial one
+            included, which equilibrium makes zero.
+        work: Done by loads, supports and moving foundations, plus the energy at t = 0.
         stored: The elastic energy in the body.
+        kinetic: The kinetic energy; zero without inertia.
         viscous: Dissipated in the body.
         frictional: Dissipated by slip.
         foundation: Taken up by the foundations along their normals, whether stored or lost. A rigid
@@ -136,6 +137,7 @@ class Balance:
     foundation: float
     numerical: float
     force_imbalance: float
+    kinetic: float = 0.0
 
     @property
     def reaction(self) -> np.ndarray:
@@ -151,7 +153,7 @@ class Balance:
     def energy_imbalance(self) -> float:
         """The work that no other entry accounts for, which equilibrium makes zero."""
         lost = self.viscous + self.frictional + self.foundation + self.numerical
-        return self.work - self.stored - lost
+        return self.work - self.stored - self.kinetic - lost
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -162,7 +164,8 @@ class State:
         time: The time reached.
         steps: The steps completed.
         displacement: From the undeformed position, as a `dolfinx.fem.Function`.
-        velocity: Likewise; the change of displacement in the last step, over its length.
+        velocity: Likewise. Without inertia, it is the change of displacement in the last step, over
+            its length.
         contacts: One for each of the problem's contacts.
         residual: The largest relative optimality residual of any step so far.
         iterations: The minimiser's iterations in all steps so far.

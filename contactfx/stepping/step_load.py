@@ -11,6 +11,7 @@ from contactfx.fem.loads import Loads, LoadVector
 from contactfx.fem.matrix import Matrix
 from contactfx.fem.pressures import Pressures
 from contactfx.fem.space import Space
+from contactfx.stepping.inertia import StepInertia
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,13 @@ class Loading:
 
 @dataclass(frozen=True)
 class StepLoad:
-    """The loads at one time, with fixed wetted facets. Every method is collective."""
+    """The loads at one time, with fixed wetted facets, and the inertia. All is collective."""
 
     loading: Loading
     time: float
     given: LoadVector
     wettings: Sequence[Wetting]
+    inertia: StepInertia | None = None
 
     def vector(self, displacement: np.ndarray | None = None) -> LoadVector:
         """f. Only at finite strain does it depend on the displacement."""

@@ -1,17 +1,23 @@
 """A discretised problem with its integrator: the first state, and the step from any state."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from contactfx.contact.geometry import ContactGeometry
 from contactfx.contact.solution import ContactSolution
 from contactfx.errors import ConvergenceError, InputError
+from contactfx.fem.time_step import TimeStep
 from contactfx.materials.bulk_model import Fields
-from contactfx.materials.nonlinear_elasticity import NonlinearKelvinVoigt
+from contactfx.model.material import is_nonlinear
 from contactfx.reduction.choice import BackendChoice
+from contactfx.stepping.attempt import Trial
 from contactfx.stepping.balance import initial_balance
+from contactfx.stepping.damped_layer import DampedLayer
 from contactfx.stepping.discretisation import Discretisation
 from contactfx.stepping.general_body import GeneralBody
 from contactfx.stepping.incremental_problem import IncrementalProblem
+from contactfx.stepping.inertia import VELOCITY
 from contactfx.stepping.integrators import Integrator
 from contactfx.stepping.nonlinear_body import NonlinearBody
 from contactfx.stepping.proportional_body import ProportionalBody
@@ -43,12 +49,15 @@ class Stepper:
         except ConvergenceError as error:
             raise InputError(f"at t = 0, {error}", "contact") from None
         self.initial_contact = ContactSolution.at_rest(gaps, nodal)
-        nonlinear = isinstance(model.bulk, NonlinearKelvinVoigt)
+        nonlinear = any(is_nonlinear(region.material) for region in model.regions)
         check_restraint(
             contacts, model.pieces, self.initial_contact, integrator.explicit, nonlinear
         )
+        self._layer = (
+            None if model.inertia is None else DampedLayer(model, model.inertia.mass, backend)
+        )
         self._body: ReducedBody
-        if model.bulk.proportional is not None and backend.condenses:
+        if model.bulk.proportional is not None and backend.condenses and model.inertia is None:
             self._body = ProportionalBody(
                 model.bulk.proportional, model.split, model.modes, backend
             )
@@ -61,13 +70,17 @@ class Stepper:
         space, bulk, u = self._model.space, self._model.bulk, self._deformation
         if fault := bulk.inadmissible(u):
             raise InputError(f"is such that {fault}.", "initial.displacement")
+        fields, kinetic = bulk.initial(Fields(u, space.zeros())), 0.0
+        if (inertia := self._model.inertia) is not None:
+            fields = inertia.initial(fields)
+            kinetic = inertia.energy(fields.nodal[VELOCITY])
         return StepState(
             self._integrator.step(0.0, 0.0),
-            self._body.state_of(bulk.initial(Fields(u, space.zeros()))),
+            self._body.state_of(fields),
             RigidMotion(self._rigid, 0 * self._rigid),
             self.initial_contact,
             self._geometry,
-            initial_balance(bulk.initial_energy(u) if space.dot(u, u) else 0.0),
+            initial_balance(bulk.initial_energy(u) if space.dot(u, u) else 0.0, kinetic),
             self._no_peaks(),
         )
 
@@ -93,14 +106,30 @@ class Stepper:
 
     def incremental(self, start: StepState, time: float, dt: float) -> IncrementalProblem:
         """The problem of a step of length dt from a state to this time."""
-        model, step = self._model, self._integrator.step(time, dt)
-        return IncrementalProblem(
-            model.contacts, model.dirichlet, model.loading, self._body, start, step
-        )
+        step = self._integrator.step(time, dt)
+        if self._layer is not None:
+            step = replace(step, held=self._layer.at_start(start.contact, first=not start.time))
+        return self._incremental(start, step)
+
+    def revised(self, trial: Trial) -> IncrementalProblem | None:
+        """With inertia, the same step again if a contact has closed or stuck in it."""
+        step, start = trial.state.step, trial.incremental.start
+        if self._layer is None:
+            return None
+        held = step.held | self._layer.at_end(start.contact, trial.state.contact)
+        return None if held == step.held else self._incremental(start, replace(step, held=held))
 
     def destroy(self) -> None:
         """Free the back end."""
         self._body.destroy()
+
+    def _incremental(self, start: StepState, step: TimeStep) -> IncrementalProblem:
+        model, inertia = self._model, None
+        if model.inertia is not None and self._layer is not None:
+            inertia = model.inertia, self._layer.share(step)
+        return IncrementalProblem(
+            model.contacts, model.dirichlet, model.loading, self._body, start, step, inertia
+        )
 
     def _no_peaks(self) -> np.ndarray:
         return np.zeros(len(self._model.modes.names) + 1)

@@ -274,9 +274,9 @@ def test_a_proportional_bodys_steps_touch_no_vector_of_the_whole_body():
     column = cfx.rectangle((1, 40), cells=(8, 2000))
     problem = paper_problem(column, supports=supports, contacts=[floor])
     run = Run(Setup.of(problem, Schedule.of(1, 8), scheme="implicit"))
-    run.advance(0.125, 0.125)
+    run.advance()
     tracemalloc.start()
-    run.advance(0.25, 0.125)
+    run.advance()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert run.history[-1].contact[1] > 0
