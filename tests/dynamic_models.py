@@ -1,4 +1,4 @@
-"""Models of inertia and step control whose answers are known, for the tests and the verification page."""
+"""Models of inertia and step control whose answers are known."""
 
 import numpy as np
 import ufl
@@ -71,24 +71,29 @@ def energy(result):
 BELT, WEIGHT, STATIC, KINETIC, DECAY = 0.01, 0.1, 0.5, 0.3, 0.002
 
 
-def slider():
-    """A stiff block of unit mass on a belt, held by a soft, light spring of unit stiffness."""
+def slider(damping=1e-3):
+    """A stiff block of unit mass on a belt, held by a soft, light spring of unit stiffness.
+
+    The block has a viscosity, since the falling friction would make it squeal.
+    """
     regions = {"spring": lambda x: x[0] < 1, "block": lambda x: x[0] > 1}
     boundaries = {"sole": lambda x: (x[1] < 1e-9) & (x[0] > 1 - 1e-9)}
     mesh = cfx.rectangle(
         (2, 1), cells=(2, 1), cell="quadrilateral", regions=regions, boundaries=boundaries
     )
 
-    def material(young, density, region):
+    def material(young, density, region, time=None):
         elasticity = cfx.Isotropic(young=young, poisson=0)
-        return cfx.KelvinVoigt(elasticity=elasticity, density=density, region=region)
+        return cfx.KelvinVoigt(
+            elasticity=elasticity, retardation_time=time, density=density, region=region
+        )
 
     def coefficient(at):
         return KINETIC + (STATIC - KINETIC) * ufl.exp(-at.speed / DECAY)
 
     return cfx.Problem(
         mesh,
-        material=[material(1, 1e-6, "spring"), material(1e6, 1, "block")],
+        material=[material(1, 1e-6, "spring"), material(1e6, 1, "block", damping)],
         supports=[cfx.Support("left")],
         loads=[cfx.BodyForce((0, -WEIGHT), region="block")],
         contacts=[

@@ -21,6 +21,7 @@ class TimeStep:
         theta: θ, which the integrator gives: 1 for backward Euler, and 0 for forward Euler.
         averaged: Whether the internal force and the loads are their means over the step, as they
             are with inertia.
+        damping: From 0 to 1, how far those means are shifted towards the step's end.
         held: With inertia, what the contacts hold at the step's start or end.
     """
 
@@ -28,6 +29,7 @@ class TimeStep:
     dt: float
     theta: float
     averaged: bool = False
+    damping: float = 0.0
     held: HeldAxes = frozenset()
 
     @property
@@ -38,7 +40,7 @@ class TimeStep:
     @property
     def elastic_theta(self) -> float:
         """The weight of the step's end in the elastic force."""
-        return 0.5 if self.averaged else self.theta
+        return (1 + self.damping) / 2 if self.averaged else self.theta
 
     @property
     def elastic_dt(self) -> float:
@@ -53,7 +55,7 @@ class TimeStep:
     @property
     def load_time(self) -> float:
         """When the loads are taken."""
-        return self.time - self.dt / 2 if self.averaged else self.time
+        return self.time - (self.dt - self.elastic_dt) if self.averaged else self.time
 
     def has_matrix_of(self, other: "TimeStep") -> bool:
         """Whether a linear body has the same step matrix in both."""

@@ -41,8 +41,8 @@ class DiscreteGradient:
     force_noise: float
     energy_noise: float
 
-    def correction(self, start: Strained, end: Strained) -> np.ndarray:
-        """What is to be added to the mean of their forces."""
+    def correction(self, start: Strained, end: Strained, damping: float) -> np.ndarray:
+        """What is to be added to the mean of their forces, shifted to the end by the `damping`."""
         dot, change = self.space.dot, end.displacement - start.displacement
         mean = (start.force + end.force) / 2
         missing = end.energy - start.energy - dot(mean, change)
@@ -50,10 +50,12 @@ class DiscreteGradient:
         leading = 2 / 3 * dot(self.force(start.displacement + change / 2) - mean, change)
         noise = self.force_noise * self.space.comm.allreduce(float(np.abs(change).sum()))
         work = _beyond(leading, noise) + _beyond(missing - leading, self.energy_noise)
+        secant = end.force - start.force
+        stiffness = dot(secant, change)
+        work += damping / 2 * max(-_beyond(stiffness, noise), 0)  # where that shift gives energy
         if not work:
             return 0 * change
-        at_rest, secant = self.metric @ change, end.force - start.force
-        stiffness = dot(secant, change)
+        at_rest = self.metric @ change
         direction = at_rest + stiffness / (abs(stiffness) + dot(at_rest, change)) * secant
         return work / dot(direction, change) * direction
 

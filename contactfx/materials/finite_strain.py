@@ -54,7 +54,7 @@ class FiniteStrainModel(BulkModel):
         self._tangent_at: np.ndarray | None = None
         self.round_off = self._forms.round_off()
         self._is_elastic = viscous is None and not self._relaxes
-        self._start: tuple[Fields, float, tuple[Strained, np.ndarray]] | None = None
+        self._start: tuple[Fields, TimeStep, tuple[Strained, np.ndarray]] | None = None
 
     def moduli_at_rest(self, region: Region) -> Moduli:
         """See `BulkModel`. The shear modulus is the long-term one, which decides on locking."""
@@ -93,8 +93,9 @@ class FiniteStrainModel(BulkModel):
         before, at_start = self._from_start(start, step)
         if end.displacement is start.displacement:
             return force + at_start
-        after = self._strained(end.displacement, 2 * force if self._is_elastic else None)
-        return force + at_start + self._gradient.correction(before, after)
+        long_term = force / step.elastic_theta if self._is_elastic else None
+        after = self._strained(end.displacement, long_term)
+        return force + at_start + self._gradient.correction(before, after, step.damping)
 
     def tangent(self, start: Fields, end: Fields, step: TimeStep) -> Sum:
         """See `BulkModel`."""
@@ -136,8 +137,8 @@ class FiniteStrainModel(BulkModel):
             products = (self._arm_products(after, *pair) for pair in pairs)
             viscous += self._arms.dissipation(dt, *products).sum()
             end = self._with_variables(end, arms, after[..., :7])
-        if step.averaged and not self._is_elastic:  # then the scheme itself dissipates nothing
-            viscous = work - stored
+        if step.averaged and not self._is_elastic:  # the scheme's share is then known
+            viscous = min(viscous, work - stored) if step.damping else work - stored
         return end, Energies(float(stored), float(viscous), float(work - stored - viscous))
 
     def stress(self, fields: Fields, step: TimeStep) -> np.ndarray:
@@ -174,14 +175,14 @@ class FiniteStrainModel(BulkModel):
 
     def _from_start(self, start: Fields, step: TimeStep) -> tuple[Strained, np.ndarray]:
         """The state that an averaged step starts from, and the part of its force taken there."""
-        if self._start is None or self._start[0] is not start or self._start[1] != step.dt:
+        if self._start is None or self._start[0] is not start or self._start[1] is not step:
             before = self._strained(u := start.displacement)
-            force = before.force / 2
+            force = (1 - step.elastic_theta) * before.force
             if self._relaxes:
                 old = start.cellwise["arms"][self._cells]
                 self._set(u, u, 0.0, np.zeros(2), self._combined(1 - self._arms.theta(step), old))
                 force += assemble_vector(self._forms.force)
-            self._start = start, step.dt, (before, force)
+            self._start = start, step, (before, force)
         return self._start[2]
 
     def _strained(self, u: np.ndarray, force: np.ndarray | None = None) -> Strained:

@@ -43,7 +43,9 @@ class KelvinVoigtModel(BulkModel):
         """See `BulkModel`."""
         elastic = self.elastic_force((end if step.theta else start).displacement)
         if step.averaged:
-            elastic = (self.elastic_force(start.displacement) + elastic) / 2
+            elastic = elastic + (1 - step.elastic_theta) * (
+                self.elastic_force(start.displacement) - elastic
+            )
         return self.viscosity @ end.velocity + elastic
 
     def tangent(self, start: Fields, end: Fields, step: TimeStep) -> Sum:

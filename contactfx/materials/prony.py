@@ -51,7 +51,7 @@ class PronyModel(BulkModel):
             self._parts, self._moduli = _solid(space, region, shear, bulk)
         self.operators = list(self._parts)
         self._stress = OperatorStress(space, *self._parts)
-        self._last: tuple[Fields | None, float, tuple[Any, ...]] = None, 0.0, ()
+        self._last: tuple[Fields | None, TimeStep | None, tuple[Any, ...]] = None, None, ()
 
     def initial(self, fields: Fields) -> Fields:
         """See `BulkModel`."""
@@ -122,11 +122,10 @@ class PronyModel(BulkModel):
 
     def _from_start(self, start: Fields, step: TimeStep) -> tuple[np.ndarray, ...]:
         """The residual at v = 0; the thickness vector's rate as drift + follow·v; K's factors."""
-        dt = step.dt
         if (
             self._last[0] is None
             or self._last[0].nodal["springs"] is not start.nodal["springs"]
-            or self._last[1] != dt
+            or self._last[1] is not step
         ):
             decay, gain = self._acting(step)
             known = np.tensordot(
@@ -140,7 +139,7 @@ class PronyModel(BulkModel):
             force = sum(part @ field for part, field in zip(self._parts, resting, strict=True))
             self._last = (
                 start,
-                dt,
+                step,
                 (force, drift, follow, moduli[:, 0, 0] + moduli[:, 0, 1:] @ follow),
             )
         return self._last[2]

@@ -52,7 +52,8 @@ class Arms:
         if not step.averaged:
             return np.ones_like(self.times)
         x = step.dt / self.times
-        return np.where(x < 1e-3, 1 / 2 + x / 12 - x**3 / 720, -1 / np.expm1(-x) - 1 / x)
+        mean = np.where(x < 1e-3, 1 / 2 + x / 12 - x**3 / 720, -1 / np.expm1(-x) - 1 / x)
+        return mean + step.damping * (1 - mean)
 
     def dissipation(
         self, dt: float, square: np.ndarray, mixed: np.ndarray, rate: np.ndarray

@@ -1,6 +1,7 @@
 """What a back end needs to know of the body, besides its matrix."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,3 +25,10 @@ class DofSplit:
     nodes: SharedNodes
     free: np.ndarray
     floating_motions: np.ndarray
+
+    @cached_property
+    def interior(self) -> np.ndarray:
+        """Marks this rank's own dofs that are neither Dirichlet nor contact dofs."""
+        interior = ~self.dirichlet.fixed
+        interior[self.nodes.local] = False
+        return interior

@@ -5,7 +5,9 @@ every step. That holds for the contact nodes, and for all mass that is stiffly j
 layer about as thick as a wave travels in one step. There, w₁ = v. The layer is found by moving the
 contact nodes by one, and letting the body follow with the step matrix.
 
-It acts only along the axes that a contact holds, so flight and sliding stay of second order.
+It acts only along the axes that a contact holds. If the layer takes up much of the mass, the step
+is too long for any wave, and the stress would ring too. The elastic force is then shifted towards
+backward Euler, by the square of that share. Both effects vanish with the step, and in flight.
 """
 
 from dataclasses import replace
@@ -30,7 +32,7 @@ class DampedLayer:
 
     def __init__(self, model: Discretisation, mass: np.ndarray, choice: BackendChoice) -> None:
         self._model, self._mass, self._choice = model, mass, replace(choice, solves=0)
-        self._shares = StepCache[np.ndarray](2 * choice.kept)
+        self._shares = StepCache[tuple[np.ndarray, float]](2 * choice.kept)
 
     def at_start(self, contact: ContactSolution, first: bool) -> HeldAxes:
         """What the contacts hold as a step begins. Before the `first`, to touch is enough."""
@@ -44,9 +46,15 @@ class DampedLayer:
         old, new = (np.linalg.norm(c.velocity[:, 1:], axis=1) for c in (before, after))
         return self._axes(after, after.closed, new <= old / 4)
 
-    def share(self, step: TimeStep) -> np.ndarray:
-        """For each own dof, 1 in the layer and 0 outside it."""
-        return self._shares.of(step, lambda: self._share(step))
+    def of(self, step: TimeStep) -> tuple[np.ndarray, float]:
+        """For each own dof, 1 in the layer and 0 outside it; and the step's `damping`."""
+
+        def make() -> tuple[np.ndarray, float]:
+            share, dot = self._share(step), self._model.space.dot
+            inner = self._mass * self._model.split.interior
+            return share, (dot(inner, share) / max(dot(inner, inner > 0), 1e-300)) ** 2
+
+        return self._shares.of(step, make)
 
     def _axes(self, contact: ContactSolution, closed: np.ndarray, still: np.ndarray) -> HeldAxes:
         holds = closed[:, None] & (np.abs(contact.normals) > _ALONG)

@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from contactfx.contact.solution import ContactSolution
 from contactfx.errors import ConvergenceError, StepFailure
 from contactfx.stepping.attempt import Trial
 from contactfx.stepping.controller import Attempt
@@ -68,6 +69,7 @@ class ErrorControl:
         self._attempt, self._schedule, self._tolerance = attempt, schedule, schedule.tolerance
         self._plan, self._stable = _Plan(**memory.get("plan", {})), stable
         self._norm = ErrorNorm(model, memory.get("scales", {}))
+        self._rows = [boundary.rows for boundary in model.contacts]
         self._window: tuple[int, float, Sample | None] = 0, time, None
         self._arrive(time)
 
@@ -130,7 +132,8 @@ class ErrorControl:
                     raise ConvergenceError(f"{failure} {advice}") from None
                 continue
             self._norm.include(whole[1].sizes, sample.sizes)
-            error, name = self._norm.carried(whole[1], sample)
+            damping = sum(self._norm.damping(half, sample) for half in (first, second))
+            error, name = max(self._norm.carried(whole[1], sample), (damping, "energy"))
             noise = 3 * max(t.state.balance.residual for t in (whole[0], first, second))
             error = max(error - noise, 0.0)
             if (excess := error / self._allowed(plan, length)) > 1:
@@ -138,9 +141,11 @@ class ErrorControl:
                     raise ConvergenceError(self._unattainable(name, length))
                 halvings = 1 if excess < 8 else 2 if excess < 200 else 3
                 plan.length, plan.pause = length / 2**halvings, _PAUSE
-            elif self._lags(whole[1], sample, time, sharpened) and not self._too_short(
-                state, length
-            ):
+            elif self._too_short(state, length):
+                break
+            elif self._misses_event(state, first, second, length):
+                halvings, plan.length, plan.pause = 1, length / 2, 1
+            elif self._lags(whole[1], sample, time, sharpened):
                 halvings, sharpened = 1, 2 * sharpened
             else:
                 break
@@ -161,6 +166,20 @@ class ErrorControl:
         """The stretch's share of the tolerance, or a floor that sinks as errors add up."""
         floor = min(_FLOOR * self._tolerance, 0.1) * math.exp(-min(plan.spent, 6.0))
         return self._tolerance * max(length / self._schedule.end, floor)
+
+    def _misses_event(self, start: StepState, first: Trial, second: Trial, length: float) -> bool:
+        """Whether a contact as a whole opens, closes, sticks or slips, at too uncertain a time.
+
+        A slip that begins may grow from nothing, which magnifies errors far below the tolerance.
+        """
+        if length <= 2 * self._tolerance * self._schedule.end:
+            return False
+        states = [start] * (start.time > 0) + [first.state, second.state]
+        return len({self._status(state.contact) for state in states}) > 1
+
+    def _status(self, contact: ContactSolution) -> tuple[bool, ...]:
+        marks = contact.closed, contact.frictional & ~contact.velocity[:, 1:].any(axis=1)
+        return tuple(bool(mark[rows].any()) for rows in self._rows for mark in marks)
 
     def _lags(self, whole: Sample, halves: Sample, time: float, sharpened: int) -> bool:
         """Whether forces or velocities at a requested time need a shorter last step.

@@ -93,7 +93,7 @@ class StepInertia:
     def __init__(
         self, whole: Inertia, start: Fields, damped: np.ndarray, dt: float, travel: np.ndarray
     ) -> None:
-        self._whole, self._before, self._damped = whole, start.nodal[VELOCITY], damped
+        self._whole, self._before, self.damped = whole, start.nodal[VELOCITY], damped
         self._dt, self._travel, self._diagonal = dt, travel, (2 - damped) * whole.mass / dt
         self._lead = whole.modes.minus_field(travel, self._before)
         largest = float(np.abs(self._diagonal * self._before).max(initial=0))
@@ -110,14 +110,14 @@ class StepInertia:
     def update(self, end: Fields) -> tuple[Fields, InertialWork]:
         """`end` with w₁."""
         whole, change = self._whole, end.velocity + self._lead
-        after = self._before + (2 - self._damped) * change
+        after = self._before + (2 - self.damped) * change
         mine = whole.modes.resultants_and_sizes(force := self._diagonal * change)
         resultants, sizes = map(whole.space.comm.allreduce, mine)
         work = InertialWork(
             resultants,
             sizes,
             kinetic=whole.energy(after),
-            numerical=self._dt / 2 * whole.space.dot(self._damped * force, change),
+            numerical=self._dt / 2 * whole.space.dot(self.damped * force, change),
             on_rigid_motion=self._dt * float(np.vdot(resultants, self._travel)),
         )
         return replace(end, nodal={**end.nodal, VELOCITY: after}), work

@@ -117,7 +117,9 @@ class Stepper:
         if self._layer is None:
             return None
         held = step.held | self._layer.at_end(start.contact, trial.state.contact)
-        return None if held == step.held else self._incremental(start, replace(step, held=held))
+        if held == step.held:
+            return None
+        return self._incremental(start, replace(step, held=held, damping=0.0))
 
     def destroy(self) -> None:
         """Free the back end."""
@@ -126,7 +128,8 @@ class Stepper:
     def _incremental(self, start: StepState, step: TimeStep) -> IncrementalProblem:
         model, inertia = self._model, None
         if model.inertia is not None and self._layer is not None:
-            inertia = model.inertia, self._layer.share(step)
+            damped, damping = self._layer.of(step)
+            inertia, step = (model.inertia, damped), replace(step, damping=damping)
         return IncrementalProblem(
             model.contacts, model.dirichlet, model.loading, self._body, start, step, inertia
         )

@@ -25,11 +25,13 @@ class Sample:
         carried: Those that later steps start from, so that their errors add up.
         instant: Those that every step finds anew.
         sizes: The scale that each has here.
+        motion: With inertia, the velocity, and each dof's share in the damped layer.
     """
 
     carried: dict[str, np.ndarray]
     instant: dict[str, np.ndarray]
     sizes: Sizes
+    motion: tuple[np.ndarray, np.ndarray] | None
 
 
 class ErrorNorm:
@@ -41,6 +43,7 @@ class ErrorNorm:
 
     def __init__(self, model: Discretisation, scales: Sizes) -> None:
         self._model, self.scales = model, dict(scales)
+        self._inner = model.split.interior
 
     def sample(self, trial: Trial) -> Sample:
         """At the end of a step."""
@@ -50,7 +53,7 @@ class ErrorNorm:
         # An energy is a square, so half its relative error is that of the strain or the speed.
         carried = {
             "displacement": displacement,
-            "energy": np.array((balance.stored + balance.kinetic) / 2),
+            "energy": np.array(balance.stored / 2),
         }
         for index, boundary in enumerate(self._model.contacts):
             for name, z in zip(
@@ -65,12 +68,12 @@ class ErrorNorm:
         noise = max(
             _SMALL_SHARE * reduced.load_scale, _NOISE * (trial.solved.round_off + reduced.round_off)
         )
-        sizes["energy"] = max(2 * sizes["energy"], noise * sizes.pop("deformation"))
+        sizes["energy"] = max(balance.stored + balance.kinetic, noise * sizes.pop("deformation"))
         if inertia is None:
             sizes["force"] = max(sizes["force"], noise, 1e-3 * state.peak_forces[:-1].max())
-        else:
-            carried["momentum"], sizes["momentum"] = inertia.mean_velocities(fields.nodal[VELOCITY])
-        return Sample(carried, instant, sizes)
+            return Sample(carried, instant, sizes, None)
+        sizes["momentum"] = inertia.mean_velocities(fields.nodal[VELOCITY])[1]
+        return Sample(carried, instant, sizes, (fields.nodal[VELOCITY], _damped(trial)))
 
     def include(self, *resolutions: Sizes) -> None:
         """Raise the scales to sizes on which several solutions agree. One alone may overshoot."""
@@ -80,25 +83,51 @@ class ErrorNorm:
 
     def carried(self, first: Sample, second: Sample) -> tuple[float, str]:
         """The largest relative difference in those quantities, and which one has it."""
-        return self._relative(first.carried, second.carried, self._scales_with(second))
+        errors = {name: first.carried[name] - values for name, values in second.carried.items()}
+        if (inertia := self._model.inertia) and first.motion and second.motion:
+            # On its nodes and in the damped layer, a contact decides the velocity anew.
+            (one, damped), (other, also_damped) = first.motion, second.motion
+            change = self._inner * (1 - np.maximum(damped, also_damped)) * (one - other)
+            errors["momentum"] = inertia.mean_velocities(change)[0]
+            errors["energy"] += inertia.space.dot(inertia.mass * change, one + other) / 4
+        return self._relative(errors, self._scales_with(second))
+
+    def damping(self, trial: Trial, sample: Sample) -> float:
+        """The relative error that the damped layer makes in the energy, beyond the contact nodes.
+
+        An impact that is far shorter than the step loses all of it, and so does one in a half step.
+        """
+        if (inertia := self._model.inertia) is None:
+            return 0.0
+        damped = _damped(trial)
+        before, after = (
+            s.body.fields.nodal[VELOCITY] for s in (trial.incremental.start, trial.state)
+        )
+        lost = inertia.energy(np.sqrt(self._inner * damped / (2 - damped)) * (after - before))
+        return lost / max(2 * self._scales_with(sample)["energy"], 1e-300)
 
     def instant(self, first: Sample, second: Sample, time: float) -> tuple[float, str]:
         """Likewise. The velocity has a scale of its own at each time, since creep slows down."""
         scales = self._scales_with(second)
         scales["velocity"] = second.sizes.get("velocity", 0.0) + scales["displacement"] / time
-        return self._relative(first.instant, second.instant, scales)
+        errors = {name: first.instant[name] - values for name, values in second.instant.items()}
+        return self._relative(errors, scales)
 
     def _scales_with(self, sample: Sample) -> Sizes:
         return {name: max(size, self.scales.get(name, 0.0)) for name, size in sample.sizes.items()}
 
-    def _relative(
-        self, first: dict[str, np.ndarray], second: dict[str, np.ndarray], scales: Sizes
-    ) -> tuple[float, str]:
-        errors = self._largest({name: first[name] - second[name] for name in first})
-        shares = ((error / max(scales[name], 1e-300), name) for name, error in errors.items())
+    def _relative(self, errors: dict[str, np.ndarray], scales: Sizes) -> tuple[float, str]:
+        largest = self._largest(errors).items()
+        shares = ((error / max(scales[name], 1e-300), name) for name, error in largest)
         return max(shares, default=(0.0, ""))
 
     def _largest(self, quantities: dict[str, np.ndarray]) -> Sizes:
         sizes = np.array([np.abs(values).max(initial=0.0) for values in quantities.values()])
         self._model.space.comm.Allreduce(MPI.IN_PLACE, sizes, MPI.MAX)
         return dict(zip(quantities, sizes.tolist(), strict=True))
+
+
+def _damped(trial: Trial) -> np.ndarray:
+    inertia = trial.incremental.load.inertia
+    assert inertia is not None
+    return inertia.damped

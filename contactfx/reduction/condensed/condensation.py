@@ -39,8 +39,7 @@ class CondensedBackend:
         self._matrix = matrix
         self._nodes = nodes
         self._comm = comm = nodes.space.comm
-        self._interior = ~fixed
-        self._interior[nodes.local] = False
+        self._interior = split.interior
         self._free = split.free
         self.has_unknowns = self._free.size > 0
         dimension = nodes.space.dimension
