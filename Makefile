@@ -30,7 +30,7 @@ demos: demo
 	$(BIN)/python demos/seal.py
 	$(BIN)/contactfx fit contactfx/examples/ball_creep.csv
 	for name in o_ring cylinder_on_block shrink_fit pin_in_lug punch ball_creep ironing \
-		pin_on_disc bonded_patch; do \
+		pin_on_disc bonded_patch stick_slip bouncing_ball; do \
 		$(BIN)/contactfx run contactfx/examples/$$name.toml || exit; done
 	$(BIN)/mpiexec -n 2 $(BIN)/python demos/cube_mpi.py
 
@@ -64,6 +64,7 @@ sweep: $(READY)
 	$(BIN)/python tests/sweep.py pairs 1000 10000
 	$(BIN)/python tests/sweep_polymers.py 400
 	$(BIN)/python tests/sweep_wear.py 200
+	$(BIN)/python tests/sweep_dynamics.py 300
 
 verification: $(READY)
 	$(BIN)/python tests/verification.py docs/images/verification.png

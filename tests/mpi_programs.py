@@ -12,6 +12,7 @@ import dolfinx.mesh
 import numpy as np
 import ufl
 from dolfinx import fem
+from dynamic_models import two_bars
 
 import contactfx as cfx
 from contactfx.model.mesh import groups_of
@@ -234,6 +235,24 @@ def loop_fails_on_one_rank():
     for _ in cfx.simulate(paper_problem(unit_mesh(2, 4)), end=1, steps=4):
         if comm.rank == 1:
             raise KeyError("only on rank 1")
+
+
+def dynamics():
+    """An impact of two bodies, and of rubber on a floor, with steps that choose themselves."""
+    rubber = cfx.Problem(
+        unit_mesh(2, 3),
+        material=cfx.Hyperelastic(hyperelasticity=cfx.Hyperelasticity(c10=20, bulk=90), density=1),
+        contacts=[cfx.Contact("bottom", cfx.Rigid(), cfx.Friction(coefficient=0.3), gap=0.01)],
+        initial_velocity=(0.3, -1),
+        strain="finite",
+    )
+    runs = [
+        cfx.solve(two_bars(5), end=1, tolerance=0.1, inertia=True, backend="condensed"),
+        cfx.solve(two_bars(5, 3), end=1.5, steps=4, inertia=True, backend="sparse"),
+        cfx.solve(rubber, end=0.1, steps=3, inertia=True),
+    ]
+    names = "time", "kinetic", "stored", "numerical"
+    return [[run.history[name].tolist() for name in names] for run in runs]
 
 
 def leave_loops_early():

@@ -34,6 +34,7 @@ def on_two_ranks(program):
         "faults",
         "several_parts",
         "total_loads",
+        "dynamics",
         "law_fails_on_one_rank",
         "leave_loops_early",
     )
@@ -170,3 +171,11 @@ def test_command_reports_an_error_once(setting, failed_runs):
 def test_ranks_find_the_same_doubts(ranks):
     assert report(ranks)["doubts"] == report(1)["doubts"]
     assert all(report(ranks)["doubts"])
+
+
+def test_ranks_agree_on_inertia_and_on_the_steps_to_take():
+    for serial, parallel in zip(
+        job(1, "dynamics")["dynamics"], on_two_ranks("dynamics"), strict=True
+    ):
+        assert parallel[0] == serial[0]
+        assert np.abs(np.subtract(parallel[1:], serial[1:])).max() < 1e-7 * np.max(serial[1:])

@@ -57,7 +57,7 @@ def test_every_listed_example_is_written_whole(capsys):
         assert case.pop("format") == 1
         if "file" in case["mesh"]:
             assert main(["mesh", case["mesh"]["file"]]) == 0
-        elif name not in ("punch", "pin_on_disc", "bonded_patch"):  # these have closed forms
+        elif (CASES / f"{name}.toml").exists():
             assert case == tomllib.loads((CASES / f"{name}.toml").read_text())
 
 

@@ -34,7 +34,8 @@ class ConvexityMonitor(Monitor):
             return
         softening, backend = self._softening(trial), trial.solved.reduced.backend
         if softening.any() and (ratio := backend.run(lambda: self._excess(trial, softening))):
-            warnings.once("convexity", f"at t = {trial.state.time:.6g}, {not_convex(ratio)}")
+            finding = not_convex(ratio, inertia=trial.state.step.averaged)
+            warnings.once("convexity", f"at t = {trial.state.time:.6g}, {finding}")
 
     def _softening(self, trial: Trial) -> np.ndarray:
         """The diagonal of M. Friction is taken at the step's own pressure and penetration."""
@@ -73,13 +74,18 @@ class ConvexityMonitor(Monitor):
         return ratio if ratio >= 1 else None
 
 
-def not_convex(ratio: float) -> str:
+def not_convex(ratio: float, inertia: bool = False) -> str:
     """What it means that the test fails by this ratio."""
     how = f"{ratio:.3g} times as steeply as" if ratio < 1e4 else "far more steeply than"
-    return (
-        f"a contact law falls {how} the body can resist, so a step is not strictly convex and may "
-        "have several solutions. The one found is a local minimum reached from the step before; "
+    remedy = (
         "the real body may snap or stick-slip there, which takes inertia to follow. More viscosity "
         "or a gentler law restores uniqueness, and for a normal law on a viscous body so do more "
         "steps."
+    )
+    if inertia:
+        remedy = "a snap or a slip may come late. Take more steps, or give a time tolerance."
+    return (
+        f"a contact law falls {how} the body can resist, so a step is not strictly convex and may "
+        f"have several solutions. The one found is a local minimum reached from the step before; "
+        f"{remedy}"
     )

@@ -16,8 +16,13 @@ from contactfx.diagnostics.strain import StrainMonitor
 from contactfx.stepping.discretisation import Discretisation
 
 
-def standard_monitors(model: Discretisation, initial: ContactSolution) -> list[Monitor]:
-    """Those of every scheme, in the order in which they warn."""
+def standard_monitors(
+    model: Discretisation, initial: ContactSolution, controlled: bool
+) -> list[Monitor]:
+    """Those of every scheme, in the order in which they warn.
+
+    With inertia and steps that are `controlled`, a snap is followed, and needs no warning.
+    """
     contacts = model.contacts
     of_linear_theory = [
         StrainMonitor(model.space, model.pieces, model.modes),
@@ -32,7 +37,7 @@ def standard_monitors(model: Discretisation, initial: ContactSolution) -> list[M
         PairFitMonitor(contacts),
         ResolutionMonitor(contacts, model.loads),
         *(() if model.space.kinematics.finite else of_linear_theory),
-        ConvexityMonitor(contacts),
+        *(() if controlled and model.inertia else [ConvexityMonitor(contacts)]),
         PenetrationMonitor(contacts),
         InputMonitor(model.dirichlet, model.snapshot),
         LeakMonitor(),

@@ -36,7 +36,8 @@ class Run:
         self.stepper = Stepper(model, setup.integrator, setup.backend)
         self._solver = StepSolver(model.contacts, setup.minimiser)
         self.warnings = RunWarnings(model.space.comm)
-        self._monitors = standard_monitors(model, self.stepper.initial_contact)
+        controlled = self.schedule.tolerance is not None
+        self._monitors = standard_monitors(model, self.stepper.initial_contact, controlled)
         self.stability: StabilityMonitor | None = None
         if setup.integrator.explicit:
             self.stability = StabilityMonitor(model.contacts, model.bulk, self.schedule.end)
@@ -56,7 +57,7 @@ class Run:
             for topic, message in restart.warnings.items():
                 self.warnings.anew(topic, message)
         self._controller: Controller = GivenSteps(self._attempt, self.schedule, self.steps)
-        if self.schedule.tolerance is not None:
+        if controlled:
             self._controller = ErrorControl(
                 self._attempt,
                 model,

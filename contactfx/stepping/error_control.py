@@ -164,7 +164,7 @@ class ErrorControl:
 
     def _allowed(self, plan: _Plan, length: float) -> float:
         """The stretch's share of the tolerance, or a floor that sinks as errors add up."""
-        floor = min(_FLOOR * self._tolerance, 0.1) * math.exp(-min(plan.spent, 6.0))
+        floor = min(_FLOOR * self._tolerance, 0.1) / (1 + plan.spent) ** 2
         return self._tolerance * max(length / self._schedule.end, floor)
 
     def _misses_event(self, start: StepState, first: Trial, second: Trial, length: float) -> bool:

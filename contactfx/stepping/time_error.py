@@ -15,6 +15,7 @@ type Sizes = dict[str, float]
 # The largest force that counts as round-off: a share of the step's own scale, and a multiple of the
 # round-off that is known.
 _SMALL_SHARE, _NOISE = 1e-6, 1e7
+_LASTING = 0.25  # of an error in the momentum; most only passes to the contact nodes and back
 
 
 @dataclass(frozen=True)
@@ -85,10 +86,12 @@ class ErrorNorm:
         """The largest relative difference in those quantities, and which one has it."""
         errors = {name: first.carried[name] - values for name, values in second.carried.items()}
         if (inertia := self._model.inertia) and first.motion and second.motion:
-            # On its nodes and in the damped layer, a contact decides the velocity anew.
+            # In the damped layer, and on its own nodes, a closed contact decides the velocity anew.
             (one, damped), (other, also_damped) = first.motion, second.motion
-            change = self._inner * (1 - np.maximum(damped, also_damped)) * (one - other)
-            errors["momentum"] = inertia.mean_velocities(change)[0]
+            damped = np.maximum(damped, also_damped)
+            damped = np.where(self._inner, damped, damped.max(axis=1, keepdims=True))
+            change = (1 - damped) * (one - other)
+            errors["momentum"] = _LASTING * inertia.mean_velocities(change)[0]
             errors["energy"] += inertia.space.dot(inertia.mass * change, one + other) / 4
         return self._relative(errors, self._scales_with(second))
 
