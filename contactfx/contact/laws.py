@@ -28,7 +28,8 @@ class PointLaws:
         potential: The same arguments ↦ g_τ j_τ, or None if only its derivative is known.
         general: A superpotential, in place of the friction or of everything.
         opening: How far state variables open the gap in the step, with no pressure; None if never.
-        compliance: How much further they do for each unit of pressure.
+        compliance: How much further they do for each unit of pressure, at rest.
+        wear: The slope of that by the speed; None if it has none, or if the speed is lagged.
     """
 
     pressure: Evaluate
@@ -38,10 +39,14 @@ class PointLaws:
     general: PointPotential | None = None
     opening: np.ndarray | None = None
     compliance: np.ndarray | float = 0.0
+    wear: np.ndarray | None = None
 
-    def opened(self, pressure: np.ndarray) -> np.ndarray:
-        """How far the gap opens in the step under this pressure."""
-        return (0.0 if self.opening is None else self.opening) + self.compliance * pressure
+    def opened(self, speed: np.ndarray, pressure: np.ndarray) -> np.ndarray:
+        """How far the gap opens in the step, at this speed and pressure."""
+        compliance = self.compliance + (0.0 if self.wear is None else self.wear * speed)
+        return (0.0 if self.opening is None else self.opening) + np.maximum(
+            compliance, 0
+        ) * pressure
 
     def only_on(self, points: np.ndarray) -> "PointLaws":
         """The same laws on the marked points, and none on the others."""

@@ -2,19 +2,28 @@
 
 The state at the end of the step is a function of the speed, the penetration and the pressure then.
 Friction takes that function exactly. The normal law comes before the friction, so it takes it
-exactly in the penetration, linearised in the pressure, and at a lagged speed. So does the gap,
-whose growth with the pressure is a compliance in series. The outer loop then removes the lag.
+exactly in the penetration and the pressure, but at a lagged speed. The gap is linearised in the
+pressure, with a compliance that is linear in the speed, as in Archard's law. The outer loop removes
+what is left.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from contactfx.contact.laws import Laws, PointLaws
-from contactfx.contact.state_variables import PENETRATION, PRESSURE, SPEED, StateVariables
+from contactfx.contact.state_variables import (
+    PENETRATION,
+    PRESSURE,
+    SPEED,
+    SPEED_AND_PRESSURE,
+    StateVariables,
+)
 from contactfx.contact.surface import Points
-from contactfx.expressions.pointwise import Evaluate
 from contactfx.fem.time_step import TimeStep
+
+_MOST_ITERATIONS = 12
 
 
 class MemoryLaws:
@@ -41,15 +50,13 @@ class MemoryLaws:
             laws = replace(laws, traction=self._traction, sensitivity=self._sensitivity)
         if not implicit:
             return replace(laws, pressure=self._old_pressure) if given.pressure_remembers else laws
-        if not (given.pressure_remembers or self._variables.move_gap):
-            return laws
-        slopes = np.nan_to_num(self.update.derivatives(z, *lag), posinf=0, neginf=0)
         if given.pressure_remembers:
-            laws = replace(laws, pressure=self._pressure(z, slopes, lag))
+            laws = replace(laws, pressure=partial(self._pressure, lag[SPEED], lag[PRESSURE]))
         if not self._variables.move_gap:
             return laws
-        gap, *by_state = self._gap(*z)
-        slopes = np.einsum("kp,kap->ap", by_state, slopes)
+        gap, _, *by_state = self._gap(*z)
+        slopes = self.update.derivatives(z, *lag)
+        slopes = np.einsum("kp,kap->ap", by_state, np.where(np.isfinite(slopes), slopes, 0.0))
         compliance = slopes[PRESSURE]
         if given.compliant:
             stiffness = laws.pressure(lag[PENETRATION])[1]
@@ -59,23 +66,47 @@ class MemoryLaws:
         whole = given.general is not None and given.general.whole
         compliance = np.maximum(compliance, 0) * (not whole)
         opening = gap - self._old_gap - compliance * lag[PRESSURE]
-        return replace(laws, opening=opening, compliance=compliance)
+        wear = np.maximum(slopes[SPEED_AND_PRESSURE], 0)
+        if given.general is not None or not wear.any():
+            return replace(laws, opening=opening, compliance=compliance)
+        return replace(laws, opening=opening, compliance=compliance - wear * lag[SPEED], wear=wear)
+
+    def opened(self, z: np.ndarray) -> tuple[np.ndarray, float]:
+        """How far this state opens the gap in the step, and the round-off in that."""
+        gap, given, *by_state = self._gap(*z)
+        terms = np.abs([gap, given, *(by_state * z)])
+        return gap - self._old_gap, 1e-14 * terms.max()
+
+    def corrected(self, *arguments: np.ndarray) -> list[np.ndarray]:
+        """The normal law's pressure and slope, by one Newton increment from the pressure given.
+
+        The state depends on the pressure that it sets, and in a stiff law it relieves most of that.
+        """
+        z, pressure = self.update.solve(*arguments), arguments[PRESSURE]
+        value, slope, *by_state = self._given.pressure(arguments[PENETRATION], *z)
+        more = self._chain(by_state, z, arguments)
+        if not self._variables.depend_on[PRESSURE]:
+            return [value, slope + more[PENETRATION]]
+        relief = np.where(np.isfinite(more[PRESSURE]), np.maximum(-more[PRESSURE], -0.9), 0.0)
+        with np.errstate(all="ignore"):
+            return [
+                part / (1 + relief)
+                for part in (value + relief * pressure, slope + more[PENETRATION])
+            ]
 
     def _old_pressure(self, penetration: np.ndarray) -> list[np.ndarray]:
         return self._given.pressure(penetration, *self.update.old)[:2]
 
-    def _pressure(self, z: np.ndarray, slopes: np.ndarray, lag: np.ndarray) -> Evaluate:
-        by_state = self._given.pressure(lag[PENETRATION], *z)[2:]
-        relief = np.fmax(-np.einsum("kp,kp->p", by_state, slopes[:, PRESSURE]), 0)
-
-        def pressure(penetration: np.ndarray) -> list[np.ndarray]:
-            arguments = lag[SPEED], penetration, lag[PRESSURE]
-            z = self.update.solve(*arguments)
-            value, slope, *by_state = self._given.pressure(penetration, *z)
-            slope = slope + self._chain(by_state, z, arguments)[PENETRATION]
-            return [(value + relief * lag[PRESSURE]) / (1 + relief), slope / (1 + relief)]
-
-        return pressure
+    def _pressure(
+        self, speed: np.ndarray, guess: np.ndarray, penetration: np.ndarray
+    ) -> list[np.ndarray]:
+        """Where the iteration has not converged, the outer loop goes on from its result."""
+        pressure = guess
+        for _ in range(_MOST_ITERATIONS if self._variables.depend_on[PRESSURE] else 1):
+            before, (pressure, slope) = pressure, self.corrected(speed, penetration, pressure)
+            if not (np.abs(pressure - before) > 1e-10 * np.abs(pressure)).any():
+                break
+        return [pressure, slope]
 
     def _traction(self, *arguments: np.ndarray) -> list[np.ndarray]:
         z = self.update.solve(*arguments)

@@ -14,8 +14,9 @@ from contactfx.model.contact_memory import WEAR
 from contactfx.model.values import At, Expr, Symbol, scalar
 
 SPEED, PENETRATION, PRESSURE = range(3)  # the arguments of a rate, as those of a friction law
+SPEED_AND_PRESSURE = 3  # the mixed derivative, after those by each
 
-_MOST_ITERATIONS, _MOST_HALVINGS = 50, 20
+_MOST_ITERATIONS, _MOST_HALVINGS = 80, 20
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class StateUpdate:
 
     Attributes:
         rates: Gives the rates, and then their slopes by the variables.
-        slopes: Gives their slopes by the three arguments.
+        slopes: Gives their slopes by the three arguments, and by both speed and pressure.
         affine: Whether the rates are so in z, and one Newton increment is exact.
     """
 
@@ -37,32 +38,43 @@ class StateUpdate:
     affine: bool
 
     def solve(self, *arguments: np.ndarray) -> np.ndarray:
-        """By Newton's method, damped. It is NaN where no solution goes on from `old`."""
+        """By Newton's method, damped. It is NaN where no solution goes on from `old`.
+
+        Where a variable grows faster than the step can follow, Newton's increment would lead
+        against its rate. It goes with the rate instead, since the growth may level off further on.
+        """
         shape = np.broadcast_shapes(self.old.shape[1:], *(np.shape(a) for a in arguments))
         z = old = np.array([np.broadcast_to(values, shape) for values in self.old])
         with np.errstate(all="ignore"):
             defect, matrix = self._linearised(z, old, arguments)
+            if self.affine:
+                return z - _solved(matrix, defect)
             for _ in range(_MOST_ITERATIONS):
-                increment = _solved(matrix, -defect[:, None])[:, 0]
+                increment = -_solved(matrix, defect)
+                if (growing := np.isnan(increment).any(axis=0)).any():
+                    most = np.where(z == 0, np.inf, np.abs(z))  # so as to meet the first solution
+                    increment = np.where(growing, np.clip(-defect, -most, most), increment)
                 scale = np.abs(z) + np.abs(old) + np.abs(increment) + 1e-300
                 size = np.abs(increment / scale).max(axis=0)
-                if self.affine or not (moving := size > 1e-11).any():
+                if not (moving := size > 1e-11).any():
                     return z + increment
                 for _ in range(_MOST_HALVINGS):
                     defect, new = self._linearised(z + increment, old, arguments)
-                    left = np.abs(_solved(matrix, defect[:, None])[:, 0] / scale).max(axis=0)
-                    if not (
-                        worse := moving & ~(left < size) & (np.isnan(left) | (size > 1e-3))
-                    ).any():
+                    left = np.abs(_solved(matrix, defect) / scale).max(axis=0)
+                    worse = ~np.isfinite(defect).all(axis=0) | (left >= size) & (size > 1e-3)
+                    if not (worse := worse & moving).any():
                         break
                     increment = np.where(worse, increment / 2, increment)
                 z, matrix = z + increment, new
         return np.where(moving, np.nan, z)
 
     def derivatives(self, z: np.ndarray, *arguments: np.ndarray) -> np.ndarray:
-        """Of a solution by the arguments: (variables, 3, ..., points)."""
+        """Of a solution by the arguments: (variables, 4, ..., points).
+
+        The fourth is by both speed and pressure, as far as the rates themselves have that product.
+        """
         with np.errstate(all="ignore"):
-            slopes = _stacked(self.slopes(*arguments, *z), z).reshape(len(z), 3, *z.shape[1:])
+            slopes = _stacked(self.slopes(*arguments, *z), z).reshape(len(z), 4, *z.shape[1:])
             return _solved(self._linearised(z, z, arguments)[1], self.dt * slopes)
 
     def _linearised(
@@ -110,10 +122,12 @@ class StateVariables:
         by_state = [slope(rate, symbol) for rate in rates for symbol in z]
         with naming("state"):
             self._rates = Pointwise([*rates, *by_state], [*arguments, *z])
+            slopes = [[slope(rate, a) for a in arguments] for rate in rates]
             self._slopes = Pointwise(
-                [slope(r, a) for r in rates for a in arguments], [*arguments, *z]
+                [entry for row in slopes for entry in (*row, slope(row[SPEED], pressure))],
+                [*arguments, *z],
             )
-            self._gap = Pointwise([gap, *(slope(gap, symbol) for symbol in z)], z)
+            self._gap = Pointwise([gap, now, *(slope(gap, symbol) for symbol in z)], z)
             self._initial = Pointwise(list(self.initial.values()))
         self._affine = not any(uses(entry, symbol) for entry in by_state for symbol in z)
         self.depend_on = [any(uses(rate, a) for rate in rates) for a in arguments]
@@ -134,7 +148,7 @@ class StateVariables:
         return values
 
     def gap(self, points: Points, time: float) -> Evaluate:
-        """z ↦ what it adds to the gap of the initial values, and the slopes of that."""
+        """z ↦ what it adds to the gap of the initial values; the given gap; the first's slopes."""
         return self._bound(self._gap, points, time)
 
     def update(self, points: Points, old: np.ndarray, time: float, dt: float) -> StateUpdate:
@@ -156,6 +170,8 @@ def _stacked(values: list[np.ndarray], z: np.ndarray) -> np.ndarray:
 
 def _solved(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
     """NaN where the determinant is not positive, as in a step too long for a variable's growth."""
+    if right.ndim < matrix.ndim:
+        return _solved(matrix, right[:, None])[:, 0]
     if len(matrix) == 1:
         return right / np.where(matrix > 0, matrix, np.nan)
     matrix, right = (np.moveaxis(part, (0, 1), (-2, -1)) for part in (matrix, right))

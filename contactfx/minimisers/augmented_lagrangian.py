@@ -37,6 +37,16 @@ class AugmentedLagrangian:
         self._regularisation = 1e-2 * problem.floating
         self._drifting_rounds = 0
 
+    @property
+    def concave(self) -> bool:
+        """Whether a law falls where the last round ended."""
+        return bool(self._response.concave.any())
+
+    @property
+    def end(self) -> tuple[np.ndarray, np.ndarray]:
+        """x and λ there."""
+        return self._velocity, self._response.force
+
     def advance(self) -> tuple[ProxIterate, int]:
         """One round. Returns where it ends and the number of linear solves."""
         frozen, force = self._problem.frozen_at(*self._lagged), self._response.force

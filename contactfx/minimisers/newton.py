@@ -23,6 +23,8 @@ from contactfx.reduction.stiffness import ContactMatrix
 # against round-off.
 _ACTIVE_COMPLIANCE = 1e-8
 _PATIENCE = 5
+_SMALL_R = 1e-3
+_MOST_ROUNDS = 12
 # Inexact Newton: an iterative solver's relative tolerance is the residual, kept within these
 # bounds. It is tighter only if that finishes the search in this iteration.
 _ROUGHEST, _FINEST = 2e-2, 1e-3
@@ -60,6 +62,7 @@ class _Search:
         self._problem = problem
         self._least = np.inf
         self._uncertain = False
+        self._run_of_rounds = 1
 
     def run(self, current: ProxIterate) -> ProxIterate:
         problem = self._problem
@@ -73,9 +76,27 @@ class _Search:
                     return found
                 safeguard = AugmentedLagrangian(problem, found)
                 safeguard.escape(direction)
+            current = self._rounds(safeguard)
+
+    def _rounds(self, safeguard: AugmentedLagrangian) -> ProxIterate:
+        """One, or several where wear may snap through.
+
+        Points then give way one after another, a few rounds for each. Until the last has, there is
+        no solution nearby for full increments to find.
+        """
+        tolerance = tolerance_of(self._settings)
+        for _ in range(self._run_of_rounds):
             self._check_budget()
             current, solves = safeguard.advance()
             self.iterations += solves
+            if safeguard.concave and current.residual > tolerance:
+                # As in `_on_constraints`: the full r may jump off a solution that the round found.
+                near = self._problem.evaluate(*safeguard.end, r_factor=_SMALL_R)
+                current = near if near.residual <= tolerance else current
+            if current.response.stretch is None or current.residual < self._least / 2:
+                return current
+        self._run_of_rounds = min(self._run_of_rounds + 1, _MOST_ROUNDS)
+        return current
 
     def _full_increments(self, current: ProxIterate) -> tuple[ProxIterate | None, bool]:
         """A stationary point if one is reached, and whether it is known to be a minimum."""
@@ -123,7 +144,7 @@ class _Search:
         exact = problem.evaluate(velocity, response.force)
         if exact.residual > tolerance_of(self._settings) and response.concave.any():
             # Where a law falls steeply, only a small r stays at a solution.
-            return problem.evaluate(velocity, response.force, r_factor=1e-3)
+            return problem.evaluate(velocity, response.force, r_factor=_SMALL_R)
         return exact
 
     def _polished(self, found: ProxIterate) -> ProxIterate:

@@ -15,15 +15,20 @@ class NormalLaw:
     Attributes:
         pressure: z ↦ the pressure and its slope.
         limit: The highest z of each point; infinite where there is none.
+        rigid: Whether the pressure is known to be zero, so that the limit alone acts.
     """
 
     pressure: Law
     limit: np.ndarray | float = np.inf
+    rigid: bool = False
 
     def prox(
         self, target: np.ndarray, r_area: np.ndarray, guess: np.ndarray
     ) -> tuple[np.ndarray, ...]:
         """Solve z + r·area·p = target. Returns z, target − z, dp/dz and where the law ends."""
+        if self.rigid:
+            approach, stopped = np.minimum(target, self.limit), target >= self.limit
+            return approach, target - approach, np.where(stopped, np.inf, 0), np.zeros_like(stopped)
 
         def continued(approach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             value, slope = self.pressure(np.minimum(approach, self.limit))
@@ -58,6 +63,11 @@ class InSeries(NormalLaw):
     """A normal law in series with a spring, which adds `compliance` times the pressure to z."""
 
     compliance: np.ndarray | float = 0.0
+
+    @classmethod
+    def of(cls, law: NormalLaw, compliance: np.ndarray | float) -> NormalLaw:
+        """The law itself, if no point has a spring."""
+        return cls(law.pressure, law.limit, law.rigid, compliance) if np.any(compliance) else law
 
     def prox(
         self, target: np.ndarray, r_area: np.ndarray, guess: np.ndarray

@@ -35,6 +35,7 @@ class Response:
         concave: Points where a law has negative curvature.
         undefined: Points that stop only because a law has no value beyond. No solution has one.
         tangents: The number of points and the tangent of each term.
+        stretch: The factor on r that each point took along its normal; None if all took r.
     """
 
     velocity: np.ndarray
@@ -45,14 +46,19 @@ class Response:
     concave: np.ndarray
     undefined: np.ndarray
     tangents: tuple[tuple[int, Tangent], ...]
+    stretch: np.ndarray | None = None
 
     @classmethod
     def join(cls, parts: Sequence["Response"]) -> "Response":
         """The responses of several terms, one after the other."""
         if len(parts) == 1:
             return parts[0]
-        names = [field.name for field in fields(cls) if field.name != "tangents"]
+        names = [field.name for field in fields(cls) if field.name not in ("tangents", "stretch")]
         arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+        if any(part.stretch is not None for part in parts):
+            arrays["stretch"] = np.concatenate(
+                [np.ones(len(p.force)) if p.stretch is None else p.stretch for p in parts]
+            )
         return cls(**arrays, tangents=tuple(item for part in parts for item in part.tangents))
 
     def tangent(
@@ -75,7 +81,10 @@ class Term(Protocol):
         """The area of each point."""
 
     def prox(self, target: np.ndarray, r: np.ndarray, guess: np.ndarray) -> Response:
-        """The z and λ ∈ ∂φ(z) with z + rλ = target; near `guess` if there are several."""
+        """The z and λ ∈ ∂φ(z) with z + rλ = target; near `guess` if there are several.
+
+        Along the normal, `guess` is the velocity that the target was made of.
+        """
 
     def frozen(self, velocity: np.ndarray, force: np.ndarray) -> "Term":
         """The term with its friction bound fixed at this z and λ, which is a true potential."""

@@ -37,7 +37,7 @@ def resolvent(
 
     Args:
         law: Gives its value and slope at each point.
-        target: The argument of the proximal map.
+        target: The argument of the proximal map, with the points on its last axis.
         r: The proximal parameter.
         guess: The initial z.
         may_stick: If given, z is a slip speed and cannot be negative. The mask marks the points at
@@ -50,7 +50,7 @@ def resolvent(
     """
     shift = target - guess
     low, high = np.full_like(target, -np.inf), np.full_like(target, np.inf)
-    done = np.zeros(len(target), dtype=bool)
+    done = np.zeros(target.shape, dtype=bool)
     if may_stick is not None:
         high = np.where(may_stick, np.inf, target)
         done = may_stick & (guess == 0)
@@ -79,7 +79,7 @@ def resolvent(
                     shift = np.where(finite, shift, target)
                     value, slope = law(target - shift)
                     if not (finite := np.isfinite(value) | done).all():
-                        raise LawFailure(f"the {name} is not finite", int(finite.argmin()))
+                        raise LawFailure(f"the {name} is not finite", _first_without(finite))
                 else:
                     outside = np.where(finite, outside, shift)
                     value = np.where(finite, value, np.copysign(np.inf, inside - shift))
@@ -124,4 +124,8 @@ def resolvent(
             older_increment = np.abs(last_increment) if iteration else older_increment
             last_increment = trial - shift
             shift = np.where(done, shift, trial)
-    raise LawFailure(f"the {name} falls faster than the body can resist", int(done.argmin()))
+    raise LawFailure(f"the {name} falls faster than the body can resist", _first_without(done))
+
+
+def _first_without(mask: np.ndarray) -> int:
+    return int(mask.argmin()) % mask.shape[-1]

@@ -145,6 +145,8 @@ class StepProblem(ReducedProblem):
         response = Response.join(parts)
         # γx + c − z, in terms that do not grow with the speed of a sliding foundation.
         mismatch = r[:, None] * response.force - r_force
+        if response.stretch is not None:
+            mismatch[:, 0] *= response.stretch
         imbalance = self._imbalance(velocity, response.force)
         errors = mismatch / self.r[:, None], response.uncertainty
         error = np.max(

@@ -2,19 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from contactfx.minimisers.normal_law import NormalLaw
 from contactfx.minimisers.response import Response
-from contactfx.minimisers.scalar_prox import LawFailure, resolvent
+from contactfx.minimisers.scalar_prox import Law, LawFailure, resolvent
 from contactfx.quadrature import mean_from_zero
 
 type FrictionLaw = Callable[[np.ndarray, np.ndarray, np.ndarray], Sequence[np.ndarray]]
 """A function of the speed, the normal velocity and the pressure."""
 
 # Laws are read just above zero speed, which gives the right-hand limit at a kink such as |s|.
-_CREEP = 1e-100
+CREEP = 1e-100
 
 
 @dataclass(frozen=True)
@@ -25,11 +26,13 @@ class RadialTangent:
         curvature: dλ/dz along the normal, along the slip and across it; infinite where active.
         direction: The unit slip direction.
         coupling: The slopes of the friction force by the normal velocity and the normal force.
+        opening: How fast the gap opens for each unit of slip speed, if it does.
     """
 
     curvature: np.ndarray
     direction: np.ndarray
     coupling: np.ndarray
+    opening: np.ndarray | None = None
 
     def blocks(self, compliance: np.ndarray, convexified: bool) -> tuple[np.ndarray, np.ndarray]:
         """See `Tangent`."""
@@ -49,7 +52,41 @@ class RadialTangent:
         symmetric[:, 1:, 1:] += across[:, None, None] * (np.eye(tangents) - outer)
         by_velocity, by_force = self.coupling.T
         coupled[:, 1:, 0] = self.direction * (by_velocity + by_force * normal)[:, None]
+        if self.opening is not None:  # more slip then acts as less approach would
+            by_approach = symmetric[:, :, :1] + coupled[:, :, :1]
+            coupled[:, :, 1:] = -by_approach * (self.opening[:, None] * self.direction)[:, None]
         return symmetric, coupled
+
+
+class Slip(NamedTuple):
+    """The tangential part of a proximal map.
+
+    Attributes:
+        r_force: The size of the friction force, times r.
+        along: The traction's slope by the speed; infinite in stick and on a jump.
+        frictional: See `Response`.
+        undefined: Likewise.
+    """
+
+    speed: np.ndarray
+    direction: np.ndarray
+    r_force: np.ndarray
+    along: np.ndarray
+    frictional: np.ndarray
+    undefined: np.ndarray
+
+
+def slip_prox(
+    traction: Law, bound: np.ndarray, target: np.ndarray, r_area: np.ndarray, guess: np.ndarray
+) -> Slip:
+    """For a traction that is a function of the speed, and at most `bound` at rest."""
+    trial = np.linalg.norm(target[:, 1:], axis=1)
+    may_stick = (trial <= r_area * bound) & (bound > 0)
+    start = np.linalg.norm(guess[:, 1:], axis=1)
+    start = np.where((trial > 0) & (start > 1e-6 * trial), start, 0.0)
+    r_force, along, too_fast = resolvent(traction, trial, r_area, start, may_stick, name="friction")
+    direction = target[:, 1:] / np.where(trial > 0, trial, 1.0)[:, None]
+    return Slip(np.maximum(trial - r_force, 0.0), direction, r_force, along, bound > 0, too_fast)
 
 
 @dataclass(frozen=True)
@@ -73,47 +110,48 @@ class ContactTerm:
     def prox(self, target: np.ndarray, r: np.ndarray, guess: np.ndarray) -> Response:
         """See `Term`. The normal velocity comes first, and sets the friction."""
         r_area = r * self.weights
-        approach, r_normal_force, stiffness, too_deep = self.normal.prox(
-            target[:, 0], r_area, guess[:, 0]
-        )
-        pressure = r_normal_force / r_area
+        normal = self.normal.prox(target[:, 0], r_area, guess[:, 0])
+        approach, pressure = normal[0], normal[1] / r_area
 
         def traction(speed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            value, slope = self.traction(np.maximum(speed, _CREEP), approach, pressure)
+            value, slope = self.traction(np.maximum(speed, CREEP), approach, pressure)
             return value, slope
 
-        trial_slip = np.linalg.norm(target[:, 1:], axis=1)
-        bound = self._friction_bound(approach, pressure)
-        may_stick = (trial_slip <= r_area * bound) & (bound > 0)
-        start = np.linalg.norm(guess[:, 1:], axis=1)
-        start = np.where((trial_slip > 0) & (start > 1e-6 * trial_slip), start, 0.0)
-        r_friction_force, along, too_fast = resolvent(
-            traction, trial_slip, r_area, start, may_stick, name="friction"
-        )
-        speed = np.maximum(trial_slip - r_friction_force, 0.0)
+        slip = slip_prox(traction, self.friction_bound(approach, pressure), target, r_area, guess)
+        return self.response(normal, slip, r, self.coupling(slip, approach, pressure))
 
-        direction = target[:, 1:] / np.where(trial_slip > 0, trial_slip, 1.0)[:, None]
-        across = np.where(
-            speed > 0, r_friction_force / r_area / np.where(speed > 0, speed, 1.0), along
-        )
-        coupling = np.zeros((len(trial_slip), 2))
-        if self.sensitivity is not None:
-            slopes = np.column_stack(
-                self.sensitivity(np.maximum(speed, _CREEP), approach, pressure)
-            )
-            coupling = np.where(np.isfinite(slopes) & np.isfinite(along)[:, None], slopes, 0.0)
-            coupling[:, 0] *= self.weights
-        curvature = np.column_stack([stiffness, along, across]) * self.weights[:, None]
+    def coupling(self, slip: Slip, approach: np.ndarray, pressure: np.ndarray) -> np.ndarray:
+        """The slopes of a slipping point's traction by the normal velocity and the pressure."""
+        if self.sensitivity is None:
+            return np.zeros((len(approach), 2))
+        speed = np.maximum(slip.speed, CREEP)
+        slopes = np.column_stack(self.sensitivity(speed, approach, pressure))
+        return np.where(np.isfinite(slopes) & np.isfinite(slip.along)[:, None], slopes, 0.0)
+
+    def response(
+        self,
+        normal: Sequence[np.ndarray],
+        slip: Slip,
+        r: np.ndarray,
+        coupling: np.ndarray,
+        opening: np.ndarray | None = None,
+    ) -> Response:
+        """From the two parts of the proximal map. It takes over the array `coupling`."""
+        approach, r_normal_force, stiffness, too_deep = normal
+        speed, direction, r_force, along = slip[:4]
+        across = r_force / (r * self.weights) / np.where(speed > 0, speed, 1.0)
+        curvature = np.column_stack([stiffness, along, np.where(speed > 0, across, along)])
+        curvature *= self.weights[:, None]
+        coupling[:, 0] *= self.weights
         return Response(
             velocity=np.column_stack([approach, speed[:, None] * direction]),
-            force=np.column_stack([r_normal_force, r_friction_force[:, None] * direction])
-            / r[:, None],
-            uncertainty=np.zeros_like(trial_slip),
+            force=np.column_stack([r_normal_force, r_force[:, None] * direction]) / r[:, None],
+            uncertainty=np.zeros_like(speed),
             active=np.isinf(curvature).any(axis=1),
-            frictional=bound > 0,
+            frictional=slip.frictional,
             concave=(curvature < 0).any(axis=1),
-            undefined=too_deep | too_fast,
-            tangents=((len(trial_slip), RadialTangent(curvature, direction, coupling)),),
+            undefined=too_deep | slip.undefined,
+            tangents=((len(speed), RadialTangent(curvature, direction, coupling, opening)),),
         )
 
     def frozen(self, velocity: np.ndarray, force: np.ndarray) -> "ContactTerm":
@@ -136,22 +174,22 @@ class ContactTerm:
             friction = self.potential(speed, *state)[0]
         else:
             friction = speed * mean_from_zero(
-                lambda s: self.traction(np.maximum(s, _CREEP), *state)[0], speed
+                lambda s: self.traction(np.maximum(s, CREEP), *state)[0], speed
             )
         return float(self.weights @ (self.normal.value(approach, penalty) + friction))
 
     def subgradient(self, velocity: np.ndarray, penalty: np.ndarray) -> np.ndarray:
         """See `Term`."""
         approach = velocity[:, 0]
-        speed = np.maximum(np.linalg.norm(velocity[:, 1:], axis=1), _CREEP)
+        speed = np.maximum(np.linalg.norm(velocity[:, 1:], axis=1), CREEP)
         traction = self.traction(speed, approach, self.normal.pressure_at(approach))[0]
         friction = velocity[:, 1:] * (traction / speed)[:, None]
         pressure = self.normal.subgradient(approach, penalty)
         return self.weights[:, None] * np.column_stack([pressure, friction])
 
-    def _friction_bound(self, approach: np.ndarray, pressure: np.ndarray) -> np.ndarray:
+    def friction_bound(self, approach: np.ndarray, pressure: np.ndarray) -> np.ndarray:
         """The traction that a point at rest can carry: the static value, if the law has one."""
-        speeds = np.array([[0.0], [_CREEP]])
+        speeds = np.array([[0.0], [CREEP]])
         both = self.traction(speeds, approach, pressure)[0]
         resting, creeping = np.broadcast_to(both, (2, len(approach)))
         if not (usable := creeping >= -1e-40).all():
@@ -159,4 +197,4 @@ class ContactTerm:
             state = f"at zero speed and a pressure of {pressure[point]:.3g}"
             raise LawFailure(f"the friction is {creeping[point]:.3g} {state}", point)
         bound = np.fmax(resting, creeping)
-        return np.where(bound > 1e-40, bound, 0.0)  # less is what the speed _CREEP leaves of zero
+        return np.where(bound > 1e-40, bound, 0.0)  # less is what the speed CREEP leaves of zero

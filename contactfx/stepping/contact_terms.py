@@ -9,10 +9,11 @@ from contactfx.contact.boundaries import ContactBoundary
 from contactfx.contact.laws import PointLaws
 from contactfx.minimisers.general_term import GeneralTerm
 from contactfx.minimisers.normal_law import InSeries, NormalLaw
+from contactfx.minimisers.opening_term import OpeningTerm, in_series
 from contactfx.minimisers.response import Term
 from contactfx.minimisers.structured_term import ContactTerm, FrictionLaw
 from contactfx.minimisers.tie_term import TieTerm
-from contactfx.model.contact_conditions import penetration_limit
+from contactfx.model.contact_conditions import Rigid, penetration_limit
 
 
 @dataclass(frozen=True)
@@ -68,9 +69,7 @@ def make_term(
     normal = NormalLaw(pressure)
     if (depth := penetration_limit(boundary.contact)) is not None:
         limit = np.where(points.movable[:, 0], (depth - points.penetration) / theta_dt, np.inf)
-        normal = NormalLaw(pressure, limit)
-    if np.any(compliance):
-        normal = InSeries(normal.pressure, normal.limit, compliance / theta_dt)
+        normal = NormalLaw(pressure, limit, isinstance(boundary.contact.normal, Rigid))
 
     if (general := laws.general) is not None:
 
@@ -88,21 +87,26 @@ def make_term(
             return general(relative, points.bases, displacement, depth, pressure)
 
         whole = boundary.laws.general is not None and boundary.laws.general.whole
+        if laws.opening is not None:
+            normal = InSeries.of(normal, compliance / theta_dt)
         return GeneralTerm(weights, potential, None if whole else normal)
 
     def of_velocity(law: FrictionLaw) -> FrictionLaw:
-        if laws.opening is None:
-            return lambda speed, approach, pressure: law(speed, penetration(approach), pressure)
-        return lambda speed, approach, p: law(speed, penetration(approach) - compliance * p, p)
+        return lambda speed, approach, pressure: law(speed, penetration(approach), pressure)
 
     def sensitivity(*arguments: np.ndarray) -> Sequence[np.ndarray]:
         by_penetration, by_pressure = of_velocity(laws.sensitivity)(*arguments)
-        return theta_dt * by_penetration, by_pressure - compliance * by_penetration
+        return theta_dt * by_penetration, by_pressure
 
-    return ContactTerm(
+    term = ContactTerm(
         weights,
         normal,
         traction=of_velocity(laws.traction),
         sensitivity=sensitivity if theta_dt and boundary.laws.coupled else None,
         potential=None if laws.potential is None else of_velocity(laws.potential),
     )
+    if laws.opening is None:
+        return term
+    if laws.wear is None:
+        return in_series(term, compliance / theta_dt)
+    return OpeningTerm(term, compliance / theta_dt, laws.wear / theta_dt)

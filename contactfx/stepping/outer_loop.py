@@ -6,7 +6,7 @@ With a linear material on flat foundations, one pass is exact. The loop goes rou
 - the bulk model's residual differs from its linearisation;
 - the tangent planes that the points obey, or the pairing of two sides, are not those of the place
   where the points end;
-- state variables were taken at another speed or pressure than the solution's.
+- the gaps or the laws that were assumed are not those of the solution's state variables.
 """
 
 import itertools
@@ -106,14 +106,14 @@ def _solve_with_memory(
         if not incremental.step_laws:
             return solved
         scale = np.abs(solved.indentation).max() + 1e-9 * np.abs(solved.law_penetration).max()
-        new, opened, holds = incremental.step_laws.again(
-            incremental.linearisation, solved.contact, solved.law_penetration, scale
-        )
-        if holds:
+        laws, used = incremental.step_laws, incremental.linearisation
+        outcome = laws.outcome(used, solved.contact, solved.law_penetration, scale)
+        if outcome.holds:
+            opened = outcome.opened
             contact = replace(solved.contact, penetration=solved.contact.penetration - opened)
             depth = solved.law_penetration - opened
-            return replace(solved, contact=contact, law_penetration=depth, states=new.states)
-        incremental = incremental.with_laws(new)
+            return replace(solved, contact=contact, law_penetration=depth, states=outcome.states)
+        incremental = incremental.with_laws(laws.again(used, outcome))
     raise StepFailure("the state variables do not settle. Take more steps.")
 
 

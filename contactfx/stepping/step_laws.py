@@ -31,6 +31,23 @@ class Linearisation:
     before: tuple[np.ndarray, np.ndarray] | None = None
 
 
+@dataclass(frozen=True)
+class Outcome:
+    """What a solution means for the state variables.
+
+    Attributes:
+        lag: Its speed, penetration and pressure.
+        states: Each contact's variables at those.
+        opened: How far it took the gaps to open in the step.
+        holds: Whether it is a solution with these states too.
+    """
+
+    lag: np.ndarray
+    states: tuple[np.ndarray, ...]
+    opened: np.ndarray
+    holds: bool
+
+
 class StepLaws:
     """For a step from these state variables. Every method is collective."""
 
@@ -51,55 +68,78 @@ class StepLaws:
         """About the solution of the step before."""
         return self._about(_arguments(last, last.penetration) if self else np.zeros((3, 0)))
 
-    def again(
+    def outcome(
         self, used: Linearisation, contact: ContactSolution, penetration: np.ndarray, scale: float
-    ) -> tuple[Linearisation, np.ndarray, bool]:
-        """Linearise about a solution. `penetration` is the laws', with the gaps of the old state.
+    ) -> Outcome:
+        """Of a solution. `penetration` is the laws', with the gaps of the old state.
 
-        Returns:
-            The linearisation; how far the gaps have opened in the step; and whether the solution
-            holds with it too. A gap is judged beside the length `scale`.
+        A gap is judged beside the length `scale`.
         """
         lag, opened = _arguments(contact, penetration), 0 * penetration
-        rows = {index: self._contacts.boundaries[index].rows for index in self._memories}
-        for index, part in rows.items():
-            opened[part] = used.laws[index].opened(lag[PRESSURE, part])
+        for index in self._memories:
+            speed, _, pressure = lag[:, rows := self._contacts.boundaries[index].rows]
+            opened[rows] = used.laws[index].opened(speed, pressure)
         lag[PENETRATION] -= opened
-        new, errors = self._about(lag), []
-        if new.fault:
-            raise StepFailure(new.fault)
-        for index, part in rows.items() if self._step.theta else ():
-            (_, depth, pressure), laws = lag[:, part], (used.laws[index], new.laws[index])
-            errors.append((laws[1].opened(pressure) - opened[part], np.append(opened, scale)))
-            if self._contacts.boundaries[index].laws.pressure_remembers:
-                before, after = (law.pressure(depth)[0] for law in laws)
-                errors.append((after - before, np.concatenate([before, after, pressure])))
-            if laws[0].general is not None:
-                pairs = zip(used.states[index], new.states[index], strict=True)
-                errors += [(after - before, 1e3 * after) for before, after in pairs]
-        holds = all(
-            np.abs(error).max() <= _TOLERANCE * np.abs(size).max() for error, size in errors
+        states, fault = self._states(lag)
+        if fault:
+            raise StepFailure(fault)
+        scale = max(scale, np.abs(opened).max())
+        holds = not self._step.theta or all(
+            self._holds(index, used, states[index], lag, opened, scale) for index in self._memories
         )
-        last = used.speed, lag[SPEED]
-        if not holds and used.before is not None:
-            new = self._about(np.array([_relaxed(*used.before, *last), *lag[1:]]))
-        return replace(new, before=last), opened, holds
+        return Outcome(lag, states, opened, holds)
+
+    def again(self, used: Linearisation, outcome: Outcome) -> Linearisation:
+        """About a solution with which the linearisation that it `used` does not hold."""
+        lag, last = outcome.lag, (used.speed, outcome.lag[SPEED])
+        if used.before is not None:
+            lag = np.array([_relaxed(*used.before, *last), *lag[1:]])
+        return replace(self._about(lag), before=last)
+
+    def _holds(
+        self,
+        index: int,
+        used: Linearisation,
+        z: np.ndarray,
+        lag: np.ndarray,
+        opened: np.ndarray,
+        scale: float,
+    ) -> bool:
+        boundary, memory = self._contacts.boundaries[index], self._memories[index]
+        laws, lag, errors = used.laws[index], lag[:, boundary.rows], []
+        if boundary.variables.move_gap:
+            true, round_off = memory.opened(z)
+            errors.append((true - opened[boundary.rows], _TOLERANCE * scale + round_off))
+        if boundary.laws.pressure_remembers:
+            before = laws.pressure(lag[PENETRATION])[0]
+            after = memory.corrected(lag[SPEED], lag[PENETRATION], before)[0]
+            size = np.abs([before, after, lag[PRESSURE]]).max()
+            errors.append((after - before, _TOLERANCE * size))
+        if laws.general is not None:
+            for before, after in zip(used.states[index], z, strict=True):
+                errors.append((after - before, 1e3 * _TOLERANCE * np.abs(after).max()))
+        return all(np.abs(error).max() <= allowed for error, allowed in errors)
 
     def _about(self, lag: np.ndarray) -> Linearisation:
-        laws, states, fault = [], list(self._old), None
-        for index, boundary in enumerate(self._contacts):
-            if (plain := self._plain[index]) is not None:
-                laws.append(plain)
-                continue
-            memory, arguments = self._memories[index], lag[:, boundary.rows]
+        states, fault = self._states(lag)
+        laws = [
+            plain or self._memories[index].linearised(states[index], lag[:, boundary.rows])
+            for index, (boundary, plain) in enumerate(zip(self._contacts, self._plain, strict=True))
+        ]
+        return Linearisation(laws, states, fault, lag[SPEED])
+
+    def _states(self, lag: np.ndarray) -> tuple[tuple[np.ndarray, ...], str | None]:
+        """See `Linearisation`."""
+        states, fault = list(self._old), None
+        for index, memory in self._memories.items():
+            arguments = lag[:, self._contacts.boundaries[index].rows]
             z = memory.update.solve(*arguments)
-            if len(faults := np.argwhere(~np.isfinite(z))):
+            if not (finite := np.isfinite(z)).all():
                 rates = memory.update.rates(*arguments, *self._old[index])[: len(z)]
-                faults = np.vstack([np.argwhere(~np.isfinite(rates)), faults])  # the cause first
-                fault = self._fault(index, faults[0], arguments)
-            states[index] = np.where(np.isfinite(z), z, self._old[index])
-            laws.append(memory.linearised(states[index], arguments))
-        return Linearisation(laws, tuple(states), fault, lag[SPEED])
+                faults = np.vstack([np.argwhere(~np.isfinite(rates)), np.argwhere(~finite)])
+                fault = self._fault(index, faults[0], arguments)  # the cause comes first
+            states[index] = np.where(finite, z, self._old[index])
+        return tuple(states), fault
 
     def _fault(self, index: int, fault: Sequence[int], lag: np.ndarray) -> str:
         boundary, (variable, point) = self._contacts.boundaries[index], fault

@@ -293,7 +293,12 @@ def test_the_update_of_a_stiff_logarithmic_rate_solves_backward_euler(old, dt):
         np.array([[old]]), dt, lambda z: [-z * np.log(z), -np.log(z) - 1], None, affine=False
     )
     ((z,),) = update.solve()
-    if np.isnan(z):
-        assert 1 + dt * (np.log(old) + 1) <= 0  # it grows faster than the step can follow
-    else:
-        assert z - old == pytest.approx(-dt * z * np.log(z), rel=1e-6, abs=1e-12 * (old + dt))
+    assert z - old == pytest.approx(-dt * z * np.log(z), rel=1e-6, abs=1e-12 * (old + dt))
+
+
+def test_a_variable_that_grows_without_bound_in_the_step_has_no_value():
+    """z = old + z² has a root only up to old = 1/4."""
+    update = StateUpdate(
+        np.array([[0.24, 0.26, 3]]), 1, lambda z: [z**2, 2 * z], None, affine=False
+    )
+    assert update.solve()[0] == pytest.approx([0.4, np.nan, np.nan], nan_ok=True)
