@@ -10,6 +10,7 @@ import sweep
 import sweep_polymers
 import sweep_wear
 from sweep_checks import TOLERANCE, Checker, allowance
+from sweep_memories import Variable
 from sweep_models import random_model
 
 
@@ -73,8 +74,32 @@ def test_a_random_polymer_meets_the_contact_conditions(seed):
     assert violation <= allowance(kinds), name
 
 
-@pytest.mark.parametrize("seed", [0, 1, 67])
+@pytest.mark.parametrize("seed", [0, 1, 67, 164, 195])
 def test_a_random_model_wears_by_archard_s_law(seed):
     kinds, outcome, (violation, name) = sweep_wear.run(seed)
     assert isinstance(outcome, cfx.State), outcome
     assert violation <= allowance(kinds), name
+
+
+@pytest.mark.parametrize("seed", [0, 15, 16, 3, 4, 194, 6])
+def test_random_state_variables_solve_backward_euler_and_the_contact_laws(seed):
+    kinds, outcome, (violation, name) = sweep_wear.run_with_state(seed)
+    assert isinstance(outcome, cfx.State), outcome
+    assert not outcome.retried
+    assert violation <= allowance(kinds), name
+
+
+@pytest.mark.parametrize(("seed", "part"), [(0, "rate"), (0, "grip"), (16, "pressure"), (6, "gap")])
+def test_the_checks_notice_a_memory_that_is_slightly_off(seed, part):
+    model, memory = sweep_wear.remembering(seed)
+
+    def off(formula):
+        return lambda at, m: 1.001 * formula(at, m)
+
+    if part == "rate":
+        rates = {n: Variable(off(v.rate), v.scale, v.initial) for n, v in memory.variables.items()}
+        memory = replace(memory, variables=rates)
+    else:
+        memory = replace(memory, **{part: off(getattr(memory, part))})
+    checker = sweep_wear.MemoryChecker(model, memory)
+    assert sweep_polymers.judged(model, checker, "auto", True)[2][0] > 10 * TOLERANCE
