@@ -235,18 +235,55 @@ def prony():
 
 
 def wear():
-    """The time of further steps, so that starting up does not count."""
+    """The time of further steps, so that starting up does not count. Inertia is timed too."""
 
     def steps(*settings):
         few, many = (
             contactfx("pad_on_belt", [128, 32], f"time.steps={n}", *settings, repeats=3)
-            for n in (100, 500)
+            for n in (100, 700)
         )
-        return many, (many.seconds - few.seconds) / 400
+        return many, (many.seconds - few.seconds) / 600
 
-    plain, (run, worn) = steps()[1], steps("contact.0.wear.coefficient=1e-7")
-    note = f"a step takes {1000 * worn:.1f} ms, {worn / plain:.2f} of a plain one"
-    show("pad_on_belt with wear, 500 steps", run, note)
+    plain = steps()[1]
+    for name, *settings in (
+        ("wear", "contact.0.wear.coefficient=1e-7"),
+        ("inertia", "material.0.density=1100", "time.inertia=true"),
+    ):
+        run, step = steps(*settings)
+        note = f"a step takes {1000 * step:.1f} ms, {step / plain:.2f} of a plain one"
+        show(f"pad_on_belt with {name}, 700 steps", run, note)
+
+
+def control():
+    """Creep over eight decades, against equal steps that are as accurate at all given times.
+
+    Those would be millions. So their number is doubled until they have taken 30 times as long.
+    """
+    import numpy as np
+
+    import contactfx as cfx
+
+    sys.path.insert(0, str(HERE.parent / "tests"))
+    from dynamic_models import DECADES, creep_by_ode, creeping_column
+
+    def timed(**options):
+        start = time.perf_counter()
+        history = cfx.solve(creeping_column(16), **options).history
+        seconds, found = (
+            time.perf_counter() - start,
+            np.interp(DECADES, history["time"], history["work"]),
+        )
+        return len(history["time"]), seconds, np.abs(found - creep_by_ode(DECADES)).max() / 0.05
+
+    timed(end=1, steps=1)
+    steps, seconds, error = timed(times=DECADES, tolerance=1e-3)
+    if error > 3e-3:
+        sys.exit(f"step control has made an error of {error}")
+    print(f"eight decades, tolerance 1e-3: {steps} steps, {seconds:.1f} s, error {error:.1e}")
+    count, slow, worse = 1000, 0.0, np.inf
+    while worse > error and slow < 30 * seconds:
+        count, slow, worse = timed(end=DECADES[-1], steps=2 * count)
+    print(f"{count} equal steps: {slow / seconds:.0f} times as long, error {worse:.1e}")
 
 
 def study():
@@ -266,7 +303,7 @@ def study():
 
 if __name__ == "__main__":
     every = newton, linear, steel, sparse, growth, auto, peers, large_pair, mortar
-    parts = {part.__name__: part for part in (*every, rubber, prony, wear, study)}
+    parts = {part.__name__: part for part in (*every, rubber, prony, wear, control, study)}
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"unknown part {unknown.pop()}; there are {', '.join(parts)}")
     for name in sys.argv[1:] or parts:

@@ -2,9 +2,9 @@
 
     python tests/sweep_dynamics.py [COUNT] [FIRST_SEED] [BACKEND]
 
-Two seeds in three take inertia, with steps from a tenth to a thousand times a wave's passage. Their
-contact laws, momentum and energy are checked from the fields. The third takes a tolerance, half of
-them with inertia too, and must agree with a run whose tolerance is ten times finer.
+Five seeds in six take inertia, with steps from a tenth to a thousand times a wave's passage. Their
+contact laws, momentum and energy are checked from the fields. The sixth takes a tolerance, half of
+them with inertia too, and must agree with 500 equal steps.
 """
 
 import sys
@@ -84,8 +84,11 @@ def controlled(model, rng, options):
     if inertia := bool(rng.random() < 0.5):
         model = with_inertia(model, rng, 10 ** rng.uniform(0, 1))[0]
     model.kinds["inertia"] = "inertia" * inertia
-    options |= {"times": model.times, "inertia": inertia}
-    runs = [list(cfx.simulate(model.problem, tolerance=value, **options)) for value in (3e-2, 3e-3)]
+    options |= {"end": model.times[-1], "inertia": inertia}
+    runs = [
+        list(cfx.simulate(model.problem, **steps | options))
+        for steps in ({"steps": 4, "tolerance": 3e-2}, {"steps": 500, "every": 125})
+    ]
     rough, fine = (np.array([state.displacement.x.array for state in run]) for run in runs)
     error = np.abs(rough - fine).max() / max(np.abs(fine).max(), model.reach) / 3e-2
     return runs[0][-1], (error / 3 * allowance(model.kinds), "tolerance")
@@ -103,7 +106,7 @@ def suits(kinds, control):
 
 def run(seed, backend="auto"):
     """The model's kinds, its last state or its error, and its worst violation by name."""
-    rng, control = np.random.default_rng([seed, 5]), seed % 3 == 2
+    rng, control = np.random.default_rng([seed, 5]), seed % 6 == 2
     while not suits((model := random_model(rng.integers(2**31))).kinds, control):
         pass
     options = {} if model.kinds["friction"] == "general" else {"backend": backend}

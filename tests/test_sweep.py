@@ -7,6 +7,7 @@ import pytest
 
 import contactfx as cfx
 import sweep
+import sweep_dynamics
 import sweep_polymers
 import sweep_wear
 from sweep_checks import TOLERANCE, Checker, allowance
@@ -103,3 +104,10 @@ def test_the_checks_notice_a_memory_that_is_slightly_off(seed, part):
         memory = replace(memory, **{part: off(getattr(memory, part))})
     checker = sweep_wear.MemoryChecker(model, memory)
     assert sweep_polymers.judged(model, checker, "auto", True)[2][0] > 10 * TOLERANCE
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3, 20])
+def test_a_random_model_with_inertia_or_a_tolerance_is_right(seed):
+    kinds, outcome, (violation, name) = sweep_dynamics.run(seed)
+    assert isinstance(outcome, cfx.State), outcome
+    assert violation <= allowance(kinds), name

@@ -68,7 +68,7 @@ class ErrorControl:
         assert schedule.tolerance is not None
         self._attempt, self._schedule, self._tolerance = attempt, schedule, schedule.tolerance
         self._plan, self._stable = _Plan(**memory.get("plan", {})), stable
-        self._norm = ErrorNorm(model, memory.get("scales", {}))
+        self._norm = ErrorNorm(model, memory.get("scales", {}), self._tolerance)
         self._rows = [boundary.rows for boundary in model.contacts]
         self._window: tuple[int, float, Sample | None] = 0, time, None
         self._arrive(time)

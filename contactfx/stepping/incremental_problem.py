@@ -87,12 +87,12 @@ class IncrementalProblem:
             self.rigid[row], self.obstacle_loads[row] = drive.at(step.time, before[row])
             if step.load_time != step.time:
                 self.obstacle_loads[row] = drive.at(step.load_time, before[row])[1]
-        self.load = loading.at(step.load_time, start.contact)
-        if inertia is not None:
-            self._accelerate(*inertia)
         self.geometry = ContactGeometry(contacts, step.time, start.geometry.states)
         self.geometry.follow_from(start.geometry, before, nodal, start.contact.penetration, step.dt)
         self.predictor = Predictor(contacts, start, self.geometry, step.dt)
+        self.load = loading.at(step.load_time, start.contact)
+        if inertia is not None:
+            self._accelerate(*inertia)
         self.reduced = body.reduce(start.body, step, dirichlet_values, self.load)
         if not self.reduced.load_scale < 1e150:
             raise ConvergenceError("the elastic force is no longer finite.")
@@ -140,7 +140,14 @@ class IncrementalProblem:
         free, shares = np.ones(len(before), dtype=bool), self.start.contact.coupling.shares
         for index, _ in self.step.held:
             free &= ~(np.abs(shares[self.contacts.boundaries[index].rows]) > 0.01).any(axis=0)
-        self.rigid += inertia.flight(fields, self.rigid - before, dt, self.load.given.vector, free)
+        flight = inertia.flight(fields, self.rigid - before, dt, self.load.given.vector, free)
+        # Were a long flight to end deep in an obstacle, the way back would swamp the deformation.
+        far = np.abs(flight).max(axis=1) > 100 * np.abs(self.start.body.contact_displacement).max(
+            initial=0
+        )
+        self.rigid = self.predictor.pushed_aside(
+            self.rigid + flight, far, self.contacts.modes.flying
+        )
         force = StepInertia(inertia, fields, damped, dt, (self.rigid - before) / dt)
         self.load = replace(self.load, inertia=force)
 

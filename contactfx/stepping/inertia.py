@@ -49,7 +49,7 @@ class Inertia:
         self.mass = np.repeat(mass[:, None], space.dimension, axis=1)
         self._masses = np.maximum(space.comm.allreduce(self.modes.sums(mass)), 1e-300)
         self._fit = RigidFit(self.modes, modes.flying, self.mass, space.comm.allreduce)
-        self._flies = bool(modes.flying.any())
+        self._flies, self._rigid = bool(modes.flying.any()), modes.free_of_strain
 
     def initial(self, fields: Fields) -> Fields:
         """These fields, with w at t = 0."""
@@ -64,6 +64,7 @@ class Inertia:
         momentum, modes = self.mass * velocity, self.modes
         sums = modes.resultants(momentum), modes.sums(np.einsum("ni,ni->n", momentum, velocity))
         momenta, squares = map(self.space.comm.allreduce, sums)
+        momenta = np.einsum("pij,pj->pi", self._rigid, momenta)
         return momenta / self._masses[:, None], float(np.sqrt((squares / self._masses).max()))
 
     def flight(

@@ -75,7 +75,9 @@ class Predictor:
                 unknowns = unknowns - self.as_unknowns(reduced, drift)
                 if not softening.any():
                     rigid = self._fallen(rigid, airborne[:, None] * loads)
-                    rigid = self._pushed_aside(rigid, airborne & ~loads.any(axis=1))
+                    rigid = self.pushed_aside(
+                        rigid, airborne & ~loads.any(axis=1), contacts.modes.floating
+                    )
         return self._at_rest_on_foundation(reduced, unknowns, rigid, softening), rigid
 
     def _at_rest_on_foundation(
@@ -127,13 +129,13 @@ class Predictor:
             rigid, self.flight = fallen, self.flight + (fallen - start)
         return rigid
 
-    def _pushed_aside(self, rigid: np.ndarray, unloaded: np.ndarray) -> np.ndarray:
-        """Move these pieces out of the foundations that overlap them, where there is room."""
+    def pushed_aside(self, rigid: np.ndarray, pieces: np.ndarray, free: np.ndarray) -> np.ndarray:
+        """Move the marked pieces out of what overlaps them, as the projections `free` allow."""
         contacts, nodal = self._contacts, self._start.body.contact_displacement
-        for piece in np.flatnonzero(unloaded & contacts.modes.floating.any(axis=(1, 2))):
+        for piece in np.flatnonzero(pieces & free.any(axis=(1, 2))):
             shares, moved = self._start.contact.coupling.shares[:, piece], rigid.copy()
             rows = np.flatnonzero(np.abs(shares) > 0.5)
-            floating = contacts.modes.floating[piece, :, : nodal.shape[1]]
+            floating = free[piece, :, : nodal.shape[1]]
             for _ in range(_MOST_MOVES if len(rows) else 0):
                 gaps = self._geometry.measure(moved, nodal)
                 deepest = rows[gaps.penetration[rows].argmax()]

@@ -15,7 +15,6 @@ type Sizes = dict[str, float]
 # The largest force that counts as round-off: a share of the step's own scale, and a multiple of the
 # round-off that is known.
 _SMALL_SHARE, _NOISE = 1e-6, 1e7
-_LASTING = 0.25  # of an error in the momentum; most only passes to the contact nodes and back
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Sample:
         carried: Those that later steps start from, so that their errors add up.
         instant: Those that every step finds anew.
         sizes: The scale that each has here.
-        motion: With inertia, the velocity, and each dof's share in the damped layer.
+        motion: With inertia, the velocity, and the share of it that each step decides anew.
     """
 
     carried: dict[str, np.ndarray]
@@ -42,9 +41,9 @@ class ErrorNorm:
         scales: The largest size that each quantity is known to reach.
     """
 
-    def __init__(self, model: Discretisation, scales: Sizes) -> None:
+    def __init__(self, model: Discretisation, scales: Sizes, tolerance: float) -> None:
         self._model, self.scales = model, dict(scales)
-        self._inner = model.split.interior
+        self._inner, self._tolerance = model.split.interior, tolerance
 
     def sample(self, trial: Trial) -> Sample:
         """At the end of a step."""
@@ -69,12 +68,12 @@ class ErrorNorm:
         noise = max(
             _SMALL_SHARE * reduced.load_scale, _NOISE * (trial.solved.round_off + reduced.round_off)
         )
-        sizes["energy"] = max(balance.stored + balance.kinetic, noise * sizes.pop("deformation"))
+        sizes["energy"] = max(balance.stored + balance.kinetic, noise * sizes["deformation"])
         if inertia is None:
             sizes["force"] = max(sizes["force"], noise, 1e-3 * state.peak_forces[:-1].max())
             return Sample(carried, instant, sizes, None)
         sizes["momentum"] = inertia.mean_velocities(fields.nodal[VELOCITY])[1]
-        return Sample(carried, instant, sizes, (fields.nodal[VELOCITY], _damped(trial)))
+        return Sample(carried, instant, sizes, (fields.nodal[VELOCITY], self._decided(trial)))
 
     def include(self, *resolutions: Sizes) -> None:
         """Raise the scales to sizes on which several solutions agree. One alone may overshoot."""
@@ -85,15 +84,21 @@ class ErrorNorm:
     def carried(self, first: Sample, second: Sample) -> tuple[float, str]:
         """The largest relative difference in those quantities, and which one has it."""
         errors = {name: first.carried[name] - values for name, values in second.carried.items()}
+        scales = self._scales_with(second)
         if (inertia := self._model.inertia) and first.motion and second.motion:
-            # In the damped layer, and on its own nodes, a closed contact decides the velocity anew.
-            (one, damped), (other, also_damped) = first.motion, second.motion
-            damped = np.maximum(damped, also_damped)
-            damped = np.where(self._inner, damped, damped.max(axis=1, keepdims=True))
-            change = (1 - damped) * (one - other)
-            errors["momentum"] = _LASTING * inertia.mean_velocities(change)[0]
+            (one, decided), (other, also) = first.motion, second.motion
+            decided = np.maximum(decided, also)
+            change = (1 - decided) * (one - other)
+            errors["momentum"] = inertia.mean_velocities(change)[0]
             errors["energy"] += inertia.space.dot(inertia.mass * change, one + other) / 4
-        return self._relative(errors, self._scales_with(second))
+            # A body in flight may ring for ever. An error in that cannot outgrow its amplitude.
+            ringing = first.sizes["deformation"] + second.sizes["deformation"]
+            if (
+                not inertia.space.dot(decided, decided)
+                and ringing < self._tolerance * scales["displacement"]
+            ):
+                del errors["displacement"]
+        return self._relative(errors, scales)
 
     def damping(self, trial: Trial, sample: Sample) -> float:
         """The relative error that the damped layer makes in the energy, beyond the contact nodes.
@@ -115,6 +120,13 @@ class ErrorNorm:
         scales["velocity"] = second.sizes.get("velocity", 0.0) + scales["displacement"] / time
         errors = {name: first.instant[name] - values for name, values in second.instant.items()}
         return self._relative(errors, scales)
+
+    def _decided(self, trial: Trial) -> np.ndarray:
+        """1 on the supports and the nodes of closed points, and the damped share inside."""
+        contact, nodes = trial.state.contact, self._model.contacts.nodes
+        closed = contact.coupling.on_nodes(contact.closed[:, None] + 0 * contact.force) != 0
+        given = self._model.dirichlet.fixed | (nodes.scatter(closed) > 0)
+        return np.where(self._inner, _damped(trial), given)
 
     def _scales_with(self, sample: Sample) -> Sizes:
         return {name: max(size, self.scales.get(name, 0.0)) for name, size in sample.sizes.items()}

@@ -95,7 +95,13 @@ def test_an_impact_far_shorter_than_the_first_step_is_resolved():
         initial_velocity=(-1, 0),
     )
     result = cfx.solve(problem, end=10, tolerance=1e-2, inertia=True)
-    assert nodal(result.displacement)[1][:, 0].mean() == pytest.approx(2.58, abs=0.4)
+    touching = replace(problem, contacts=[cfx.Contact("left", cfx.Rigid())])
+    impulse = (
+        cfx.solve(touching, end=0.025, steps=250, inertia=True).history["contact_x"].sum() / 1e4
+    )
+    assert impulse == pytest.approx(2, rel=0.05)
+    wanted = (impulse - 1) * 6.28 - 3.7
+    assert nodal(result.displacement)[1][:, 0].mean() == pytest.approx(wanted, abs=3e-2 * 3.7)
     lengths = np.diff(result.history["time"], prepend=0)
     assert lengths[result.history["contact_x"] > 0].max() < 2e-3 < 0.5 < lengths.max()
 
