@@ -111,3 +111,11 @@ def test_a_random_model_with_inertia_or_a_tolerance_is_right(seed):
     kinds, outcome, (violation, name) = sweep_dynamics.run(seed)
     assert isinstance(outcome, cfx.State), outcome
     assert violation <= allowance(kinds), name
+
+
+def test_the_checker_notices_a_wrong_mass(monkeypatch):
+    right = sweep_dynamics.DynamicChecker
+    monkeypatch.setattr(
+        sweep_dynamics, "DynamicChecker", lambda model, mass, v: right(model, 1.01 * mass, v)
+    )
+    assert sweep_dynamics.run(0)[2][0] > 10 * TOLERANCE
