@@ -1,5 +1,7 @@
 """A distributed PETSc matrix that multiplies NumPy vectors."""
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,10 +44,6 @@ class Matrix:
         self.petsc.getDiagonal(self._output)
         return self._output.array_r.reshape(-1, self.petsc.getBlockSize()).copy()
 
-    def nonzeros(self) -> float:
-        """The number of stored entries on all ranks."""
-        return self.petsc.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
-
     def decoupled(self, dofs: np.ndarray) -> Any:
         """A new PETSc matrix in which the marked dofs keep only their diagonal entries."""
         return _decouple(self.petsc.copy(), dofs)
@@ -77,11 +75,91 @@ class Matrix:
             item.destroy()
 
 
-class Sum:
-    """Σ factor × matrix, which multiplies vectors without being assembled."""
+class Squared:
+    """BᵀWB for a PETSc matrix B, which it owns, and diagonal `weights`. All is collective.
 
-    def __init__(self, *terms: tuple[float, Matrix]) -> None:
+    It multiplies vectors without being assembled.
+
+    Attributes:
+        key: The same for all that share their B.
+        mass: Gives a new mass matrix of the space of B's rows.
+    """
+
+    def __init__(self, rows: Any, weights: np.ndarray, key: str, mass: Callable[[], Any]) -> None:
+        self._rows, self.weights, self.key, self.mass = rows, weights, key, mass
+        self._wide, self._narrow = rows.createVecs()
+
+    def __matmul__(self, vector: np.ndarray) -> np.ndarray:
+        return self.transposed(self.weights * self.apply(vector))
+
+    @cached_property
+    def petsc(self) -> Any:
+        """Assembled."""
+        root = self._rows.copy()
+        self._narrow.array_w[:] = np.sqrt(self.weights)
+        root.diagonalScale(self._narrow)
+        product = root.transposeMatMult(root)
+        root.destroy()
+        return product
+
+    def apply(self, vector: np.ndarray) -> np.ndarray:
+        """B times a vector."""
+        self._wide.array_w[:] = vector.ravel()
+        self._rows.mult(self._wide, self._narrow)
+        return self._narrow.array_r.copy()
+
+    def transposed(self, values: np.ndarray) -> np.ndarray:
+        """Bᵀ times values."""
+        self._narrow.array_w[:] = values
+        self._rows.multTranspose(self._narrow, self._wide)
+        return self._wide.array_r.reshape(-1, self._wide.getBlockSize()).copy()
+
+    def diagonal(self) -> np.ndarray:
+        """As a vector."""
+        return self._of_squares(lambda squares: squares.transposed(self.weights))
+
+    def row_squares(self, vector: np.ndarray) -> np.ndarray:
+        """The diagonal of B·diag(vector)·Bᵀ."""
+        return self._of_squares(lambda squares: squares.apply(vector))
+
+    def destroy(self) -> None:
+        """Free the PETSc objects."""
+        for item in filter(None, (self._rows, self._wide, self._narrow, vars(self).get("petsc"))):
+            item.destroy()
+
+    def _of_squares(self, product: Callable[["Squared"], np.ndarray]) -> np.ndarray:
+        starts, columns, values = self._rows.getValuesCSR()
+        entries, layout = (starts, columns, values**2), self._rows.getBlockSizes()
+        rows = PETSc.Mat().createAIJ(
+            self._rows.getSizes(), layout, csr=entries, comm=self._rows.comm
+        )
+        found = product(squares := Squared(rows, self.weights, self.key, self.mass))
+        squares.destroy()
+        return found
+
+
+type Term = Matrix | Squared
+
+
+class Sum:
+    """Σ factor × matrix, which multiplies vectors without being assembled.
+
+    Attributes:
+        squares: Those of its `terms` that are `Squared`.
+    """
+
+    def __init__(self, *terms: tuple[float, Term]) -> None:
         self.terms = [(factor, matrix) for factor, matrix in terms if factor]
+        self.squares = [(f, term) for f, term in self.terms if isinstance(term, Squared)]
+
+    @property
+    def plain(self) -> "Sum":
+        """The other terms."""
+        return Sum(*(term for term in self.terms if isinstance(term[1], Matrix)))
+
+    def diagonal(self) -> np.ndarray:
+        """As a vector."""
+        return np.sum([factor * matrix.diagonal() for factor, matrix in self.terms], axis=0)
 
     def __matmul__(self, vector: np.ndarray) -> np.ndarray:
         return sum((factor * (matrix @ vector) for factor, matrix in self.terms), 0 * vector)

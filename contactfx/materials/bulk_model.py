@@ -18,7 +18,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from contactfx.fem.matrix import Matrix, Sum
+from contactfx.fem.matrix import Sum
 from contactfx.fem.space import Space
 from contactfx.fem.time_step import TimeStep
 from contactfx.materials.operator import Operator
@@ -62,7 +62,7 @@ class Energies:
 class Proportional:
     """A body with σ = ℬε(u + τv), whose steps can stay on the contact dofs."""
 
-    elasticity: Matrix
+    elasticity: Sum
     time: float
 
 

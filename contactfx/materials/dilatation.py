@@ -16,7 +16,7 @@ from dolfinx.fem.petsc import assemble_matrix
 
 from contactfx.expressions.compiler import compiled
 from contactfx.fem.forms import assemble_vector, integral
-from contactfx.fem.matrix import Matrix, Sum
+from contactfx.fem.matrix import Squared
 from contactfx.fem.space import Space
 from contactfx.materials.regions import Moduli
 from contactfx.model.values import Expr
@@ -40,15 +40,15 @@ class Dilatation:
         volume, excess = (assemble_vector(self.tested(f))[:, 0] for f in (1.0, moduli.excess))
         self.weights = np.divide(excess, volume**2, out=np.zeros_like(volume), where=volume > 0)
 
-    def added_to(self, matrix: Matrix) -> Matrix:
-        """The sum with a matrix, which is used up."""
+    def term(self) -> Squared | None:
+        """Its part of the matrix, unless that is zero."""
         if self._space.dot(self.weights, self.weights) == 0:
-            return matrix
-        term = squared(self._swelling(ufl.TrialFunction(self._space.dolfinx)), self.weights)
-        total = Matrix(Sum((1.0, matrix), (1.0, term)).assembled())
-        for item in (term, matrix):
-            item.destroy()
-        return total
+            return None
+        return self.squared(self._swelling(ufl.TrialFunction(self._space.dolfinx)), self.weights)
+
+    def squared(self, form: Any, weights: np.ndarray) -> Squared:
+        """BᵀWB, for the matrix B of a compiled form that is `tested`."""
+        return Squared(_assembled(form), weights, self._region.key, self._mass)
 
     def tension(self, field: np.ndarray) -> np.ndarray:
         """The hydrostatic stress that it gives the region, (cells, vertices or 1)."""
@@ -70,15 +70,14 @@ class Dilatation:
     def _swelling(self, field: Expr) -> Any:
         return self.tested(ufl.tr(self._space.kinematics.strain(field)))
 
+    def _mass(self) -> Any:
+        space, depth = self.pressure.function_space, self._space.kinematics.depth
+        return _assembled(
+            compiled(depth * ufl.TrialFunction(space) * ufl.TestFunction(space) * ufl.dx)
+        )
 
-def squared(form: Any, weights: np.ndarray) -> Matrix:
-    """BᵀWB, for the matrix B of a compiled form, and a diagonal W. Collective."""
+
+def _assembled(form: Any) -> Any:
     matrix = assemble_matrix(form)
     matrix.assemble()
-    roots = matrix.createVecLeft()
-    roots.array_w[:] = np.sqrt(weights)
-    matrix.diagonalScale(roots)
-    product = Matrix(matrix.transposeMatMult(matrix))
-    for item in (matrix, roots):
-        item.destroy()
-    return product
+    return matrix

@@ -14,11 +14,10 @@ from dolfinx import fem
 
 from contactfx.errors import describe
 from contactfx.fem.forms import assemble_vector
-from contactfx.fem.matrix import Matrix, Sum
+from contactfx.fem.matrix import Matrix, Sum, Term
 from contactfx.fem.space import Space
 from contactfx.fem.time_step import TimeStep
 from contactfx.materials.bulk_model import BulkModel, Energies, Fields
-from contactfx.materials.dilatation import squared
 from contactfx.materials.discrete_gradient import DiscreteGradient, Strained
 from contactfx.materials.finite_strain_forms import FiniteStrainForms
 from contactfx.materials.kelvin_voigt import viscous_moduli
@@ -50,7 +49,7 @@ class FiniteStrainModel(BulkModel):
         self._relaxes, elastic = len(self._arms.times) > 0, self.elasticity.moduli[0]
         self._forms = FiniteStrainForms(space, energy, shear, elastic, viscous, self._relaxes)
         self._weights = [0.0 if mean is None else mean.weights for mean in self._forms.means]
-        self._matrices: list[Matrix] = []
+        self._matrices: list[Term] = []
         self._tangent_at: np.ndarray | None = None
         self.round_off = self._forms.round_off()
         self._is_elastic = viscous is None and not self._relaxes
@@ -113,7 +112,7 @@ class FiniteStrainModel(BulkModel):
         weights = self._set_step(start, end.displacement, step, previous)
         self._matrices, self._tangent_at = [Matrix.assemble(self._forms.tangent)], end.displacement
         if weights is not None:
-            self._matrices.append(squared(self._forms.swelling_rate, weights))
+            self._matrices.append(self._forms.squared_swelling(weights))
         return Sum(*((step.dt, matrix) for matrix in self._matrices))
 
     def update(self, start: Fields, end: Fields, step: TimeStep) -> tuple[Fields, Energies]:

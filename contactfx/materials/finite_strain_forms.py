@@ -17,6 +17,7 @@ import ufl
 from dolfinx import fem
 
 from contactfx.expressions.compiler import compiled, compiled_at
+from contactfx.fem.matrix import Squared
 from contactfx.fem.space import Space
 from contactfx.materials.dilatation import Dilatation
 from contactfx.materials.regions import Moduli
@@ -129,6 +130,11 @@ class FiniteStrainForms:
         """σ = P Fᵀ / J."""
         stress = self._piola * self._f.T / ufl.det(self._f)
         return StressFit(self._space, [(self._region, stress)], self._degree)
+
+    def squared_swelling(self, weights: np.ndarray) -> Squared:
+        """BᵀWB, where B is the matrix of `swelling_rate`."""
+        assert self._mean is not None
+        return self._mean.squared(self.swelling_rate, weights)
 
     def volume_ratios(self) -> np.ndarray:
         """J and the position, (the region's cells, points, 1 + dimension)."""

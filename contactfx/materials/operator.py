@@ -11,7 +11,7 @@ from ufl.algorithms.check_arities import ArityMismatch, check_integrand_arity
 
 from contactfx.errors import InputError, naming
 from contactfx.fem.forms import integral
-from contactfx.fem.matrix import Matrix, Sum
+from contactfx.fem.matrix import Matrix, Sum, Term
 from contactfx.fem.space import Space
 from contactfx.materials.dilatation import Dilatation
 from contactfx.materials.moduli_bounds import extremes
@@ -38,25 +38,24 @@ class Operator:
     def __init__(self, space: Space, moduli: Sequence[Moduli], definite: bool = True) -> None:
         self._space, self.moduli = space, moduli
         self.poisson: dict[str, float] = {}
-        self._own: Matrix | None = None
+        self._own: Sum | None = None
         self._products: list[tuple[np.ndarray, np.ndarray]] = []
         for part in moduli if definite else ():
             self._check(part)
 
     @property
-    def assembled(self) -> Matrix:
+    def assembled(self) -> Sum:
         """Its own matrix."""
         if self._own is None:
-            self._own = Matrix.assemble(self.form(ufl.TrialFunction(self._space.dolfinx)))
-            for part in self.moduli:
-                if part.split:
-                    self._own = Dilatation(self._space, part).added_to(self._own)
+            plain = Matrix.assemble(self.form(ufl.TrialFunction(self._space.dolfinx)))
+            more = (Dilatation(self._space, part).term() for part in self.moduli if part.split)
+            self._own = Sum((1.0, plain), *((1.0, term) for term in more if term))
         return self._own
 
     @cached_property
     def matrix(self) -> Sum:
         """That, or the multiple of another matrix that `share` has put in its place."""
-        return Sum((1.0, self.assembled))
+        return self.assembled
 
     def share(self, other: "Operator", factor: float) -> None:
         """Use a multiple of another operator's matrix, which is known to equal this one's."""
@@ -84,14 +83,10 @@ class Operator:
         """The least eigenvalue of the moduli."""
         return min(extremes(self._space, part).ellipticity for part in self.moduli)
 
-    def nonzeros(self) -> float:
-        """The entries of its own matrix; 0 if it has assembled none."""
-        return 0.0 if self._own is None else self._own.nonzeros()
-
     def destroy(self) -> None:
         """Free the PETSc objects."""
-        if self._own is not None:
-            self._own.destroy()
+        for _, term in () if self._own is None else self._own.terms:
+            term.destroy()
         self._own, self._products = None, []
 
     def _check(self, moduli: Moduli) -> None:
@@ -113,7 +108,7 @@ class Operator:
 
 def step_matrix(*terms: tuple[float, Operator]) -> Sum:
     """Σ factor × operator, as a tangent."""
-    factors: dict[Matrix, float] = {}
+    factors: dict[Term, float] = {}
     for factor, operator in terms:
         for multiple, matrix in operator.matrix.terms if factor else ():
             factors[matrix] = factors.get(matrix, 0.0) + factor * multiple

@@ -27,7 +27,6 @@ class Workload:
         lengths: How many step matrices there are, unless they are all multiples of one.
         proportional: Whether they are, since the viscosity is a multiple of the elasticity.
         poisson: The largest Poisson's ratio.
-        nonzeros: Of the stiffness matrix; 0 if it is not assembled.
     """
 
     split: DofSplit
@@ -36,7 +35,6 @@ class Workload:
     lengths: int
     proportional: bool
     poisson: float
-    nonzeros: float
 
     @property
     def solves(self) -> int:
@@ -109,6 +107,5 @@ def _sparse(work: Workload) -> float:
 
 
 def _density(work: Workload) -> float:
-    """How much fuller the matrix is than its elements make it; rubber in tetrahedra is."""
-    space = work.split.space
-    return max(work.nonzeros / work.dofs / _ROWS[space.dimension, space.cell_nodes.shape[1]], 1)
+    """How much fuller rubber makes the assembled matrix. It does in quadratic tetrahedra."""
+    return 4.0 if work.poisson > 0.45 and work.split.space.cell_nodes.shape[1] == 10 else 1.0

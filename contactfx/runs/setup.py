@@ -97,7 +97,6 @@ def _workload(
         lengths=(1 if integrator.explicit else 1 + changes) if model.bulk.linear else 3 * steps,
         proportional=model.bulk.proportional is not None and model.inertia is None,
         poisson=max((ratio for op in operators for ratio in op.poisson.values()), default=0.3),
-        nonzeros=max(operator.nonzeros() for operator in operators),
     )
 
 

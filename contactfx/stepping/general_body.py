@@ -71,7 +71,7 @@ class GeneralBody:
             more = *more, (1.0, load.inertia.matrix())
         matrix, owns = Sum(*of_bulk.terms, *more), tuple(term for _, term in more)
         if self._choice.kept > 1:  # the bulk model may free its own when the step changes
-            matrix = Sum((1.0, total := Matrix(matrix.assembled())))
+            matrix = Sum((1.0, total := Matrix(matrix.plain.assembled())), *matrix.squares)
             for term in owns:
                 term.destroy()
             owns = (total,)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from contactfx.fem.matrix import Matrix
+from contactfx.fem.matrix import Sum
 from contactfx.reduction.condensed.condensation import CondensedBackend
 from contactfx.reduction.dof_split import DofSplit
 
@@ -29,7 +29,7 @@ class ReducedBasis:
         of_supports: Gives the one that Dirichlet values cause.
     """
 
-    def __init__(self, split: DofSplit, elasticity: Matrix, condensed: CondensedBackend) -> None:
+    def __init__(self, split: DofSplit, elasticity: Sum, condensed: CondensedBackend) -> None:
         self._split, self._elasticity, self._condensed = split, elasticity, condensed
         self._free = split.free
         self._fields: list[np.ndarray] = []

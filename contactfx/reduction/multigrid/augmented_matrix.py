@@ -7,6 +7,7 @@ from petsc4py import PETSc
 
 from contactfx.fem.matrix import Matrix
 from contactfx.fem.space import SharedNodes
+from contactfx.reduction.multigrid.hierarchy import in_blocks, in_scalars
 from contactfx.reduction.multigrid.krylov import Multigrid
 
 
@@ -36,9 +37,10 @@ class AugmentedMatrix:
         order = np.lexsort((self._dofs[columns], self._dofs[rows]))
         self._entries = rows[order], columns[order]
         self._values = self._read(added)
-        self._petsc, change = self._plain.copy(), self._as_petsc(self._values)
-        self._petsc.axpy(1.0, change, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
+        total, change = in_scalars(self._plain), self._as_petsc(self._values)
+        total.axpy(1.0, change, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
         change.destroy()
+        self._petsc = in_blocks(total)
         self._multigrid.use(self._petsc)
         self._multigrid.build()
 

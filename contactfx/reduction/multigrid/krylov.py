@@ -10,7 +10,10 @@ from petsc4py import PETSc
 from contactfx.errors import ConvergenceError
 from contactfx.fem.space import Space
 from contactfx.reduction import mumps
+from contactfx.reduction.multigrid import hierarchy
 from contactfx.reduction.options import Options, PetscOptions
+
+type Map = Callable[[np.ndarray], np.ndarray]
 
 _DEFAULTS: Options = {
     "pc_type": "gamg",
@@ -30,7 +33,9 @@ _FRESH = 8  # solves that show what a new hierarchy can do
 
 
 class Multigrid:
-    """Solves with an operator that `matrix` approximates. Every method is collective.
+    """Solves with an operator that a `matrix` in block storage approximates.
+
+    Every method is collective.
 
     Attributes:
         iterations: Of all solves so far.
@@ -39,24 +44,18 @@ class Multigrid:
 
     def __init__(self, space: Space, matrix: Any, options: Options) -> None:
         self.iterations = self.builds = 0
-        self._matrix, self._shape = matrix, (space.owned, space.dimension)
+        self._space, self._matrix, self._shape = space, matrix, (space.owned, space.dimension)
         self._right, self._solution = matrix.createVecs()
-        places = self._right.duplicate()
-        low, high = space.mesh.extent()
-        places.array_w[:] = ((space.coordinates[: space.owned] - low) / (high - low).max()).ravel()
-        self._modes = PETSc.NullSpace().createRigidBody(places)
-        places.destroy()
-        matrix.setNearNullSpace(self._modes)
         self._action = PythonOperator(self._shape)
         self._operator = PETSc.Mat().createPython(matrix.getSizes(), self._action, space.comm)
         self._operator.setUp()
         self._ksp = PETSc.KSP().create(space.comm)
         self.settings = PetscOptions({**_DEFAULTS, **_pivot_thresholds(matrix)}, options)
-        self._ksp.setOptionsPrefix(self.settings.prefix)
         self._fresh: list[tuple[int, float]] = []
         self._wasted = 0.0
         self._changes: list[Any] = []
         self._rows: Any = None
+        self._is_multigrid = False
 
     @property
     def is_stale(self) -> bool:
@@ -71,7 +70,6 @@ class Multigrid:
     def use(self, matrix: Any) -> None:
         """Take another matrix of the same layout. It must be built before the next solve."""
         self._matrix = matrix
-        matrix.setNearNullSpace(self._modes)
 
     def count(self, taken: int, accuracy: float) -> None:
         """Note the iterations of a solve, to tell when the hierarchy has become stale."""
@@ -90,14 +88,13 @@ class Multigrid:
         # Factors that are only inexact can still precondition.
         if factors is not None and (failure := mumps.solver_error(factors, self.settings)):
             raise failure
-        self._ksp.pc.setReusePreconditioner(True)
         self.builds += 1
         self._fresh, self._wasted = [], 0.0
 
     @property
     def can_follow(self) -> bool:
         """Whether there is a hierarchy that `follow` applies to."""
-        return self.builds > 0 and self._ksp.pc.getType() == PETSc.PC.Type.GAMG
+        return self.builds > 0 and self._is_multigrid
 
     def follow(self, change: Any, unit: Callable[[], Any]) -> None:
         """Pass a change that was made to the matrix on to the coarse levels. `change` is used up.
@@ -105,29 +102,27 @@ class Multigrid:
         It has the same few nonzero blocks each time, and `unit` makes the identity on those. With
         the interpolations kept, this costs next to nothing.
         """
-        pc, levels = self._ksp.pc, range(self._ksp.pc.getMGLevels() - 1, 0, -1)
+        levels, coarsest = hierarchy.levels_of(self._ksp.pc)
         if self._changes:
             change.copy(self._changes[0], PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
             change.destroy()
         else:
             self._changes = [change, *[None] * len(levels)]
             if levels:
-                self._rows = (identity := unit()).matMult(pc.getMGInterpolation(levels[0]))
+                self._rows = (identity := unit()).matMult(levels[0].interpolation)
                 identity.destroy()
         for depth, level in enumerate(levels):
-            interpolation = pc.getMGInterpolation(level) if depth else self._rows
+            interpolation = level.interpolation if depth else self._rows
             coarser = self._changes[depth].ptap(interpolation, self._changes[depth + 1])
             self._changes[depth + 1] = coarser
-            matrix = pc.getMGSmoother(level - 1).getOperators()[1]
-            matrix.axpy(1.0, coarser, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
-        for level in range(pc.getMGLevels()):
-            smoother = pc.getMGSmoother(level)
-            smoother.pc.setReusePreconditioner(False)
-            smoother.pc.setUp()
+            level.coarser.axpy(1.0, coarser, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
+        for solver in (*(level.smoother for level in levels), coarsest):
+            solver.pc.setReusePreconditioner(False)
+            solver.pc.setUp()
 
     def solve(
         self,
-        operator: Callable[[np.ndarray], np.ndarray],
+        operator: Map,
         right: np.ndarray,
         accuracy: float,
         symmetric: bool,
@@ -149,6 +144,30 @@ class Multigrid:
         self.count(ksp.getIterationNumber(), accuracy)
         return self._solution.array_r.reshape(self._shape).copy(), ksp.getConvergedReason()
 
+    def gmres(
+        self, operator: Map, precondition: Map, right: np.ndarray, accuracy: float
+    ) -> tuple[np.ndarray, int]:
+        """Likewise on flat vectors of any length, with a preconditioner that uses a cycle."""
+        settings, contexts = self.settings, [PythonOperator((-1,)) for _ in range(2)]
+        contexts[0].function, contexts[1].function = operator, precondition
+        vector = PETSc.Vec().createWithArray(right, comm=self._space.comm)
+        matrix = PETSc.Mat().createPython((vector.getSizes(),) * 2, contexts[0], self._space.comm)
+        matrix.setUp()
+        ksp, solution = PETSc.KSP().create(self._space.comm), vector.duplicate()
+        ksp.setOperators(matrix)
+        ksp.setType(PETSc.KSP.Type.FGMRES)
+        ksp.setGMRESRestart(int(settings.get("ksp_gmres_restart")))
+        rtol = float(settings.get("ksp_rtol") or accuracy)
+        ksp.setTolerances(rtol, 0, 1e12, int(settings.get("ksp_max_it")))
+        ksp.pc.setType(PETSc.PC.Type.PYTHON)
+        ksp.pc.setPythonContext(contexts[1])
+        ksp.solve(vector, solution)
+        self.count(ksp.getIterationNumber(), accuracy)
+        found = solution.array_r.copy(), ksp.getConvergedReason()
+        for item in (ksp, matrix, solution, vector):
+            item.destroy()
+        return found
+
     def precondition(self, right: np.ndarray) -> np.ndarray:
         """One cycle."""
         self._right.array_w[:] = right.ravel()
@@ -159,21 +178,26 @@ class Multigrid:
         """Free the PETSc objects."""
         self.settings.destroy()
         self._forget_changes()
-        for item in (self._ksp, self._operator, self._modes, self._right, self._solution):
+        for item in (self._ksp, self._operator, self._right, self._solution):
             item.destroy()
 
     def _set_up(self) -> Any:
         """Returns the factor matrix, if the user has made MUMPS the preconditioner."""
         ksp = self._ksp
         ksp.reset()
-        ksp.pc.setReusePreconditioner(False)
-        ksp.setOperators(self._operator, self._matrix)
+        ksp.setPC(pc := PETSc.PC().create(self._space.comm))
+        ksp.setOptionsPrefix(self.settings.prefix)
         with self.settings.as_input_error():
             ksp.setType(PETSc.KSP.Type.CG)
             ksp.setFromOptions()
-            ksp.pc.setUseAmat(False)
+            self._is_multigrid = pc.getType() == PETSc.PC.Type.GAMG
+            ksp.setPC(made := hierarchy.set_up(pc, self._space, self._matrix))
+            made.setReusePreconditioner(True)
+            ksp.setOperators(self._operator, self._matrix)
             ksp.setUp()
-            ksp.pc.setUpOnBlocks()
+            made.setUpOnBlocks()
+        for item in (pc, made):
+            item.destroy()
         direct = ksp.pc.getType() in (PETSc.PC.Type.CHOLESKY, PETSc.PC.Type.LU)
         by_mumps = direct and ksp.pc.getFactorSolverType() == PETSc.Mat.SolverType.MUMPS
         return ksp.pc.getFactorMatrix() if by_mumps else None

@@ -16,14 +16,14 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from petsc4py import PETSc
 
 from contactfx.contact.sparse_trace import SparseTrace
 from contactfx.fem.matrix import Matrix
 from contactfx.reduction.dof_split import DofSplit
 from contactfx.reduction.multigrid.augmented_matrix import AugmentedMatrix
 from contactfx.reduction.multigrid.contact_tangent import ContactTangent
-from contactfx.reduction.multigrid.krylov import Multigrid, PythonOperator, failure_of
+from contactfx.reduction.multigrid.krylov import Map, Multigrid, failure_of
+from contactfx.reduction.multigrid.mixed_form import MixedForm, System
 from contactfx.reduction.spectrum import largest_rayleigh_quotient
 from contactfx.reduction.stiffness import (
     HUGE_RATIO,
@@ -42,9 +42,16 @@ class SaddlePointStiffness:
     """
 
     def __init__(
-        self, body: Stiffness, split: DofSplit, matrix: Matrix, multigrid: Multigrid, dofs: int
+        self,
+        body: Stiffness,
+        split: DofSplit,
+        matrix: Matrix,
+        mixed: MixedForm,
+        multigrid: Multigrid,
+        dofs: int,
     ) -> None:
         self._body, self._matrix, self._multigrid = body, matrix, multigrid
+        self._mixed = mixed
         self._nodes, self._space, self._comm = split.nodes, split.space, split.space.comm
         self.diagonal, self._motions, self._filler = with_obstacle_rows(
             body.diagonal, split.floating_motions, dofs
@@ -81,8 +88,13 @@ class SaddlePointStiffness:
         if self._built is None:
             self._multigrid.build()
         force = self._packed(right[len(self.diagonal) :], right[: len(self.diagonal)], none)
-        own = force.reshape(-1, right.shape[1])
-        own = self._multigrid.solve(lambda x: self._matrix @ x, own, accuracy, symmetric=True)[0]
+        shape = -1, right.shape[1]
+        own = self._solved(
+            lambda x: (self._matrix @ x.reshape(shape)).ravel(),
+            lambda x: self._multigrid.precondition(x).ravel(),
+            force,
+            accuracy,
+        )[0].reshape(shape)
         return self._stacked(own, self._nodes.gather(own))
 
     def increment(
@@ -120,7 +132,7 @@ class SaddlePointStiffness:
         force = trace.plus_transpose(np.zeros_like(self.diagonal), -times(soft.symmetric, mismatch))
         force -= imbalance[: len(force)]
         right = self._packed(-imbalance[len(force) :], force, -h * times(scaled_rest, mismatch))
-        solution, reason = self._gmres(operator, precondition, right, accuracy)
+        solution, reason = self._solved(operator, precondition, right, accuracy)
         if reason < 0 and not self._multigrid.was_new:
             self._built = None
             return self.increment(contact, imbalance, mismatch, accuracy)
@@ -151,6 +163,20 @@ class SaddlePointStiffness:
     def _is_obstacle(self) -> np.ndarray:
         return np.arange(len(self.diagonal))[:, None] < self._rows
 
+    def _solved(
+        self, operator: Map, precondition: Map, right: np.ndarray, accuracy: float
+    ) -> tuple[np.ndarray, int]:
+        """For an operator that has only K₀ of a matrix in mixed form."""
+        if not self._mixed:
+            return self._multigrid.gmres(operator, precondition, right, accuracy)
+        system = System(
+            operator,
+            precondition,
+            displacement=lambda x: x[: self._own].reshape(-1, self._space.dimension),
+            equations=lambda force: np.pad(force.ravel(), (0, len(right) - self._own)),
+        )
+        return self._mixed.solve(self._multigrid, system, right, self._space.zeros(), accuracy)[::2]
+
     def _tangent(self, contact: ContactMatrix) -> tuple[np.ndarray, ContactTangent]:
         h = contact.units(self.diagonal)[:, None]
         return h, ContactTangent(contact.symmetric, None, h)
@@ -170,7 +196,11 @@ class SaddlePointStiffness:
         def product(matrix: ContactMatrix, vector: np.ndarray) -> np.ndarray:
             own, x, _ = self._unpacked(vector)
             force = self._force(matrix, x, times(matrix.symmetric, trace.apply(x)))
-            return self._packed(self._matrix @ own if matrix is lower else 0 * own, force, none)
+            return self._packed(
+                self._matrix @ own + self._mixed.force(own) if matrix is lower else 0 * own,
+                force,
+                none,
+            )
 
         def cycle(vector: np.ndarray) -> np.ndarray:
             own, force, _ = self._unpacked(vector)
@@ -240,29 +270,6 @@ class SaddlePointStiffness:
         vector = np.vstack([x, own])
         vector[len(x) + self._nodes.local] = 0
         return vector
-
-    def _gmres(
-        self, operator: Any, precondition: Any, right: np.ndarray, accuracy: float
-    ) -> tuple[np.ndarray, int]:
-        settings, contexts = self._multigrid.settings, [PythonOperator((-1,)) for _ in range(2)]
-        contexts[0].function, contexts[1].function = operator, precondition
-        vector = PETSc.Vec().createWithArray(right, comm=self._comm)
-        matrix = PETSc.Mat().createPython((vector.getSizes(),) * 2, contexts[0], self._comm)
-        matrix.setUp()
-        ksp, solution = PETSc.KSP().create(self._comm), vector.duplicate()
-        ksp.setOperators(matrix)
-        ksp.setType(PETSc.KSP.Type.FGMRES)
-        ksp.setGMRESRestart(int(settings.get("ksp_gmres_restart")))
-        rtol = float(settings.get("ksp_rtol") or accuracy)
-        ksp.setTolerances(rtol, 0, 1e12, int(settings.get("ksp_max_it")))
-        ksp.pc.setType(PETSc.PC.Type.PYTHON)
-        ksp.pc.setPythonContext(contexts[1])
-        ksp.solve(vector, solution)
-        self._multigrid.count(ksp.getIterationNumber(), accuracy)
-        found = solution.array_r.copy(), ksp.getConvergedReason()
-        for item in (ksp, matrix, solution, vector):
-            item.destroy()
-        return found
 
 
 def _near(first: Any, second: Any) -> bool:

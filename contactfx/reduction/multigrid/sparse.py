@@ -19,7 +19,9 @@ from contactfx.contact.trace import NodalTrace
 from contactfx.fem.matrix import Matrix, Sum
 from contactfx.reduction.dof_split import DofSplit
 from contactfx.reduction.multigrid.contact_tangent import ContactTangent
+from contactfx.reduction.multigrid.hierarchy import in_blocks
 from contactfx.reduction.multigrid.krylov import Multigrid, failure_of
+from contactfx.reduction.multigrid.mixed_form import MixedForm, System
 from contactfx.reduction.multigrid.saddle_point import SaddlePointStiffness
 from contactfx.reduction.options import Options
 from contactfx.reduction.spectrum import largest_rayleigh_quotient
@@ -31,7 +33,8 @@ _REASON = PETSc.KSP.ConvergedReason
 class SparseBackend:
     """Both a `Backend` and its `BodyStiffness`. Every method is collective.
 
-    It keeps one assembled matrix: K plus the contact tangent that the multigrid was built with.
+    It keeps one assembled matrix: K plus the contact tangent that the multigrid was built with. Of
+    rubber's K it has only K₀, and the rest is a `MixedForm`.
     """
 
     has_unknowns = True
@@ -39,9 +42,12 @@ class SparseBackend:
     def __init__(self, split: DofSplit, matrix: Matrix | Sum, options: Options) -> None:
         self._space, self._nodes, self._comm = split.space, split.nodes, split.space.comm
         self._free, self._count = ~split.dirichlet.fixed, len(split.nodes.numbers)
-        self._matrix = Matrix(matrix.decoupled(split.dirichlet.fixed))
-        self._whole_diagonal = self._stacked(self._matrix.diagonal())
-        self.diagonal = self._whole_diagonal[: self._count]
+        whole = matrix if isinstance(matrix, Sum) else Sum((1.0, matrix))
+        self._matrix = Matrix(in_blocks(whole.plain.decoupled(split.dirichlet.fixed)))
+        diagonal = self._matrix.diagonal()
+        self._mixed = MixedForm(split.space, whole.squares, self._free, diagonal)
+        self._whole_diagonal = self._stacked(whole.diagonal() if self._mixed else diagonal)
+        self.diagonal = self._nodes.gather(diagonal)
         self._motions = split.floating_motions
         self._built_in = np.zeros((*self.diagonal.shape, split.space.dimension))
         self.multigrid = Multigrid(split.space, self._matrix.petsc, options)
@@ -78,13 +84,15 @@ class SparseBackend:
     def destroy(self) -> None:
         """See `Backend`."""
         self.multigrid.destroy()
+        self._mixed.destroy()
         if self._coupled is not None:
             self._coupled.destroy()
         self._matrix.destroy()
 
     def apply(self, vector: np.ndarray) -> np.ndarray:
         """See `Stiffness`."""
-        return self._stacked(self._times(self._own(vector)))
+        own = self._own(vector)
+        return self._stacked(self._times(own) + self._mixed.force(own))
 
     def dot(self, first: np.ndarray, second: np.ndarray) -> float:
         """See `Stiffness`."""
@@ -103,7 +111,7 @@ class SparseBackend:
     def coupled(self, obstacle_dofs: int) -> Stiffness:
         """See `BodyStiffness`."""
         if self._coupled is None:
-            parts = self._split, self._matrix, self.multigrid, obstacle_dofs
+            parts = self._split, self._matrix, self._mixed, self.multigrid, obstacle_dofs
             self._coupled = SaddlePointStiffness(self, *parts)
         return self._coupled
 
@@ -134,6 +142,9 @@ class SparseBackend:
         holding = self._rigid_stiffness(tangent.clipped() - tangent.negative)
         if holding.size and np.linalg.eigvalsh(holding)[0] < 1e-11:
             raise NotPositive
+        # In mixed form the method is GMRES, which would not notice negative curvature.
+        if self._mixed and tangent.negative.any() and self._descent(tangent) is not None:
+            raise NotPositive
         self._renew(tangent)
         mine, force = tangent.on(self._nodes.mine, self._built_in), self._own(right)
 
@@ -142,31 +153,46 @@ class SparseBackend:
             rest[local] -= times(mine.whole, increment[local])
             return rest
 
+        def with_blocks(scaling: np.ndarray, vector: np.ndarray) -> np.ndarray:
+            vector = vector.reshape(force.shape).copy()
+            vector[local] = times(scaling, vector[local])
+            return vector
+
         def scaled(vector: np.ndarray) -> np.ndarray:
-            moved = vector.copy()
-            moved[local] = times(mine.columns, vector[local])
-            image = self._times(moved)
+            image = self._times(moved := with_blocks(mine.columns, vector))
             image[local] = times(mine.rows, image[local] + times(mine.whole, moved[local]))
             return image
 
         increment = np.zeros_like(force)
         increment[local] = times(mine.stiff_inverse, force[local])
-        rest = residual(increment)
-        rest[local] = times(mine.rows, rest[local])
-        change, reason = self.multigrid.solve(scaled, rest, accuracy, tangent.symmetric)
+        rest = with_blocks(mine.rows, residual(increment))
+        if self._mixed:
+            system = System(
+                lambda x: scaled(x).ravel(),
+                lambda x: self.multigrid.precondition(x).ravel(),
+                displacement=partial(with_blocks, mine.columns),
+                equations=lambda x: with_blocks(mine.rows, x).ravel(),
+            )
+            found = self._mixed.solve(self.multigrid, system, rest.ravel(), increment, accuracy)
+            change, force, reason = found[0], force - found[1], found[2]
+        else:
+            change, reason = self.multigrid.solve(scaled, rest, accuracy, tangent.symmetric)
         if reason < 0 and reason != _REASON.DIVERGED_INDEFINITE_MAT and not self.multigrid.was_new:
             self._build(tangent)
             return self._solve(blocks, right, coupled, accuracy)
         if reason < 0:
             self._give_up(reason, tangent)
-        change[local] = times(mine.columns, change[local])
-        increment += change
+        increment += with_blocks(mine.columns, change)
         increment[local] += times(mine.stiff_inverse, residual(increment)[local])
         return self._stacked(increment)
 
     def descent(self, contact: ContactMatrix) -> np.ndarray | None:
         """See `Stiffness`. It is the direction in which the negative blocks gain most."""
-        tangent = ContactTangent(_nodal(contact, contact.symmetric), None, self.diagonal)
+        return self._descent(
+            ContactTangent(_nodal(contact, contact.symmetric), None, self.diagonal)
+        )
+
+    def _descent(self, tangent: ContactTangent) -> np.ndarray | None:
         ratio, direction = self._largest_quotient(
             tangent.negative, tangent.clipped(1e3), enough=1.01
         )
@@ -194,7 +220,7 @@ class SparseBackend:
             return self._nodes.scatter_mine(times(above[mine], vector[local]))
 
         def denominator(vector: np.ndarray) -> np.ndarray:
-            image = self._times(vector)
+            image = self._times(vector) + self._mixed.force(vector)
             image[local] += times(below[mine], vector[local])
             return image
 
@@ -247,7 +273,7 @@ class SparseBackend:
         raise failure_of(reason)
 
     def _times(self, own: np.ndarray) -> np.ndarray:
-        """K times a vector on this rank's own nodes."""
+        """K₀ times a vector on this rank's own nodes."""
         image, local = self._matrix @ own, self._nodes.local
         image[local] -= times(self._built_in[self._nodes.mine], own[local])
         return image

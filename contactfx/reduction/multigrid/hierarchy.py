@@ -1,0 +1,100 @@
+"""The levels of a multigrid.
+
+Algebraic coarsening does poorly on quadratic elements. So their first coarse level is degree 1 on
+the same mesh, and PETSc's GAMG goes on from there. The finest level multiplies in block storage,
+which takes half the time, while GAMG builds from scalar storage.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from dolfinx import fem
+from dolfinx.fem.petsc import interpolation_matrix
+from petsc4py import PETSc
+
+from contactfx.fem.space import Space
+
+
+@dataclass(frozen=True)
+class Level:
+    """A level's smoother, the interpolation from the next coarser one, and that one's matrix."""
+
+    smoother: Any
+    interpolation: Any
+    coarser: Any
+
+
+def in_blocks(matrix: Any) -> Any:
+    """A PETSc matrix in block storage. The given one is used up."""
+    blocked = matrix.convert(PETSc.Mat.Type.BAIJ, PETSc.Mat())
+    matrix.destroy()
+    return blocked
+
+
+def in_scalars(matrix: Any) -> Any:
+    """A copy in scalar storage."""
+    return matrix.convert(PETSc.Mat.Type.AIJ, PETSc.Mat())
+
+
+def set_up(pc: Any, space: Space, matrix: Any) -> Any:
+    """The preconditioner of a blocked matrix, from a `pc` that has its options. Collective."""
+    scalar = in_scalars(matrix)
+    pc.setUseAmat(multigrid := pc.getType() == PETSc.PC.Type.GAMG)
+    if multigrid and space.degree == 2:
+        pc = _under_degree_two(pc, space, matrix, scalar)
+    else:
+        _set_rigid_modes(scalar, space, space.coordinates[: space.owned])
+        pc.setOperators(matrix, scalar)
+    pc.setUp()
+    if multigrid and pc.getMGLevels() > 1:  # so that the scalar copy can go
+        pc.getMGSmoother(pc.getMGLevels() - 1).setOperators(matrix, matrix)
+    scalar.destroy()
+    return pc
+
+
+def levels_of(pc: Any) -> tuple[list[Level], Any]:
+    """A multigrid's levels from the finest down, and the solver of the coarsest."""
+    levels = [
+        Level(
+            pc.getMGSmoother(n), pc.getMGInterpolation(n), pc.getMGSmoother(n - 1).getOperators()[1]
+        )
+        for n in range(pc.getMGLevels() - 1, 0, -1)
+    ]
+    coarsest = pc.getMGCoarseSolve()
+    if pc.getType() == PETSc.PC.Type.MG:
+        below, coarsest = levels_of(coarsest.pc)
+        levels += below
+    return levels, coarsest
+
+
+def _under_degree_two(inner: Any, space: Space, matrix: Any, scalar: Any) -> Any:
+    linear = fem.functionspace(space.mesh.dolfinx, ("Lagrange", 1, (space.dimension,)))
+    interpolation = interpolation_matrix(linear, space.dolfinx)
+    interpolation.assemble()
+    coarse = scalar.ptap(interpolation)
+    owned = linear.dofmap.index_map.size_local
+    _set_rigid_modes(coarse, space, linear.tabulate_dof_coordinates()[:owned, : space.dimension])
+    outer = PETSc.PC().create(space.comm)
+    outer.setOptionsPrefix(inner.getOptionsPrefix())
+    outer.setType(PETSc.PC.Type.MG)
+    outer.setMGLevels(2)
+    outer.setMGInterpolation(1, interpolation)
+    outer.setOperators(matrix, matrix)
+    outer.getMGSmoother(1).setFromOptions()
+    inner.setOperators(coarse, coarse)
+    inner.setUp()
+    # Later changes reach its levels one by one, and must not make it coarsen anew.
+    inner.setReusePreconditioner(True)
+    outer.getMGCoarseSolve().setPC(inner)
+    for item in (interpolation, coarse):
+        item.destroy()
+    return outer
+
+
+def _set_rigid_modes(matrix: Any, space: Space, coordinates: np.ndarray) -> None:
+    (low, high), places = space.mesh.extent(), matrix.createVecRight()
+    places.array_w[:] = ((coordinates - low) / (high - low).max()).ravel()
+    matrix.setNearNullSpace(modes := PETSc.NullSpace().createRigidBody(places))
+    for item in (places, modes):
+        item.destroy()
