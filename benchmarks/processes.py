@@ -82,21 +82,23 @@ def calculix(*arguments):
     return measure(HERE, *program, *arguments) if shutil.which("ccx") else None
 
 
-def contactfx(case, cells, *settings, ranks=1, repeats=1):
+def contactfx(case, cells, *settings, ranks=1, repeats=1, resume_in=None):
     """The run of median time. Unless `settings` differ, it saves one frame and no picture.
 
     `cells` is the number along every axis, a list of them, or such a list for each part by name.
+    The run goes on from the checkpoint in the folder `resume_in`, if that is given and has one.
     """
     path = HERE / f"{case}.toml" if (HERE / f"{case}.toml").exists() else CASES / f"{case}.toml"
     shape, dimension = ("box", 3) if "box" in path.read_text() else ("rectangle", 2)
     launcher = [shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec", "-n", ranks]
 
-    def once(*changes):
+    def once(*changes, out=None):
         words = [word for change in changes for word in ("--set", change)]
         with tempfile.TemporaryDirectory() as folder:
-            command = sys.executable, "-c", _COMMAND, "run", path, "--out", folder, *words
+            command = sys.executable, "-c", _COMMAND, "run", path, "--out", out or folder, *words
+            command += ("--resume",) * bool(out)
             run = measure(folder, *launcher * (ranks > 1), *command, cores=ranks)
-            run.summary = json.loads(Path(folder, "summary.json").read_text())
+            run.summary = json.loads(Path(out or folder, "summary.json").read_text())
         return run
 
     quiet = "output.every=1000000", "output.pictures=false", *settings
@@ -105,7 +107,10 @@ def contactfx(case, cells, *settings, ranks=1, repeats=1):
     else:
         sizes = {f"mesh.{shape}.cells": cells if isinstance(cells, list) else [cells] * dimension}
     once(*quiet, *(f"{key}={[2] * dimension}" for key in sizes), "time.steps=1")  # compiles forms
-    runs = [once(*quiet, *(f"{key}={n}" for key, n in sizes.items())) for _ in range(repeats)]
+    runs = [
+        once(*quiet, *(f"{key}={n}" for key, n in sizes.items()), out=resume_in)
+        for _ in range(repeats)
+    ]
     run = sorted(runs, key=lambda run: run.seconds)[repeats // 2]
     balance = run.summary["balance"]
     faults = (

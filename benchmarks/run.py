@@ -119,6 +119,22 @@ def sparse():
     figure.savefig(HERE.parent / "docs/images/scaling.png", dpi=110)
 
 
+def quadratic():
+    """Quadratic tetrahedra with contact, against one factorisation of that body with none."""
+    program = sys.executable, HERE / "baselines/one_factorisation.py"
+    measure(HERE, *program)  # compiles the forms
+    show("baseline: one_factorisation.py", floor := measure(HERE, *program))
+    for poisson in (0.3, 0.499):
+        material = f"material.0.elasticity.poisson={poisson}"
+        direct = contactfx("quadratic_dent", [8, 8, 4], material, "solver.backend=condensed")
+        small = contactfx("quadratic_dent", [8, 8, 4], material, "solver.backend=sparse")
+        run = contactfx("quadratic_dent", [20, 20, 10], material)
+        agrees(small.norm, direct.norm, 1e-6)
+        check = agrees(run.norm, direct.norm, 0.05)
+        note = f"{run.seconds / floor.seconds:.2f} of its time, {check}"
+        show(f"quadratic_dent, Poisson's ratio {poisson}", run, note)
+
+
 def growth():
     """Iterations as the mesh is refined, and memory as the steps are."""
     for case in ("paper_base", "steel_block"):
@@ -133,15 +149,63 @@ def growth():
 
 def auto():
     """Its choice, beside the true times of both back ends."""
-    for case, cells in (("paper_base", 200), ("cube", 12), ("cube", 24)):
+    rubber = "material.0.elasticity.poisson=0.499"
+    for case, cells, *settings in (
+        ("paper_base", 200, *SHORT),
+        ("paper_base_3d", 16),
+        ("cube", 12, *SHORT),
+        ("cube", 20, *SHORT),
+        ("quadratic_dent", [10, 10, 5]),
+        ("quadratic_dent", [10, 10, 5], rubber),
+        ("rubber_indentation", [32, 16]),
+        ("pair_matching", {"upper": [96, 48], "lower": [192, 96]}),
+        ("pair_3d", {"upper": [14, 14, 6], "lower": [20, 20, 8]}),
+    ):
         runs = {
-            name: contactfx(case, cells, *SHORT, f"solver.backend={name}")
+            name: contactfx(case, cells, *settings, f"solver.backend={name}")
             for name in ("auto", "condensed", "sparse")
         }
         times = ", ".join(f"{name} {runs[name].seconds:.1f} s" for name in ("condensed", "sparse"))
         chosen = runs["auto"].summary["inputs"]["solver"]["backend"]
         check = agrees(runs["sparse"].norm, runs["condensed"].norm, 1e-6)
-        show(f"{case}, {cells} cells, 8 steps", runs["auto"], f"takes {chosen}: {times}, {check}")
+        show(
+            f"{case}{' as rubber' * (rubber in settings)}, {cells}"[:57],
+            runs["auto"],
+            f"takes {chosen}: {times}, {check}",
+        )
+
+
+def largest():
+    """Three million unknowns on 2 ranks: one step, and then a second from its checkpoint."""
+    direct = [
+        (
+            n,
+            contactfx(
+                "cube", n, "time.end=0.0625", "time.steps=2", "solver.backend=condensed"
+            ).norm,
+        )
+        for n in (12, 21)
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        for steps in (1, 2):
+            times = f"time.end={steps / 32}", f"time.steps={steps}"
+            run = contactfx("cube", 99, *times, ranks=2, resume_in=folder)
+            note = f"{run.summary['dofs']} unknowns"
+            if steps == 2:
+                note += f", {agrees(run.norm, extrapolated(99, *direct, 1.5), 3e-3)}"
+                note += ", resumed" if "Resuming after step 1" in run.text else sys.exit(run.text)
+            show(f"cube, 99³, 2 ranks, step {steps}", run, note)
+
+
+def small_steps():
+    """The time of further steps on a mesh so small that only the overhead counts."""
+    few, many = (
+        contactfx("paper_base", 8, "time.scheme=implicit", f"time.steps={n}", repeats=3)
+        for n in (500, 3500)
+    )
+    step = (many.seconds - few.seconds) / 3
+    note = f"a step takes {step:.2f} ms, {agrees(many.norm, few.norm, 1e-3)}"
+    show("paper_base, 8², 3500 implicit steps", many, note)
 
 
 def peers():
@@ -302,7 +366,20 @@ def study():
 
 
 if __name__ == "__main__":
-    every = newton, linear, steel, sparse, growth, auto, peers, large_pair, mortar
+    every = (
+        newton,
+        linear,
+        steel,
+        sparse,
+        quadratic,
+        largest,
+        small_steps,
+        growth,
+        auto,
+        peers,
+        large_pair,
+        mortar,
+    )
     parts = {part.__name__: part for part in (*every, rubber, prony, wear, control, study)}
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"unknown part {unknown.pop()}; there are {', '.join(parts)}")

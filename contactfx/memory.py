@@ -15,6 +15,13 @@ def limits() -> dict[str, int]:
     return dict([("machine", physical), *_control_groups(), *_slurm(), *_ulimits()])
 
 
+def available() -> float:
+    """The bytes of the machine that other programs leave to this one; infinite if not known."""
+    free = re.search(r"MemAvailable:\s*(\d+) kB", _text(_PROCESS.parent / "meminfo"))
+    own = re.search(r"VmRSS:\s*(\d+) kB", _text(_PROCESS / "status"))
+    return 1024 * (int(free[1]) + int(own[1])) if free and own else float("inf")
+
+
 def _control_groups() -> Iterator[tuple[str, int]]:
     """The limits of this process's cgroup and its ancestors, as containers and schedulers set."""
     for version, folder in _cgroup_folders():

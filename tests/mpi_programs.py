@@ -255,6 +255,34 @@ def dynamics():
     return [[run.history[name].tolist() for name in names] for run in runs]
 
 
+def sparse_rubber():
+    """How far the multigrid's answer in mixed form is from the direct one, for a pair."""
+    blocks = {"upper": unit_mesh(3, 2), "lower": unit_mesh(3, 1)}
+    problem = cfx.Problem(
+        cfx.parts(blocks, translate={"upper": [0, 0, 1]}),
+        material=[
+            cfx.KelvinVoigt(
+                elasticity=cfx.Isotropic(young=young, poisson=0.499),
+                retardation_time=time,
+                region=name,
+            )
+            for name, young, time in (("upper", 3, 0.5), ("lower", 9, None))
+        ],
+        supports=[cfx.Support("lower.bottom"), cfx.Support("upper.top", (0.01, 0, -0.02))],
+        contacts=[
+            cfx.Contact(
+                "upper.bottom", cfx.Rigid(), cfx.Friction(coefficient=0.2), against="lower.top"
+            )
+        ],
+        degree=2,
+    )
+    direct, sparse = (
+        cfx.solve(problem, end=1, steps=1, backend=name).contacts[0].force
+        for name in ("condensed", "sparse")
+    )
+    return np.abs(sparse - direct).max() / np.abs(direct).max()
+
+
 def leave_loops_early():
     problem = paper_problem(unit_mesh(2, 4))
     forces = [next(cfx.simulate(problem, end=1, steps=4)).contacts[0].force for _ in range(3)]

@@ -35,6 +35,7 @@ def on_two_ranks(program):
         "several_parts",
         "total_loads",
         "dynamics",
+        "sparse_rubber",
         "law_fails_on_one_rank",
         "leave_loops_early",
     )
@@ -179,3 +180,7 @@ def test_ranks_agree_on_inertia_and_on_the_steps_to_take():
     ):
         assert parallel[0] == serial[0]
         assert np.abs(np.subtract(parallel[1:], serial[1:])).max() < 1e-7 * np.max(serial[1:])
+
+
+def test_the_multigrid_takes_rubber_in_mixed_form_on_two_ranks():
+    assert on_two_ranks("sparse_rubber") < 1e-7

@@ -7,8 +7,11 @@ they are that close, either will do. `make benchmark` holds the choice against b
 
 from dataclasses import dataclass
 
+from mpi4py import MPI
+
 import numpy as np
 
+from contactfx.memory import available
 from contactfx.parallel import memory_of_all_ranks, memory_of_this_machine
 from contactfx.reduction.condensed.partitioned_cholesky import pays_to_partition
 from contactfx.reduction.dof_split import DofSplit
@@ -54,22 +57,30 @@ class Workload:
 
 def cheaper(work: Workload) -> str:
     """The back end to take. The direct one wins a close call, since no material can slow it."""
-    comm, (seconds, spread, dense) = work.split.space.comm, _condensed(work)
-    on_first, on_all = comm.bcast(memory_of_this_machine()), memory_of_all_ranks(comm)
-    fits = dense + spread / comm.size < 0.6 * on_first and dense + spread < 0.6 * on_all
-    return "condensed" if fits and seconds < 1.3 * _sparse(work) + 1 else "sparse"
+    seconds, spread, dense = _condensed(work)
+    rooms = _room(work, spread, dense), _room(work, _sparse_bytes(work), 0.0)
+    if min(rooms) < 1 / 0.6:  # one is too large for comfort
+        return "condensed" if rooms[0] > rooms[1] else "sparse"
+    return "condensed" if seconds < 1.15 * _sparse(work) + 0.3 else "sparse"
 
 
 def affordable(work: Workload, condenses: bool, wanted: int) -> int:
     """How many back ends fit in a third of the memory, from one up to those `wanted`."""
     if wanted == 1:
         return 1
-    comm, (_, spread, dense) = work.split.space.comm, _condensed(work)
-    if not condenses:
-        spread, dense = 4000 * work.dofs, 0.0
+    needs = _condensed(work)[1:] if condenses else (_sparse_bytes(work), 0.0)
+    return int(np.clip(_room(work, *needs) / 3, 1, wanted))
+
+
+def _room(work: Workload, spread: float, dense: float) -> float:
+    """How many times these bytes, on all ranks and on rank 0, fit in the memory that is left."""
+    comm = work.split.space.comm
     on_first, on_all = comm.bcast(memory_of_this_machine()), memory_of_all_ranks(comm)
-    room = min(on_first / (dense + spread / comm.size), on_all / (dense + spread)) / 3
-    return int(np.clip(room, 1, wanted))
+    on_all = min(
+        on_all, sum(dict(comm.allgather((MPI.Get_processor_name(), available()))).values())
+    )
+    on_first = min(on_first, comm.bcast(available()))
+    return min(on_first / (dense + spread / comm.size), on_all / (dense + spread))
 
 
 def _condensed(work: Workload) -> tuple[float, float, float]:
@@ -84,7 +95,9 @@ def _condensed(work: Workload) -> tuple[float, float, float]:
         short, middle, long = np.sort(high - low) / np.prod(high - low) ** (1 / 3)
         section = 3 * (dofs / 3) ** (2 / 3) * short * middle
         pieces = long / middle * _density(work)
-        factor = 2.8e-5 * dofs + 1.1e-9 * pieces * max(section, contact) * section**2
+        factor = (
+            2.8e-5 * _density(work) * dofs + 1.1e-9 * pieces * max(section, contact) * section**2
+        )
         entries = 100 * dofs + 12 * pieces * section**2
     solve = 2e-7 * dofs + 1e-9 * entries
     if ranks > 1:  # S is built by blocks of solves
@@ -101,11 +114,20 @@ def _sparse(work: Workload) -> float:
     """Seconds."""
     space, poisson = work.split.space, work.poisson
     bulk = 0.0 if space.kinematics.hypothesis == "plane_stress" else poisson / (0.5 - poisson)
-    cycles = 6.5 * space.degree * max(bulk / 1.5, 1) ** 0.5 * work.iterations + 40 * work.lengths
-    row = _density(work) * _ROWS[space.dimension, space.cell_nodes.shape[1]]
-    return cycles * (1e-8 * row * work.dofs / space.comm.size**0.8 + 3e-4) + 3e-3 * work.iterations
+    slowing = max(bulk / 1.5, 1) ** 0.5
+    if space.degree == 2:  # rubber is then in mixed form
+        slowing = 1.6 * min(slowing, 2.6)
+    cycles = 6.5 * slowing * work.iterations + 60 / space.degree**2 * work.lengths
+    row = _ROWS[space.dimension, space.cell_nodes.shape[1]]
+    cycle = (2.2e-9 * row + 1.3e-7) * work.dofs / space.comm.size**0.8 + 3e-4
+    return cycles * cycle + 3e-3 * work.iterations
+
+
+def _sparse_bytes(work: Workload) -> float:
+    space = work.split.space
+    return (1200 + 60 * _ROWS[space.dimension, space.cell_nodes.shape[1]]) * work.dofs
 
 
 def _density(work: Workload) -> float:
-    """How much fuller rubber makes the assembled matrix. It does in quadratic tetrahedra."""
-    return 4.0 if work.poisson > 0.45 and work.split.space.cell_nodes.shape[1] == 10 else 1.0
+    """How much fuller rubber makes the factors. It does in quadratic tetrahedra."""
+    return 8.0 if work.poisson > 0.45 and work.split.space.cell_nodes.shape[1] == 10 else 1.0

@@ -14,6 +14,7 @@ from scipy.linalg import block_diag
 import contactfx as cfx
 from contactfx.cli.main import main
 from contactfx.contact.trace import NodalTrace
+from contactfx.fem.matrix import Squared
 from contactfx.reduction import cost
 from contactfx.reduction.condensed.dense import DenseStiffness
 from contactfx.reduction.multigrid.contact_tangent import ContactTangent
@@ -24,6 +25,7 @@ from contactfx.runs.setup import Setup
 from contactfx.stepping.schedule import Schedule
 from helpers import (
     CASES,
+    CELLS,
     ELASTIC,
     MATERIAL,
     UNEVEN_MATERIAL,
@@ -198,6 +200,28 @@ def test_the_multigrid_is_built_once_and_its_work_barely_grows_with_the_mesh(mon
     assert counts[1]["iterations"] < 1.6 * counts[0]["iterations"]
 
 
+@pytest.mark.parametrize("cell", ["triangle", "tetrahedron"])
+def test_rubber_at_degree_two_takes_few_more_cycles_and_is_never_assembled(cell, monkeypatch):
+    def dented(poisson, **options):
+        problem = cfx.Problem(
+            unit_mesh(CELLS[cell], 12 if cell == "triangle" else 3, cell=cell),
+            material=cfx.KelvinVoigt(elasticity=cfx.Isotropic(young=6, poisson=poisson)),
+            supports=[cfx.Support("top")],
+            contacts=[cfx.Contact("bottom", cfx.Rigid(), gap=lambda at: at.x**2 / 20 - 0.01)],
+            degree=2,
+        )
+        return cfx.solve(problem, end=1, steps=1, **options)
+
+    direct, counts, destroy = dented(0.499, backend="condensed"), [], Multigrid.destroy
+    monkeypatch.setattr(Squared, "petsc", None)
+    monkeypatch.setattr(
+        Multigrid, "destroy", lambda self: (counts.append(self.iterations), destroy(self))
+    )
+    dented(0.3, **SPARSE)
+    assert_same(direct, dented(0.499, **SPARSE))
+    assert counts[1] <= 4 * counts[0]
+
+
 def test_newton_iterations_barely_grow_with_the_mesh(command):
     found = []
     for cells in (16, 128):
@@ -242,8 +266,10 @@ def test_auto_weighs_the_contact_the_material_and_the_memory(monkeypatch):
         "condensed",
         "condensed",
     ]
-    monkeypatch.setattr(cost, "memory_of_this_machine", lambda: 10**7)
-    assert choice(square) == "sparse"
+    for limit in ("memory_of_this_machine", "available"):
+        with monkeypatch.context() as patch:
+            patch.setattr(cost, limit, lambda: 10**7)
+            assert choice(square) == "sparse"
 
 
 @pytest.mark.parametrize("material", [MATERIAL, UNEVEN_MATERIAL])

@@ -5,6 +5,8 @@ the same mesh, and PETSc's GAMG goes on from there. The finest level multiplies 
 which takes half the time, while GAMG builds from scalar storage.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +16,9 @@ from dolfinx.fem.petsc import interpolation_matrix
 from petsc4py import PETSc
 
 from contactfx.fem.space import Space
+from contactfx.parallel import memory_of_all_ranks
+
+_BYTES_A_DOF = 5500  # of a whole run, at its peak in that product
 
 
 @dataclass(frozen=True)
@@ -41,12 +46,13 @@ def set_up(pc: Any, space: Space, matrix: Any) -> Any:
     """The preconditioner of a blocked matrix, from a `pc` that has its options. Collective."""
     scalar = in_scalars(matrix)
     pc.setUseAmat(multigrid := pc.getType() == PETSc.PC.Type.GAMG)
-    if multigrid and space.degree == 2:
-        pc = _under_degree_two(pc, space, matrix, scalar)
-    else:
-        _set_rigid_modes(scalar, space, space.coordinates[: space.owned])
-        pc.setOperators(matrix, scalar)
-    pc.setUp()
+    with _lean_products(space):
+        if multigrid and space.degree == 2:
+            pc = _under_degree_two(pc, space, matrix, scalar)
+        else:
+            _set_rigid_modes(scalar, space, space.coordinates[: space.owned])
+            pc.setOperators(matrix, scalar)
+        pc.setUp()
     if multigrid and pc.getMGLevels() > 1:  # so that the scalar copy can go
         pc.getMGSmoother(pc.getMGLevels() - 1).setOperators(matrix, matrix)
     scalar.destroy()
@@ -66,6 +72,26 @@ def levels_of(pc: Any) -> tuple[list[Level], Any]:
         below, coarsest = levels_of(coarsest.pc)
         levels += below
     return levels, coarsest
+
+
+@contextmanager
+def _lean_products(space: Space) -> Iterator[None]:
+    """Free the workspace of PᵀAP at once; if memory is short, take a slower way that needs none.
+
+    PETSc reads these options with no prefix, so they are set only for the moment.
+    """
+    wanted, database = {"mat_product_clear": "true"}, PETSc.Options()
+    peak = _BYTES_A_DOF * space.index_map.size_global * space.dimension
+    if space.comm.size > 1 and peak > memory_of_all_ranks(space.comm) / 2:
+        wanted["matptap_via"] = "allatonce_merged"
+    ours = [name for name in wanted if not database.hasName(name)]
+    for name in ours:
+        database[name] = wanted[name]
+    try:
+        yield
+    finally:
+        for name in ours:
+            database.delValue(name)
 
 
 def _under_degree_two(inner: Any, space: Space, matrix: Any, scalar: Any) -> Any:

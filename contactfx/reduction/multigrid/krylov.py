@@ -18,6 +18,7 @@ type Map = Callable[[np.ndarray], np.ndarray]
 _DEFAULTS: Options = {
     "pc_type": "gamg",
     "pc_gamg_coarse_eq_limit": 300,
+    "pc_gamg_reuse_interpolation": False,
     # Row sums bound the eigenvalues by 1 whatever the contact adds, so no estimate can go stale.
     "pc_gamg_use_sa_esteig": False,
     "mg_levels_pc_type": "jacobi",
@@ -213,7 +214,7 @@ def failure_of(reason: int) -> ConvergenceError:
     """The error for a Krylov method that stopped for this reason of PETSc's."""
     name = next(name for name, value in vars(PETSc.KSP.ConvergedReason).items() if value == reason)
     return ConvergenceError(
-        f"the linear solver failed ({name}). Multigrid struggles with nearly incompressible or "
+        f"the linear solver failed ({name}). Multigrid struggles with rubber at degree 1, and with "
         'very slender bodies: use backend = "condensed", or set the PETSc options pc_type = '
         '"cholesky" and pc_factor_mat_solver_type = "mumps".'
     )
