@@ -70,7 +70,7 @@ def test_stick_slip_meets_the_tolerance(tolerance):
 @pytest.mark.filterwarnings("ignore::contactfx.ContactWarning")
 @pytest.mark.parametrize("name", SMALL)
 def test_the_reference_cases_meet_the_tolerance(name):
-    """The exact solution in time is extrapolated from 1000 and 2000 equal steps."""
+    """The exact solution in time is extrapolated from 4000 and 8000 equal steps."""
     case = cfx.read_case(CASES / f"{name}.toml", changes=SMALL[name])
 
     def answers(**options):
@@ -78,7 +78,7 @@ def test_the_reference_cases_meet_the_tolerance(name):
         forces = [[state.balances[-1].contact, state.balances[-1].reaction] for state in states]
         return np.array([state.displacement.x.array for state in states]), np.array(forces)
 
-    coarse, fine = (answers(steps=steps, every=steps // 4) for steps in (1000, 2000))
+    coarse, fine = (answers(steps=steps, every=steps // 4) for steps in (4000, 8000))
     for tolerance in (1e-2, 1e-3, 1e-4):
         for found, a, b in zip(answers(steps=4, tolerance=tolerance), coarse, fine, strict=True):
             error = np.abs(found - (2 * b - a)).max() / np.abs(b).max()
