@@ -8,7 +8,6 @@ Format 3 adds the histories of moments, obstacles, fluids and the kinetic energy
 variables, and the plan of the step controller.
 """
 
-import io
 import json
 import zipfile
 from dataclasses import dataclass
@@ -20,8 +19,8 @@ import numpy as np
 from contactfx.errors import InputError
 from contactfx.fem.space import Space
 from contactfx.materials.bulk_model import Fields
+from contactfx.output.archive import RowReader, Rows, write_archive
 from contactfx.output.fingerprint import difference
-from contactfx.output.folder import write_atomically
 from contactfx.output.series import Entry
 from contactfx.parallel import together
 from contactfx.stepping.restart import Restart
@@ -84,42 +83,42 @@ class Checkpoint:
 
     def write(self, path: Path, space: Space) -> None:
         """Collective."""
-        restart, fields = self.restart, self.restart.fields
+        fields = self.restart.fields
         on_nodes = {
             "coordinates": space.coordinates[: space.owned],
             "displacement": fields.displacement,
             "velocity": fields.velocity,
             **{_NODAL + name: values for name, values in fields.nodal.items()},
         }
-        arrays = _gathered(space, "nodes", space.labels[: space.owned], on_nodes)
+        spread = [Rows("nodes", space.labels[: space.owned], on_nodes)]
         if fields.cellwise:
             on_cells = {_CELL_KEYS.get(n, _CELLWISE + n): v for n, v in fields.cellwise.items()}
-            arrays |= _gathered(space, "cells", space.cell_labels, on_cells)
+            spread.append(Rows("cells", space.cell_labels, on_cells))
         with together(space.comm):
-            if space.comm.rank == 0:
-                about = {
-                    "format": FORMAT,
-                    "model": self.model,
-                    "frames": self.frames,
-                    "last_step": restart.dt,
-                    "retried": list(restart.retried.items()),
-                    "doubts": restart.warnings,
-                    "intrusions": restart.memory["penetration"],
-                    "control": restart.control,
-                }
-                arrays["about"] = np.frombuffer(json.dumps(about).encode(), dtype=np.uint8)
-                arrays |= _by_key(restart.contact, _CONTACT_KEYS)
-                arrays |= _by_key(vars(restart.rigid), _RIGID_KEYS)
-                arrays |= {f"{_STATE}{index}": z for index, z in restart.states.items()}
-                arrays["peaks"] = restart.peak_forces
-                arrays |= {
-                    _STABILITY + n: v for n, v in restart.memory.get("stability", {}).items()
-                }
-                for name, key in _BALANCE_KEYS.items():
-                    arrays[key] = np.array([getattr(b, name) for b in restart.history])
-                archive = io.BytesIO()
-                np.savez(archive, **arrays)
-                write_atomically(path, [archive.getbuffer()])
+            whole = self._undistributed() if space.comm.rank == 0 else {}
+        write_archive(space.comm, path, spread, whole)
+
+    def _undistributed(self) -> dict[str, np.ndarray]:
+        restart = self.restart
+        about = {
+            "format": FORMAT,
+            "model": self.model,
+            "frames": self.frames,
+            "last_step": restart.dt,
+            "retried": list(restart.retried.items()),
+            "doubts": restart.warnings,
+            "intrusions": restart.memory["penetration"],
+            "control": restart.control,
+        }
+        arrays = {"about": np.frombuffer(json.dumps(about).encode(), dtype=np.uint8)}
+        arrays |= _by_key(restart.contact, _CONTACT_KEYS)
+        arrays |= _by_key(vars(restart.rigid), _RIGID_KEYS)
+        arrays |= {f"{_STATE}{index}": z for index, z in restart.states.items()}
+        arrays |= {"peaks": np.asarray(restart.peak_forces)}
+        arrays |= {_STABILITY + n: v for n, v in restart.memory.get("stability", {}).items()}
+        for name, key in _BALANCE_KEYS.items():
+            arrays[key] = np.array([getattr(b, name) for b in restart.history])
+        return arrays
 
     @classmethod
     def read(cls, path: Path, space: Space, model: dict[str, Any]) -> "Checkpoint":
@@ -142,24 +141,14 @@ def _unpacked(archive: Any, space: Space, model: dict[str, Any]) -> Checkpoint:
         )
     if changed := difference(about["model"], model):
         raise InputError(f"belongs to a different model: {changed}. {_REMEDY}")
-    labels, wanted = archive["nodes"], space.labels[: space.owned]
-    rows = np.minimum(np.searchsorted(labels, wanted), len(labels) - 1)
-    moved = np.abs(archive["coordinates"][rows] - space.coordinates[: space.owned])
-    if (labels[rows] != wanted).any() or (moved > 1e-13 * space.size).any():
-        raise InputError(f"belongs to a different model: the mesh is not the same. {_REMEDY}")
-    cellwise = {}
-    if "cells" in archive:
-        cells = np.searchsorted(archive["cells"], space.cell_labels)
-        stored = {name: archive[key] for name, key in _CELL_KEYS.items() if key in archive}
-        cellwise = {name: v[cells] for name, v in (stored | _under(archive, _CELLWISE)).items()}
-    nodal = {name: values[rows] for name, values in _under(archive, _NODAL).items()}
+    fields = _fields(archive, space)
     columns = [
         archive[k] if k in archive else _unrecorded(archive, k) for k in _BALANCE_KEYS.values()
     ]
     values = zip(*(c.tolist() if c.ndim == 1 else c for c in columns), strict=True)
     relative = about["format"] >= 2
     restart = Restart(
-        fields=Fields(archive["displacement"][rows], archive["velocity"][rows], nodal, cellwise),
+        fields=fields,
         rigid=RigidMotion(**_by_name(archive, _RIGID_KEYS)) if relative else None,
         peak_forces=archive["peaks"] if relative else None,
         contact=_by_name(archive, _CONTACT_KEYS),
@@ -172,6 +161,28 @@ def _unpacked(archive: Any, space: Space, model: dict[str, Any]) -> Checkpoint:
         control=about.get("control", {}),
     )
     return Checkpoint(restart, [tuple(frame) for frame in about["frames"]], model)
+
+
+def _fields(archive: Any, space: Space) -> Fields:
+    """This rank's share of them."""
+    other_mesh = InputError(f"belongs to a different model: the mesh is not the same. {_REMEDY}")
+    on_nodes = RowReader(archive.zip, "nodes", space.labels[: space.owned])
+    if (
+        not on_nodes.complete
+        or (
+            np.abs(on_nodes("coordinates") - space.coordinates[: space.owned]) > 1e-13 * space.size
+        ).any()
+    ):
+        raise other_mesh
+    cellwise = {}
+    if "cells" in archive.files:
+        on_cells = RowReader(archive.zip, "cells", space.cell_labels)
+        if not on_cells.complete:
+            raise other_mesh
+        keys = {name: key for name, key in _CELL_KEYS.items() if key in archive.files}
+        cellwise = {n: on_cells(key) for n, key in (keys | _keys_under(archive, _CELLWISE)).items()}
+    nodal = {name: on_nodes(key) for name, key in _keys_under(archive, _NODAL).items()}
+    return Fields(on_nodes("displacement"), on_nodes("velocity"), nodal, cellwise)
 
 
 def _unrecorded(archive: Any, key: str) -> np.ndarray:
@@ -193,18 +204,11 @@ def _unrecorded(archive: Any, key: str) -> np.ndarray:
 
 
 def _under(archive: Any, prefix: str) -> dict[str, np.ndarray]:
-    return {key.removeprefix(prefix): archive[key] for key in archive if key.startswith(prefix)}
+    return _by_name(archive, _keys_under(archive, prefix))
 
 
-def _gathered(
-    space: Space, name: str, labels: np.ndarray, arrays: dict[str, np.ndarray]
-) -> dict[str, Any]:
-    """On rank 0, distributed arrays in the order of their labels, and those under `name`."""
-    parts = space.comm.gather({name: labels, **arrays})
-    if parts is None:
-        return {}
-    order = np.argsort(np.concatenate([part[name] for part in parts]))
-    return {key: np.concatenate([part[key] for part in parts])[order] for key in parts[0]}
+def _keys_under(archive: Any, prefix: str) -> dict[str, str]:
+    return {key.removeprefix(prefix): key for key in archive if key.startswith(prefix)}
 
 
 def _by_key(values: dict[str, Any], keys: dict[str, str]) -> dict[str, Any]:

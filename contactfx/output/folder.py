@@ -11,7 +11,7 @@ import tempfile
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, BinaryIO, Self
 
 from mpi4py import MPI
 
@@ -137,18 +137,25 @@ def writing(path: Path) -> Iterator[None]:
         raise OutputError(f"cannot write {path}: {error.strerror or error}.") from None
 
 
-def write_atomically(path: Path, chunks: Iterable[bytes | memoryview]) -> None:
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
     """Write a file atomically: write a temporary file, sync it to disk, and rename it."""
     temporary = path.with_name(f".{path.name}.partial")
     with writing(path):
         try:
             with temporary.open("wb") as file:
-                file.writelines(chunks)
+                yield file
                 file.flush()
                 os.fsync(file.fileno())
             temporary.replace(path)
         finally:
             temporary.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, chunks: Iterable[bytes | memoryview]) -> None:
+    """The same, given the contents."""
+    with replacing(path) as file:
+        file.writelines(chunks)
 
 
 def _append(path: Path, data: bytes) -> None:
