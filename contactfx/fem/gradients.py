@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import basix
 import numpy as np
@@ -38,10 +39,7 @@ class Gradients:
     def __init__(self, space: Space) -> None:
         self._space, mesh, dimension = space, space.mesh.dolfinx, space.dimension
         points, weights = basix.make_quadrature(mesh.basix_cell(), 2 * space.degree - 2)
-        shapes = (
-            mesh.ufl_domain().ufl_coordinate_element().basix_element.tabulate(1, points)[..., 0]
-        )
-        table = space.dolfinx.ufl_element().basix_element.tabulate(1, points)[..., 0]
+        shapes, table = _tables(space, points)
         self._shape_functions = table[0]
         self._derivatives = table[1:].reshape(-1, table.shape[2])
         self._function = space.function(space.zeros())
@@ -50,9 +48,9 @@ class Gradients:
         for start in range(0, space.cells, _BATCH):
             cells = slice(start, min(start + _BATCH, space.cells))
             x = coordinates.take(mesh.geometry.dofmaps[0][cells].T, axis=1)
-            inverse, determinant = _inverted(shapes[1:] @ x[:, None])
+            inverse, determinants = _inverted(shapes[1:] @ x[:, None])
             radii = shapes[0] @ x[0] if space.kinematics.axisymmetric else None
-            volume = weights[:, None] * np.abs(determinant) * (1 if radii is None else radii)
+            volume = weights[:, None] * np.abs(determinants) * (1 if radii is None else radii)
             volumes.append(volume.ravel())
             nodes = np.ascontiguousarray(space.cell_nodes[cells].T)
             self._batches.append(_Batch(nodes, inverse.astype(np.float32), radii))
@@ -105,13 +103,46 @@ class Gradients:
         return np.einsum("ikn,kjn->ijn", reference_gradient, inverse), hoop
 
 
+def gradient_matrix(space: Space) -> Any:
+    """For degree 1, the sparse matrix from local nodes to ∇ at the centres of this rank's cells.
+
+    It has a row for each cell and axis, in that order.
+    """
+    from scipy.sparse import csr_array  # slow to load
+
+    mesh, dimension, nodes = space.mesh.dolfinx, space.dimension, space.cell_nodes[: space.cells]
+    shapes, table = _tables(space, basix.make_quadrature(mesh.basix_cell(), 0)[0])
+    x = mesh.geometry.x.T[:dimension].take(mesh.geometry.dofmaps[0][: space.cells].T, axis=1)
+    inverse = _inverted(shapes[1:] @ x[:, None])[0][:, :, 0]
+    entries = inverse.T.reshape(-1, dimension) @ table[1:, 0]
+    starts = np.arange(0, entries.size + 1, nodes.shape[1], dtype=np.int32)
+    return csr_array(
+        (entries.ravel(), nodes.repeat(dimension, axis=0).ravel(), starts),
+        shape=(len(entries), len(space.coordinates)),
+    )
+
+
+def determinant(matrix: np.ndarray) -> np.ndarray:
+    """Of 2 x 2 or 3 x 3 matrices, which are on the first two axes."""
+    if len(matrix) == 2:
+        return matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0]
+    return (np.cross(matrix[0], matrix[1], axis=0) * matrix[2]).sum(axis=0)
+
+
+def _tables(space: Space, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The geometry's and the space's shape functions: (value and derivatives, points, nodes)."""
+    geometry = space.mesh.dolfinx.ufl_domain().ufl_coordinate_element().basix_element
+    field = space.dolfinx.ufl_element().basix_element
+    return geometry.tabulate(1, points)[..., 0], field.tabulate(1, points)[..., 0]
+
+
 def _inverted(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The inverses and determinants of 2 x 2 or 3 x 3 matrices, which are on the first two axes."""
+    """The inverses and determinants of such matrices."""
     if len(matrix) == 2:
         (a, b), (c, d) = matrix
         adjugate = np.array([[d, -b], [-c, a]])
     else:
         columns = matrix.swapaxes(0, 1)
         adjugate = np.array([np.cross(columns[i - 2], columns[i - 1], axis=0) for i in range(3)])
-    determinant = (adjugate[0] * matrix[:, 0]).sum(axis=0)
-    return adjugate / determinant, determinant
+    determinants = (adjugate[0] * matrix[:, 0]).sum(axis=0)
+    return adjugate / determinants, determinants

@@ -13,12 +13,15 @@ import basix
 import numpy as np
 import ufl
 from dolfinx import fem, la
+from ufl.corealg.traversal import traverse_unique_terminals
 
 from contactfx.expressions.compiler import compiled_at
+from contactfx.fem.gradients import gradient_matrix
 from contactfx.fem.space import Space
 from contactfx.materials.dilatation import Dilatation
 from contactfx.materials.operator import Operator
 from contactfx.materials.regions import Region
+from contactfx.model.material import Nonlinear
 from contactfx.model.values import Expr
 
 COMPONENTS = ((0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2))
@@ -44,10 +47,14 @@ class StressFit:
 
     def __call__(self) -> np.ndarray:
         stress = np.zeros((self._space.cells, len(self._fit), 6))
-        for (region, _), expression in zip(self._stresses, self._compiled, strict=True):
-            samples = expression.eval(self._space.mesh.dolfinx, region.cells)
-            stress[region.cells] = samples if self._fit.size == 1 else self._fit @ samples
+        for index, (region, _) in enumerate(self._stresses):
+            stress[region.cells] = self.in_cells(index, region.cells)
         return stress
+
+    def in_cells(self, index: int, cells: np.ndarray) -> np.ndarray:
+        """One of the stresses, in these cells only. The first call is collective."""
+        samples = self._compiled[index].eval(self._space.mesh.dolfinx, cells)
+        return samples if self._fit.size == 1 else self._fit @ samples
 
     @cached_property
     def _compiled(self) -> list[Any]:
@@ -74,14 +81,59 @@ class OperatorStress:
                 _, others = stresses.get(part.region.key, (None, 0))
                 stresses[part.region.key] = part.region, others + stress
         self._fit = StressFit(space, list(stresses.values()))
+        self._regions = [region for region, _ in stresses.values()]
+        parts = [part for operator in operators for part in operator.moduli]
+        # In 3D the matrix of the gradient would take much memory, and save little beside a solve.
+        self._by_matrix = (
+            (space.dimension, space.degree) == (2, 1)
+            and not any(isinstance(part.given, Nonlinear) for part in parts)
+            and all(_is_uniform(stress, self._functions) for _, stress in stresses.values())
+        )
 
     def __call__(self, *fields: np.ndarray) -> np.ndarray:
         for function, values in zip(self._functions, fields, strict=True):
             self._space.assign(function, values)
+        if self._by_matrix:
+            return self._from_gradients()
         stress = self._fit()
         for index, cells, dilatation in self._dilatations:
             stress[cells, :, :3] += dilatation.tension(fields[index])[..., None]
         return stress
+
+    def _from_gradients(self) -> np.ndarray:
+        """The same for uniform moduli, several times faster: σ is a fixed matrix times ∇u."""
+        space = self._space
+        # A node's two components, as one complex number, are copied at twice the speed.
+        fields = np.stack([f.x.array.view(complex) for f in self._functions], axis=1).view(float)
+        gradients = (self._gradient @ fields).reshape(space.cells, 2 * fields.shape[1])
+        if [len(region.cells) for region in self._regions] == [space.cells]:
+            return (gradients @ self._moduli[0])[:, None]
+        stress = np.zeros((space.cells, 1, 6))
+        for region, moduli in zip(self._regions, self._moduli, strict=True):
+            stress[region.cells, 0] = gradients.take(region.cells, axis=0) @ moduli
+        return stress
+
+    @cached_property
+    def _gradient(self) -> Any:
+        return gradient_matrix(self._space)
+
+    @cached_property
+    def _moduli(self) -> np.ndarray:
+        """For each region, the stress of each unit gradient, as the UFL gives it in one cell."""
+        moduli = np.zeros((len(self._regions), 2, len(self._functions), 2, 6))
+        fields = [function.x.array.reshape(-1, 2) for function in self._functions]
+        for field in fields:
+            field[:] = 0
+        for index, region in enumerate(self._regions):
+            self._fit.in_cells(index, region.cells[:0])  # all ranks compile, with cells or without
+            for cell in region.cells[:1]:
+                nodes = self._space.cell_nodes[cell]
+                units = np.linalg.pinv(self._gradient[2 * cell : 2 * cell + 2, nodes].toarray())
+                for axis, field, component in np.ndindex(moduli.shape[1:4]):
+                    fields[field][nodes, component] = units[:, axis]
+                    moduli[index, axis, field, component] = self._fit.in_cells(index, cell[None])
+                    fields[field][nodes] = 0
+        return moduli.reshape(len(moduli), -1, 6)
 
     @cached_property
     def _dilatations(self) -> list[tuple[int, np.ndarray, Dilatation]]:
@@ -116,27 +168,38 @@ class StressOutput:
     @cached_property
     def _means(self) -> list[Any]:
         """For each material, the sparse matrix of this rank's share in those means."""
-        from scipy.sparse import coo_array  # slow to load
+        from scipy.sparse import csc_array  # slow to load
 
         space, matrices = self._space, []
-        shapes = _shape_functions(space, space.dolfinx.element.interpolation_points)
-        size = len(space.coordinates), space.cells * shapes.shape[1]
+        shapes = _shape_functions(space, space.dolfinx.element.interpolation_points).T
+        size = len(space.coordinates), space.cells * len(shapes)
         for region in self._regions:
-            nodes = space.cell_nodes[region.cells]
+            nodes = space.cell_nodes.take(np.sort(region.cells), axis=0)
             cells = self._summed(np.bincount(nodes.ravel(), minlength=size[0])[:, None])
-            columns = region.cells[:, None, None] * shapes.shape[1] + np.arange(shapes.shape[1])
-            entries = np.broadcast_arrays(shapes / cells[nodes], nodes[..., None], columns)
-            shares, *places = (part.ravel() for part in entries)
-            matrices.append(coo_array((shares, places), shape=size).tocsr())
+            shares = shapes / cells.take(nodes)[:, None]
+            counts = np.zeros((space.cells, len(shapes)), dtype=np.int32)
+            counts[region.cells] = nodes.shape[1]
+            starts = np.insert(counts.cumsum(dtype=np.int32 if shares.size < 2**31 else int), 0, 0)
+            rows = nodes.repeat(len(shapes), axis=0).ravel()
+            matrices.append(csc_array((shares.ravel(), rows, starts), shape=size))
         return matrices
 
     def _summed(self, values: np.ndarray) -> np.ndarray:
         """Values at local nodes, added up over the ranks that share each."""
+        if self._space.comm.size == 1:
+            return values
         sums = la.vector(self._space.index_map, values.shape[1])
         sums.array[:] = values.ravel()
         sums.scatter_reverse(la.InsertMode.add)
         sums.scatter_forward()
         return sums.array.reshape(values.shape).copy()
+
+
+def _is_uniform(stress: Expr, fields: Sequence[Any]) -> bool:
+    """Whether a stress depends on the place through these fields alone."""
+    varying = ufl.Coefficient | ufl.classes.GeometricQuantity
+    terminals = (t for t in traverse_unique_terminals(stress) if isinstance(t, varying))
+    return all(any(terminal is field for field in fields) for terminal in terminals)
 
 
 def _shape_functions(space: Space, points: np.ndarray) -> np.ndarray:

@@ -22,6 +22,7 @@ from contactfx.parallel import on_root
 
 _STAGING = "earlier-unfinished"
 _LOCK = ".lock"  # a file, since NFS keeps the lock of a directory local to one node
+_BUFFER = 1 << 20  # bytes; a few large writes cost the kernel less than many small ones
 _LOCK_TIMEOUT = 10  # seconds; the ranks of a job that was just killed may still hold the lock
 
 
@@ -138,24 +139,41 @@ def writing(path: Path) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Write a file atomically: write a temporary file, sync it to disk, and rename it."""
+def replacing(path: Path, synced: bool = True) -> Iterator[BinaryIO]:
+    """Write a file atomically: write a temporary file, sync it to disk, and rename it.
+
+    If not `synced`, the disk is not waited for, and the file outlasts a power cut only after `sync`.
+    """
     temporary = path.with_name(f".{path.name}.partial")
     with writing(path):
         try:
-            with temporary.open("wb") as file:
+            with temporary.open("wb", buffering=_BUFFER) as file:
                 yield file
                 file.flush()
-                os.fsync(file.fileno())
+                (os.fsync if synced else _start_syncing)(file.fileno())
             temporary.replace(path)
         finally:
             temporary.unlink(missing_ok=True)
 
 
-def write_atomically(path: Path, chunks: Iterable[bytes | memoryview]) -> None:
+def write_atomically(path: Path, chunks: Iterable[bytes], synced: bool = True) -> None:
     """The same, given the contents."""
-    with replacing(path) as file:
+    with replacing(path, synced) as file:
         file.writelines(chunks)
+
+
+def sync(path: Path) -> None:
+    """Wait until a file is on the disk, unless the user has removed it."""
+    with writing(path), contextlib.suppress(FileNotFoundError), path.open("rb+") as file:
+        os.fsync(file.fileno())
+        _start_syncing(file.fileno())
+
+
+def _start_syncing(descriptor: int) -> None:
+    """On this advice, Linux starts to write a file's pages, and frees those that are written."""
+    if hasattr(os, "posix_fadvise"):
+        with contextlib.suppress(OSError):
+            os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def _append(path: Path, data: bytes) -> None:

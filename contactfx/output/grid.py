@@ -94,5 +94,6 @@ def joined(pieces: Sequence[Grid]) -> Grid:
 def in_3d(vectors: np.ndarray) -> np.ndarray:
     """Vectors with the three components that VTK expects."""
     padded = np.zeros((len(vectors), 3))
-    padded[:, : vectors.shape[1]] = vectors
+    for axis, column in enumerate(vectors.T):  # NumPy is slow over short rows
+        padded[:, axis] = column
     return padded

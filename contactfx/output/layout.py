@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from contactfx.fem.gradients import determinant
 from contactfx.fem.space import Space
 from contactfx.materials.stress import von_mises
 from contactfx.model.groups import Part
@@ -25,37 +26,44 @@ class Layout:
     """This rank's own cells as a grid. Every method is collective.
 
     A node between two materials is a point for each, so that their stresses are not mixed.
+    Its points on a contact come first, so that the rest of a contact's array never changes.
     """
 
     def __init__(self, model: Discretisation) -> None:
         self._model, space = model, model.space
+        numbers = [boundary.surface.points.nodes.numbers for boundary in model.contacts]
+        touching = space.index_map.global_to_local(
+            np.concatenate([np.zeros(0, dtype=np.int64), *numbers])
+        )
+        self._touching, here = touching, np.unique(touching[touching >= 0])
         oriented, cells = _right_handed(space), []
         self._nodes: list[np.ndarray] = []
         for region in model.regions:
-            used = np.zeros(len(space.coordinates), dtype=bool)
-            used[oriented[region.cells]] = True
-            start = sum(map(len, self._nodes))
-            cells.append((start + np.cumsum(used) - 1)[oriented[region.cells]])
-            self._nodes.append(np.flatnonzero(used))
+            own, used = oriented.take(region.cells, axis=0), np.zeros(len(space.coordinates), bool)
+            used[own] = True
+            first = here[used[here]]
+            used[first] = False
+            nodes, point = np.concatenate([first, np.flatnonzero(used)]), np.empty(len(used), int)
+            point[nodes] = sum(map(len, self._nodes)) + np.arange(len(nodes))
+            cells.append(point[own])
+            self._nodes.append(nodes)
         self._all = nodes = np.concatenate(self._nodes)
         self._cells, self._points = np.concatenate(cells), in_3d(space.coordinates[nodes])
+        self._shown = np.flatnonzero(np.isin(nodes, here))
         free = np.ones(len(space.coordinates), dtype=np.int8)
         free[: space.owned] = (model.dirichlet.support < 0).all(axis=1)
         self._steady = {"supported": 1 - space.least(free)[nodes], "node": space.labels[nodes]}
         self._material = np.repeat(np.arange(len(cells), dtype=np.int32), [*map(len, cells)])
-        numbers = [boundary.surface.points.nodes.numbers for boundary in model.contacts]
-        self._touching = space.index_map.global_to_local(
-            np.concatenate([np.zeros(0, dtype=np.int64), *numbers])
-        )
 
     def piece(self, state: State) -> Grid:
         """The grid, with a state's fields."""
         model, data = self._model, {}
         for name in ("displacement", "velocity"):
             values = getattr(state, name).x.array.reshape(-1, model.space.dimension)
-            data[name] = in_3d(values[self._all])
+            data[name] = in_3d(values.take(self._all, axis=0))
         means = model.stress_output.at_nodes(interior_of(state).stress)
-        data["stress"] = np.concatenate([m[n] for m, n in zip(means, self._nodes, strict=True)])
+        parts = [mean.take(nodes, axis=0) for mean, nodes in zip(means, self._nodes, strict=True)]
+        data["stress"] = parts[0] if len(parts) == 1 else np.concatenate(parts)
         data["von_mises"] = von_mises(data["stress"])
         if state.contacts:
             data |= self._on_nodes(contact_grid(state.contacts).point_data)
@@ -67,14 +75,12 @@ class Layout:
         order = np.lexsort((contact["gap"], -np.abs(contact["contact_pressure"])))
         order = order[self._touching[order] >= 0]
         nodes, first = np.unique(self._touching[order], return_index=True)
-        point = np.full(len(self._model.space.coordinates), -1)
-        point[nodes] = order[first]
-        shown = np.flatnonzero((point := point[self._all]) >= 0)
+        points = order[first[np.searchsorted(nodes, self._all[self._shown])]]
         data = {}
         for name, elsewhere in _OFF_CONTACT.items():
             values = contact[name]
-            data[name] = np.full((len(point), *values.shape[1:]), elsewhere, dtype=values.dtype)
-            data[name][shown] = values[point[shown]]
+            data[name] = np.full((len(self._all), *values.shape[1:]), elsewhere, dtype=values.dtype)
+            data[name][self._shown] = values[points]
         return data
 
 
@@ -85,9 +91,10 @@ def _right_handed(space: Space) -> np.ndarray:
     def find(places: np.ndarray) -> np.ndarray:
         return np.linalg.norm(places[:, None] - reference, axis=-1).argmin(axis=1)
 
-    edges = space.coordinates[nodes[:, find(np.eye(space.dimension))]]
+    x = space.coordinates.T
+    edges = x.take(nodes.T[find(np.eye(space.dimension))], axis=1) - x.take(nodes.T[:1], axis=1)
     mirror = find(reference[:, [1, 0, 2][: space.dimension]])
-    flipped = np.linalg.det(edges - space.coordinates[nodes[:, :1]]) < 0
+    flipped = determinant(edges) < 0
     return np.where(flipped[:, None], nodes[:, mirror], nodes)
 
 

@@ -1,10 +1,10 @@
 """The time series for ParaView: fields.pvd, contact.pvd, and their frames in fields/."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from contactfx.output.folder import Folder, write_atomically, writing
+from contactfx.output.folder import Folder, sync, write_atomically, writing
 from contactfx.output.layout import Layout, contact_grid
 from contactfx.output.vtk_files import Encoder, pieces_file, series_file
 from contactfx.parallel import on_root, together
@@ -23,7 +23,7 @@ class Series:
     """Each rank writes its own cells. Every method is collective.
 
     Attributes:
-        frames: Those that are whole on the disk.
+        frames: Those that are written. They are sure to be on the disk after `sync`.
     """
 
     def __init__(self, folder: Folder, model: Discretisation) -> None:
@@ -31,6 +31,7 @@ class Series:
         self._place = folder.path / FRAMES
         self._layout: Layout | None = None
         self._body, self._contact = Encoder(), Encoder()
+        self._unsynced: list[Path] = []
         self.frames: list[Entry] = []
 
     def go_back(self, frames: Sequence[Entry], step: int) -> None:
@@ -55,15 +56,20 @@ class Series:
         with together(comm), writing(self._place):
             self._place.mkdir(exist_ok=True)
             if len(piece.cells):
-                write_atomically(self._place / name, self._body(piece))
+                self._write(name, self._body(piece))
             if state.contacts and comm.rank == 0:
-                grid = contact_grid(state.contacts)
-                write_atomically(self._place / _contact_name(state.steps), self._contact(grid))
+                self._write(_contact_name(state.steps), self._contact(contact_grid(state.contacts)))
         if comm.size > 1:
             names = filter(None, comm.allgather(name if len(piece.cells) else ""))
             name = f"{stem}.pvtu"
             self._folder.write_text(f"{FRAMES}/{name}", pieces_file(piece, names))
         self.frames.append((state.steps, state.time, name))
+
+    def sync(self) -> None:
+        """Wait for the disk, which has been writing the frames while the run went on."""
+        with together(self._comm):
+            while self._unsynced:
+                sync(self._unsynced.pop())
 
     def write_index(self) -> None:
         """List the frames in the .pvd files."""
@@ -73,6 +79,10 @@ class Series:
             names = [(time, _contact_name(step)) for step, time, _ in self.frames]
             self._folder.write_text(CONTACT_FIELDS, _listing(names))
         self._folder.write_text(FIELDS, _listing([frame[1:] for frame in self.frames]))
+
+    def _write(self, name: str, chunks: Iterable[bytes]) -> None:
+        write_atomically(self._place / name, chunks, synced=False)
+        self._unsynced.append(self._place / name)
 
 
 def _contact_name(step: int) -> str:

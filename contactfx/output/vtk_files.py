@@ -5,6 +5,7 @@ where they should raise. Reading is left to VTK.
 """
 
 import zlib
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -12,24 +13,26 @@ import numpy as np
 from contactfx.output.grid import Grid
 
 _TYPES = {"f": "Float", "i": "Int", "u": "UInt"}
+_BLOCK = 64_000  # bytes: whole numbers of any type, and they stay in the processor's cache
 _START = '<?xml version="1.0"?>\n<VTKFile type="{}" version="1.0" byte_order="LittleEndian"'
 
 
 class Encoder:
-    """Encodes grids as .vtu files. Arrays shared with the last grid are not compressed again."""
+    """Encodes grids as .vtu files. What is the same as in the last grid is not compressed again."""
 
     def __init__(self) -> None:
-        self._cache: dict[str, tuple[np.ndarray, bytes]] = {}
+        self._arrays: defaultdict[str, _Blocks] = defaultdict(_Blocks)
         self._cells: tuple[np.ndarray, dict[str, np.ndarray]] | None = None
 
     def __call__(self, grid: Grid) -> Iterator[bytes]:
         count, nodes = grid.cells.shape
         if self._cells is None or self._cells[0] is not grid.cells:
+            index = np.int32 if grid.cells.size < 2**31 else np.int64
             self._cells = (
                 grid.cells,
                 {
-                    "connectivity": grid.vtk_cells.astype(np.int32).ravel(),
-                    "offsets": nodes * np.arange(1, count + 1),
+                    "connectivity": grid.vtk_cells.astype(index).ravel(),
+                    "offsets": np.arange(nodes, nodes * count + 1, nodes, dtype=index),
                     "types": np.full(count, grid.vtk_type, dtype=np.uint8),
                 },
             )
@@ -39,22 +42,46 @@ class Encoder:
             "<UnstructuredGrid>",
             f'<Piece NumberOfPoints="{len(grid.points)}" NumberOfCells="{count}">',
         ]
-        blocks, offset = [], 0
+        blocks: list[bytes] = []
+        offset = 0
         for section, arrays in {**_sections(grid), "Cells": self._cells[1]}.items():
             lines.append(f"<{section}{_active_vectors(arrays)}>")
             for name, values in arrays.items():
-                if name not in self._cache or self._cache[name][0] is not values:
-                    self._cache[name] = values, _zlib_block(values)
-                blocks.append(self._cache[name][1])
+                encoded = self._arrays[f"{section}.{name}"].of(values)
                 lines.append(
                     f'<DataArray {_attributes(name, values)} format="appended" offset="{offset}"/>'
                 )
-                offset += len(blocks[-1])
+                blocks += encoded
+                offset += sum(map(len, encoded))
             lines.append(f"</{section}>")
         lines += ["</Piece>", "</UnstructuredGrid>", '<AppendedData encoding="raw">', "_"]
         yield "\n".join(lines).encode()
         yield from blocks
         yield b"\n</AppendedData>\n</VTKFile>\n"
+
+
+class _Blocks:
+    """One array from frame to frame, in zlib blocks. Arrays must not be changed in place."""
+
+    def __init__(self) -> None:
+        self._values = np.zeros(0)
+        self._encoded = [_header(0, [])]
+
+    def of(self, values: np.ndarray) -> list[bytes]:
+        """VTK's header, and the blocks."""
+        if values is self._values:
+            return self._encoded
+        parts = _split(values)
+        if _is_dense(values):  # it would hardly shrink, so it is stored as it is
+            blocks = [zlib.compress(part, 0) for part in parts]
+        else:
+            known = zip(_split(self._values), self._encoded[1:], strict=True)
+            blocks = []
+            for part in parts:
+                before, block = next(known, (b"", b""))
+                blocks.append(block if bytes(part) == bytes(before) else zlib.compress(part, 1))
+        self._values, self._encoded = values, [_header(values.nbytes, blocks), *blocks]
+        return self._encoded
 
 
 def pieces_file(like: Grid, names: Iterable[str]) -> str:
@@ -95,9 +122,18 @@ def _attributes(name: str, values: np.ndarray) -> str:
     return f'type="{kind}" Name="{name}" NumberOfComponents="{components}"'
 
 
-def _zlib_block(values: np.ndarray) -> bytes:
-    """One zlib block. Dense floats would hardly shrink, so they are stored as they are."""
-    sample = values.ravel()[:: values.size // 1000 + 1]
-    dense = values.dtype.kind == "f" and (np.abs(sample) > 0).mean() > 0.25
-    data = zlib.compress(np.ascontiguousarray(values).data, 0 if dense else 1)
-    return np.array([1, values.nbytes, values.nbytes, len(data)], dtype="<u8").tobytes() + data
+def _is_dense(values: np.ndarray) -> bool:
+    if values.dtype.kind != "f":
+        return False
+    sample = values[:: len(values) // 256 + 1]
+    return 4 * np.count_nonzero(np.abs(sample) > 0) > sample.size
+
+
+def _split(values: np.ndarray) -> list[memoryview]:
+    data = values.ravel().view(np.uint8).data
+    return [data[start : start + _BLOCK] for start in range(0, len(data), _BLOCK)]
+
+
+def _header(size: int, blocks: Sequence[bytes]) -> bytes:
+    """The number of blocks, their size, that of the last if it is less, and their stored sizes."""
+    return np.array([len(blocks), _BLOCK, size % _BLOCK, *map(len, blocks)], "<u8").tobytes()

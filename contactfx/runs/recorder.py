@@ -133,6 +133,7 @@ class Recorder:
     ) -> dict[str, Any]:
         folder, space = self._folder, self._space
         if state.steps:
+            self._series.sync()  # a checkpoint must not list a frame that a power cut would lose
             checkpoint = Checkpoint(run.restart(), self._series.frames, self._fingerprint)
             checkpoint.write(folder.path / CHECKPOINT, space)
             self._checkpointed = True
