@@ -142,7 +142,7 @@ def writing(path: Path) -> Iterator[None]:
 def replacing(path: Path, synced: bool = True) -> Iterator[BinaryIO]:
     """Write a file atomically: write a temporary file, sync it to disk, and rename it.
 
-    If not `synced`, the disk is not waited for, and the file outlasts a power cut only after `sync`.
+    If not `synced`, the disk is not waited for, and a power cut may damage the file until `sync`.
     """
     temporary = path.with_name(f".{path.name}.partial")
     with writing(path):
@@ -164,7 +164,7 @@ def write_atomically(path: Path, chunks: Iterable[bytes], synced: bool = True) -
 
 def sync(path: Path) -> None:
     """Wait until a file is on the disk, unless the user has removed it."""
-    with writing(path), contextlib.suppress(FileNotFoundError), path.open("rb+") as file:
+    with writing(path), contextlib.suppress(FileNotFoundError), path.open("rb") as file:
         os.fsync(file.fileno())
         _start_syncing(file.fileno())
 

@@ -126,7 +126,7 @@ def _is_dense(values: np.ndarray) -> bool:
     if values.dtype.kind != "f":
         return False
     sample = values[:: len(values) // 256 + 1]
-    return 4 * np.count_nonzero(np.abs(sample) > 0) > sample.size
+    return 4 * int(np.count_nonzero(np.abs(sample) > 0)) > sample.size
 
 
 def _split(values: np.ndarray) -> list[memoryview]:

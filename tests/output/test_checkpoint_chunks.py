@@ -8,10 +8,10 @@ from mpi4py import MPI
 
 import numpy as np
 import pytest
+from output.checkpoint_program import rows_for
 
 from contactfx.output import archive
 from helpers import launch
-from output.checkpoint_program import rows_for
 
 
 @pytest.mark.parametrize("ranks", [2, 3])
@@ -23,7 +23,8 @@ def test_no_rank_holds_a_whole_array(ranks, tmp_path):
             assert (np.diff(stored[labels]) > 0).all()
             assert np.array_equal(stored[key], rows_for(stored[labels]))
         smaller = stored["nodal.a"].nbytes
-    assert len(outcomes := json.loads(done.stdout)) == ranks
+    outcomes = json.loads(done.stdout)
+    assert len(outcomes) == ranks
     for outcome in outcomes:
         assert outcome["same"]
         assert max(outcome["extra"]) < smaller / 4
