@@ -105,5 +105,9 @@ def strain_norm(field: Expr, *, hypothesis: str | None = None) -> float:
         hypothesis = one_of(hypothesis, HYPOTHESES, "hypothesis")
     for function in ufl.algorithms.extract_coefficients(field):
         hypothesis = hypothesis or getattr(function.function_space, "contactfx_hypothesis", None)
-    form = compiled(Kinematics(meshes[0], hypothesis).product(field, field))
+    return norm_from(compiled(Kinematics(meshes[0], hypothesis).product(field, field)))
+
+
+def norm_from(form: Any) -> float:
+    """A field's norm, given the compiled `product` of it with itself. Collective."""
     return math.sqrt(form.mesh.comm.allreduce(fem.assemble_scalar(form)))

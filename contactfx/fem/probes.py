@@ -67,7 +67,7 @@ def _nearest_cells(
     shape = mesh.dolfinx.geometry
     boxes = []
     for axis in range(mesh.dimension):
-        values = shape.x[:, axis][shape.dofmaps[0].T]
+        values = shape.x[:, axis].take(shape.dofmaps[0].T)
         boxes.append((values.min(axis=0, initial=np.inf), values.max(axis=0, initial=-np.inf)))
     # A curved cell bulges past its nodes.
     margin = tolerance + (mesh.order - 1) * np.max([high - low for low, high in boxes], axis=0) / 4

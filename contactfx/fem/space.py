@@ -59,12 +59,13 @@ class Space:
         shapes = mesh.ufl_domain().ufl_coordinate_element().basix_element
         shares = shapes.tabulate(0, self.dolfinx.element.interpolation_points)[0, :, :, 0]
         coordinates = np.empty((self.owned + self.index_map.num_ghosts, self.dimension))
-        x = mesh.geometry.x[:, : self.dimension]
         for place, share in enumerate(shares):
-            parents = x[mesh.geometry.dofmaps[0][:, share > 1e-9]]
-            if parents.shape[1] > 2:
-                parents.sort(axis=1)
-            coordinates[nodes[:, place]] = parents.mean(axis=1)
+            points = mesh.geometry.dofmaps[0].T[share > 1e-9]
+            for axis in range(self.dimension):
+                parents = mesh.geometry.x[:, axis][points]
+                if len(parents) > 2:
+                    parents.sort(axis=0)
+                coordinates[:, axis][nodes[:, place]] = sum(parents) / len(parents)
         return coordinates
 
     def on_axis(self, places: np.ndarray) -> np.ndarray:

@@ -136,10 +136,9 @@ class Mesh:
 
     def extent(self) -> tuple[np.ndarray, np.ndarray]:
         """The lowest and the highest corner of the bounding box. Collective."""
-        x = self.dolfinx.geometry.x[:, : self.dimension]
-        boxes = np.array(
-            self.comm.allgather([x.min(axis=0, initial=np.inf), x.max(axis=0, initial=-np.inf)])
-        )
+        axes = self.dolfinx.geometry.x.T[: self.dimension]  # NumPy is slow over short rows
+        box = [[x.min(initial=np.inf) for x in axes], [x.max(initial=-np.inf) for x in axes]]
+        boxes = np.array(self.comm.allgather(box))
         return boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)
 
     def _labels(self, dimension: int) -> tuple[str | int, ...]:

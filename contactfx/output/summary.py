@@ -11,8 +11,10 @@ import scipy
 import ufl
 from petsc4py import PETSc
 
-from contactfx.fem.kinematics import strain_norm
+from contactfx.expressions.compiler import compiled
+from contactfx.fem.kinematics import norm_from
 from contactfx.fem.probes import Probes
+from contactfx.fem.space import Space
 from contactfx.output.folder import plain
 from contactfx.stepping.inertia import VELOCITY
 from contactfx.stepping.state import Balance, State, interior_of
@@ -27,6 +29,7 @@ def summarise(
 ) -> dict[str, Any]:
     """A state in plain numbers, the same on every rank. Collective."""
     space, fields = interior_of(state).discretisation.space, interior_of(state).fields
+    norms = _norms(space, fields.displacement, fields.nodal.get(VELOCITY, fields.velocity))
     readings = zip(
         probes.points, probes.read(state.displacement), probes.read(state.velocity), strict=True
     )
@@ -37,8 +40,8 @@ def summarise(
         "time": state.time,
         "steps": state.steps,
         "dofs": space.index_map.size_global * space.dimension,
-        "displacement_norm": strain_norm(space.function(fields.displacement)),
-        "velocity_norm": strain_norm(space.function(fields.nodal.get(VELOCITY, fields.velocity))),
+        "displacement_norm": norms[0],
+        "velocity_norm": norms[1],
         "residual": state.residual,
         "iterations": state.iterations,
         "step_limit": state.step_limit,
@@ -55,6 +58,16 @@ def summarise(
         "ranks": space.comm.size,
         "versions": _versions(),
     }
+
+
+def _norms(space: Space, *fields: np.ndarray) -> list[float]:
+    """The `strain_norm` of each, by one form, which takes longer to build than to assemble."""
+    function, norms = space.function(space.zeros()), []
+    form = compiled(space.kinematics.product(function, function))
+    for values in fields:
+        space.assign(function, values)
+        norms.append(norm_from(form))
+    return norms
 
 
 def _balance(balance: Balance) -> dict[str, Any]:

@@ -45,6 +45,7 @@ NAMES = (
 
 RESUME = "--resume, or in Python resume=True"
 _SHARE = 0.05  # of the run's time that checkpoints may take
+_FIRST = 3  # times the set-up: the wait that keeps to that share before one has been timed
 _SOONEST, _LATEST = 0.25, 600.0  # seconds between them
 
 type Summarise = Callable[[State, str, str | None], dict[str, Any]]
@@ -100,7 +101,7 @@ class Recorder:
         self._rows = steps
         if last:
             return
-        self._due = self._due or now + min(max(now - self._began, _SOONEST), _LATEST)
+        self._due = self._due or now + min(max(_FIRST * (now - self._began), _SOONEST), _LATEST)
         flags = self._space.comm.allgather((signals.received, now >= self._due))
         stop, due = max(flags)[0], flags[0][1]
         framed = run.is_due(self._every)

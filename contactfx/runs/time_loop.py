@@ -5,8 +5,6 @@ import sys
 from collections.abc import Generator
 from pathlib import Path
 
-from tqdm import tqdm
-
 from contactfx.runs.run import Run
 from contactfx.runs.threads import one_blas_thread
 
@@ -19,6 +17,11 @@ def time_loop(run: Run, progress: bool | None) -> Generator[bool, None, None]:
     Rank 0 shows a progress bar on standard error; with `progress` None, only on a terminal.
     """
     shown = run.model.space.comm.rank == 0 and (_on_terminal() if progress is None else progress)
+    if not shown:
+        yield from _steps(run)
+        return
+    from tqdm import tqdm  # slow to load, and it starts a thread
+
     counted = run.schedule.tolerance is None  # or else the bar measures time
     with tqdm(
         total=len(run.schedule.ends) if counted else run.schedule.end,
@@ -26,21 +29,25 @@ def time_loop(run: Run, progress: bool | None) -> Generator[bool, None, None]:
         unit="step",
         bar_format=None if counted else "{l_bar}{bar}| t = {n:.4g} [{elapsed}{postfix}]",
         miniters=None if counted else 0,
-        disable=not shown,
         file=sys.stderr,
         ncols=80,
         nrows=24,
     ) as bar:
-        while not run.finished:
-            with one_blas_thread():
-                run.advance()
+        for last in _steps(run):
             if not counted:
                 bar.n = run.now.time
                 bar.set_postfix_str(f"{run.steps} steps", refresh=False)
             bar.update(int(counted))
-            if run.finished:
+            if last:
                 bar.close()
-            yield run.finished
+            yield last
+
+
+def _steps(run: Run) -> Generator[bool, None, None]:
+    while not run.finished:
+        with one_blas_thread():
+            run.advance()
+        yield run.finished
 
 
 def _on_terminal() -> bool:
