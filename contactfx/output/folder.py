@@ -150,7 +150,7 @@ def replacing(path: Path, synced: bool = True) -> Iterator[BinaryIO]:
             with temporary.open("wb", buffering=_BUFFER) as file:
                 yield file
                 file.flush()
-                (os.fsync if synced else _start_syncing)(file.fileno())
+                (os.fsync if synced else _write_out)(file.fileno())
             temporary.replace(path)
         finally:
             temporary.unlink(missing_ok=True)
@@ -166,10 +166,15 @@ def sync(path: Path) -> None:
     """Wait until a file is on the disk, unless the user has removed it."""
     with writing(path), contextlib.suppress(FileNotFoundError), path.open("rb") as file:
         os.fsync(file.fileno())
-        _start_syncing(file.fileno())
 
 
-def _start_syncing(descriptor: int) -> None:
+def release(path: Path) -> None:
+    """Free the memory that caches a file, as far as it is on the disk by now."""
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        _write_out(file.fileno())
+
+
+def _write_out(descriptor: int) -> None:
     """On this advice, Linux starts to write a file's pages, and frees those that are written."""
     if hasattr(os, "posix_fadvise"):
         with contextlib.suppress(OSError):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from contactfx.output.folder import Folder, sync, write_atomically, writing
+from contactfx.output.folder import Folder, release, sync, write_atomically, writing
 from contactfx.output.layout import Layout, contact_grid
 from contactfx.output.vtk_files import Encoder, pieces_file, series_file
 from contactfx.parallel import on_root, together
@@ -14,6 +14,7 @@ from contactfx.stepping.state import State
 FIELDS, CONTACT_FIELDS, FRAMES = "fields.pvd", "contact.pvd", "fields"
 
 _OURS = re.compile(r"\.?(?:body|contact)_(\d{6,})(?:_\d+)?\.p?vtu(?:\.partial)?")
+_CACHED = 6  # files, which the disk may still be writing
 
 type Entry = tuple[int, float, str]
 """A frame's step, its time, and the name of its body's file."""
@@ -83,6 +84,8 @@ class Series:
     def _write(self, name: str, chunks: Iterable[bytes]) -> None:
         write_atomically(self._place / name, chunks, synced=False)
         self._unsynced.append(self._place / name)
+        if len(self._unsynced) > _CACHED:  # the next frame is written faster into reused memory
+            release(self._unsynced[-1 - _CACHED])
 
 
 def _contact_name(step: int) -> str:
