@@ -22,7 +22,6 @@ from contactfx.parallel import on_root
 
 _STAGING = "earlier-unfinished"
 _LOCK = ".lock"  # a file, since NFS keeps the lock of a directory local to one node
-_BUFFER = 1 << 20  # bytes; a few large writes cost the kernel less than many small ones
 _LOCK_TIMEOUT = 10  # seconds; the ranks of a job that was just killed may still hold the lock
 
 
@@ -147,7 +146,7 @@ def replacing(path: Path, synced: bool = True) -> Iterator[BinaryIO]:
     temporary = path.with_name(f".{path.name}.partial")
     with writing(path):
         try:
-            with temporary.open("wb", buffering=_BUFFER) as file:
+            with temporary.open("wb") as file:
                 yield file
                 file.flush()
                 (os.fsync if synced else _write_out)(file.fileno())
