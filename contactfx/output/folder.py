@@ -11,7 +11,7 @@ import tempfile
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, BinaryIO, Self
 
 from mpi4py import MPI
 
@@ -137,18 +137,47 @@ def writing(path: Path) -> Iterator[None]:
         raise OutputError(f"cannot write {path}: {error.strerror or error}.") from None
 
 
-def write_atomically(path: Path, chunks: Iterable[bytes | memoryview]) -> None:
-    """Write a file atomically: write a temporary file, sync it to disk, and rename it."""
+@contextlib.contextmanager
+def replacing(path: Path, synced: bool = True) -> Iterator[BinaryIO]:
+    """Write a file atomically: write a temporary file, sync it to disk, and rename it.
+
+    If not `synced`, the disk is not waited for, and a power cut may damage the file until `sync`.
+    """
     temporary = path.with_name(f".{path.name}.partial")
     with writing(path):
         try:
             with temporary.open("wb") as file:
-                file.writelines(chunks)
+                yield file
                 file.flush()
-                os.fsync(file.fileno())
+                (os.fsync if synced else _write_out)(file.fileno())
             temporary.replace(path)
         finally:
             temporary.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, chunks: Iterable[bytes], synced: bool = True) -> None:
+    """The same, given the contents."""
+    with replacing(path, synced) as file:
+        file.writelines(chunks)
+
+
+def sync(path: Path) -> None:
+    """Wait until a file is on the disk, unless the user has removed it."""
+    with writing(path), contextlib.suppress(FileNotFoundError), path.open("rb") as file:
+        os.fsync(file.fileno())
+
+
+def release(path: Path) -> None:
+    """Free the memory that caches a file, as far as it is on the disk by now."""
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        _write_out(file.fileno())
+
+
+def _write_out(descriptor: int) -> None:
+    """On this advice, Linux starts to write a file's pages, and frees those that are written."""
+    if hasattr(os, "posix_fadvise"):
+        with contextlib.suppress(OSError):
+            os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def _append(path: Path, data: bytes) -> None:
