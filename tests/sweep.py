@@ -22,7 +22,7 @@ from sweep_models import random_model
 
 def states(model, backend):
     options = {"scheme": model.kinds["scheme"]}
-    if backend == "sparse" and model.kinds["friction"] != "general":
+    if backend == "sparse":
         # These meshes are so small that by default the multigrid would have a single level.
         options |= {"backend": backend, "petsc_options": {"pc_gamg_coarse_eq_limit": 40}}
     return cfx.simulate(model.problem, times=model.times, **options)

@@ -109,7 +109,7 @@ def run(seed, backend="auto"):
     rng, control = np.random.default_rng([seed, 5]), seed % 6 == 2
     while not suits((model := random_model(rng.integers(2**31))).kinds, control):
         pass
-    options = {} if model.kinds["friction"] == "general" else {"backend": backend}
+    options = {"backend": backend}
     with warnings.catch_warnings(action="ignore", category=cfx.ContactWarning):
         try:
             return model.kinds, *(controlled if control else impact)(model, rng, options)

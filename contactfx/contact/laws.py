@@ -54,14 +54,10 @@ class PointLaws:
         def masked(law: Any) -> Any:
             return law and (lambda *state: [np.where(points, part, 0.0) for part in law(*state)])
 
-        def general(*state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            assert self.general is not None
-            value, gradient = self.general(*state)
-            return np.where(points, value, 0.0), np.where(points[:, None], gradient, 0.0)
-
         names = "pressure", "traction", "sensitivity", "potential"
         laws = {name: masked(getattr(self, name)) for name in names}
-        return replace(self, **laws, general=self.general and general)
+        general = None if self.general is None else replace(self.general, acting=points)
+        return replace(self, **laws, general=general)
 
 
 class Laws:

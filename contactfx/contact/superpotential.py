@@ -1,6 +1,7 @@
 """A general j(x, u, v) as UFL, and its pointwise value and gradient."""
 
-from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,16 +9,70 @@ import ufl
 
 from contactfx.contact.surface import Points
 from contactfx.errors import InputError
-from contactfx.expressions.pointwise import Pointwise, slope, uses
+from contactfx.expressions.pointwise import Evaluate, Pointwise, slope, uses
 from contactfx.model.contact_conditions import Superpotential
 from contactfx.model.table import expand_tables
 from contactfx.model.values import At, Expr, Symbol, scalar
 
-type PointPotential = Callable[..., tuple[np.ndarray, np.ndarray]]
-"""(velocity, bases, displacement, penetration, pressure) ↦ j and its gradient by the velocity.
 
-The velocity and the gradient are in the points' local bases. Arrays may have more axes in front.
-"""
+@dataclass(frozen=True)
+class PointPotential:
+    """A superpotential on some points, at one time.
+
+    Attributes:
+        program: j and its slopes by the approach and the slip.
+        coordinates: Those of the points.
+        given: The values of the placeholders that all points share.
+        sampled: Those of the others, with the points on the first axis.
+        acting: The points on which the law acts; None if it does on all.
+    """
+
+    program: Pointwise
+    coordinates: np.ndarray
+    given: dict[Expr, float]
+    sampled: dict[Expr, np.ndarray]
+    acting: np.ndarray | None = None
+
+    def __getitem__(self, rows: np.ndarray | slice) -> "PointPotential":
+        sampled = {symbol: values[rows] for symbol, values in self.sampled.items()}
+        acting = None if self.acting is None else self.acting[rows]
+        return replace(self, coordinates=self.coordinates[rows], sampled=sampled, acting=acting)
+
+    def __call__(
+        self,
+        velocity: np.ndarray,
+        bases: np.ndarray,
+        displacement: np.ndarray,
+        penetration: np.ndarray,
+        pressure: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """j and its gradient by the velocity.
+
+        The velocity and the gradient are in the points' local bases. Arrays may have more axes in
+        front.
+        """
+        slip = from_bases(velocity[..., 1:], bases[:, 1:])
+        vectors = [v[..., i] for v in (slip, bases[:, 0], displacement) for i in range(v.shape[-1])]
+        value, *parts = self._bound(penetration, pressure, velocity[..., 0], *vectors)
+        gradient = np.empty(np.broadcast_shapes(velocity.shape, displacement.shape))
+        gradient[..., 0] = parts[0]
+        for axis in range(1, len(parts) - 1):
+            gradient[..., axis] = sum(p * bases[:, axis, i] for i, p in enumerate(parts[1:]))
+        if self.acting is None:
+            return value, gradient
+        return np.where(self.acting, value, 0.0), np.where(self.acting[:, None], gradient, 0.0)
+
+    @cached_property
+    def _bound(self) -> Evaluate:
+        return self.program.bind(self.coordinates, self.given | self.sampled)
+
+
+def from_bases(components: np.ndarray, bases: np.ndarray) -> np.ndarray:
+    """The vectors with these components, (..., points, n), along n basis vectors of each point."""
+    vectors = components[..., :1] * bases[:, 0]
+    for axis in range(1, bases.shape[1]):  # several times faster than einsum with axes in front
+        vectors += components[..., axis, None] * bases[:, axis]
+    return vectors
 
 
 class GeneralLaw:
@@ -58,28 +113,8 @@ class GeneralLaw:
 
     def at(self, points: Points, time: float, state: dict[Expr, np.ndarray]) -> PointPotential:
         """The potential on the points, at a time and with these state variables. Collective."""
-        known = points.nodes.sample(self._program.functions) | {self._time: time} | state
-        program = self._program.bind(points.coordinates, known)
-
-        def evaluate(
-            velocity: np.ndarray,
-            bases: np.ndarray,
-            displacement: np.ndarray,
-            penetration: np.ndarray,
-            pressure: np.ndarray,
-        ) -> tuple[np.ndarray, np.ndarray]:
-            slip = np.einsum("...pi,pij->...pj", velocity[..., 1:], bases[:, 1:])
-            vectors = [
-                v[..., i] for v in (slip, bases[:, 0], displacement) for i in range(v.shape[-1])
-            ]
-            value, *parts = program(penetration, pressure, velocity[..., 0], *vectors)
-            gradient = np.empty(np.broadcast_shapes(velocity.shape, displacement.shape))
-            gradient[..., 0] = parts[0]
-            for axis in range(1, len(parts) - 1):
-                gradient[..., axis] = sum(p * bases[:, axis, i] for i, p in enumerate(parts[1:]))
-            return value, gradient
-
-        return evaluate
+        sampled = points.nodes.sample(self._program.functions) | state
+        return PointPotential(self._program, points.coordinates, {self._time: time}, sampled)
 
     def integrand(self, *values: Expr) -> Expr:
         """j at this penetration, pressure, approach, slip, normal and displacement."""

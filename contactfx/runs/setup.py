@@ -51,11 +51,10 @@ class Setup:
         inertia = flag(inertia, "time.inertia")
         integrator, options = integrator_for(problem, scheme, inertia), checked(petsc_options)
         name = one_of(backend, ("auto", *BACKENDS), "solver.backend")
-        if not isinstance(minimiser, Newton) or any(map(has_superpotential, problem.contacts)):
+        if not isinstance(minimiser, Newton):
             if name != "auto" and not BACKENDS[name].condenses:
                 raise InputError(
-                    f"the {name} back end takes only Newton's method, and no Superpotential. Use "
-                    '"condensed".',
+                    f'the {name} back end takes only Newton\'s method. Use "condensed".',
                     "solver.backend",
                 )
             name = "condensed"

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from contactfx.contact.boundaries import ContactBoundary
 from contactfx.contact.laws import PointLaws
-from contactfx.minimisers.general_term import GeneralTerm
+from contactfx.contact.superpotential import PointPotential, from_bases
+from contactfx.minimisers.general_term import GeneralTerm, Potential, Rows
 from contactfx.minimisers.normal_law import InSeries, NormalLaw
 from contactfx.minimisers.opening_term import OpeningTerm, in_series
 from contactfx.minimisers.response import Term
@@ -39,7 +41,7 @@ class PointKinematics:
     covered: np.ndarray
     weights: np.ndarray
 
-    def __getitem__(self, rows: slice) -> "PointKinematics":
+    def __getitem__(self, rows: Rows) -> "PointKinematics":
         return PointKinematics(*(values[rows] for values in vars(self).values()))
 
 
@@ -71,21 +73,8 @@ def make_term(
         limit = np.where(points.movable[:, 0], (depth - points.penetration) / theta_dt, np.inf)
         normal = NormalLaw(pressure, limit, isinstance(boundary.contact.normal, Rigid))
 
-    if (general := laws.general) is not None:
-
-        def potential(
-            velocity: np.ndarray, lagged: np.ndarray, pressure: np.ndarray
-        ) -> tuple[np.ndarray, np.ndarray]:
-            displacement = points.displacement
-            if theta_dt:
-                displacement = displacement + theta_dt * np.einsum(
-                    "...pi,pij->...pj", lagged, points.bases
-                )
-            relative = velocity.copy()
-            relative[..., 0] -= points.receding
-            depth = penetration(lagged[..., 0]) - compliance * pressure
-            return general(relative, points.bases, displacement, depth, pressure)
-
+    if laws.general is not None:
+        potential = partial(_potential_on, laws.general, points, compliance, theta_dt)
         whole = boundary.laws.general is not None and boundary.laws.general.whole
         if laws.opening is not None:
             normal = InSeries.of(normal, compliance / theta_dt)
@@ -110,3 +99,28 @@ def make_term(
     if laws.wear is None:
         return in_series(term, compliance / theta_dt)
     return OpeningTerm(term, compliance / theta_dt, laws.wear / theta_dt)
+
+
+def _potential_on(
+    law: PointPotential,
+    points: PointKinematics,
+    compliance: np.ndarray | float,
+    theta_dt: float,
+    rows: Rows,
+) -> Potential:
+    """A superpotential on some of the points, as a function of their relative velocity."""
+    law, compliance = law[rows], np.broadcast_to(compliance, points.weights.shape)[rows]
+    points = points[rows]
+
+    def potential(
+        velocity: np.ndarray, lagged: np.ndarray, pressure: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        displacement, depth = points.displacement, points.penetration - compliance * pressure
+        if theta_dt:
+            displacement = displacement + theta_dt * from_bases(lagged, points.bases)
+            depth = depth + theta_dt * lagged[..., 0]
+        relative = velocity.copy()
+        relative[..., 0] -= points.receding
+        return law(relative, points.bases, displacement, depth, pressure)
+
+    return potential
