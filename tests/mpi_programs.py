@@ -108,10 +108,9 @@ def agreement():
             "integral": comm.allreduce(fem.assemble_scalar(fem.form(integral))) if integral else 0,
             "contact facets": comm.allgather(len(problem.mesh.facets("bottom"))),
         }
-        if name != "general law":
-            options = {"backend": "sparse", "petsc_options": {"pc_gamg_coarse_eq_limit": 20}}
-            sparse = cfx.solve(problem, end=0.25, steps=8, scheme=scheme, probes=probes, **options)
-            report[name]["sparse"] = sparse.summary
+        options = {"backend": "sparse", "petsc_options": {"pc_gamg_coarse_eq_limit": 20}}
+        sparse = cfx.solve(problem, end=0.25, steps=8, scheme=scheme, probes=probes, **options)
+        report[name]["sparse"] = sparse.summary
     study = cfx.converge(
         lambda n: paper_problem(unit_mesh(2, n)),
         end=1,

@@ -90,7 +90,7 @@ def draw_kinds(rng, more):
         kinds["material"] = more.choice(["proportional", "general"])
     simple = (dimension, kinds["layout"], kinds["scheme"]) == (2, "single", "implicit")
     if kinds["friction"] == "general" and not simple:
-        kinds["friction"] = "coulomb"  # cutting planes take minutes on the others
+        kinds["friction"] = "coulomb"  # the same law, which is then judged more strictly
     endless = kinds["foundation"] in ("flat", "blade") and kinds["layout"] == "single"
     falls = kinds["held"] == "floating" and kinds["layout"] != "corner"
     if not {"belt": endless, "drop": falls}.get(kinds["travel"]):

@@ -64,9 +64,8 @@ def draw_kinds(rng, more):
     else:
         kinds["scheme"] = "implicit"
     simple = (kinds["dimension"], layout, kinds["scheme"]) == (2, "pair", "implicit")
-    if kinds["friction"] == "general":
-        # Cutting planes take minutes on the others, and need the condensed back end.
-        kinds |= {"backend": "auto"} if simple else {"friction": "coulomb"}
+    if kinds["friction"] == "general" and not simple:
+        kinds["friction"] = "coulomb"  # the same law, which is then judged more strictly
     if (kinds["sliding"], kinds["friction"]) == ("far", "stribeck") or (
         (kinds["tool"], kinds["friction"]) in (("spinning", "stribeck"), ("cam", "stribeck"))
     ):

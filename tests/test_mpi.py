@@ -84,8 +84,10 @@ def test_refinement_study_agrees(ranks):
 
 @pytest.mark.parametrize("ranks", RANKS)
 def test_general_laws_checks_and_comparisons_agree(ranks):
-    first, second = (probe_values(report(n)["general law"]["summary"]) for n in (ranks, 1))
-    assert np.abs(first - second).max() <= 1e-5 * np.abs(second).max()
+    second = probe_values(report(1)["general law"]["summary"])
+    for run in ("summary", "sparse"):
+        first = probe_values(report(ranks)["general law"][run])
+        assert np.abs(first - second).max() <= 1e-5 * np.abs(second).max()
     assert report(ranks)["check"] == report(1)["check"]
     assert report(ranks)["compared"] == [3] * ranks
 

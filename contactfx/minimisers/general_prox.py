@@ -72,7 +72,7 @@ class GeneralProx:
         """What Newton's method finds, and the points whose law has a kink at rest.
 
         The normal motion comes first, and sets the friction. If the slip acts back on it, the two
-        are solved in turn for as long as that gains quickly.
+        are solved in turn for as long as most of the unsettled points gain quickly.
         """
         count, dimension = self.target.shape
         target, guess = np.zeros((2, count, 2))
@@ -88,7 +88,8 @@ class GeneralProx:
                 traction = partial(self._traction, approach, push)
                 slip, frictional = find_slip(traction, target, guess, scale)
                 found = self._confirmed(approach, push, slip, scale)
-                if not ((found.error > SETTLED * scale) & (found.error < before / 5)).any():
+                unsettled = found.error > SETTLED * scale
+                if 2 * (unsettled & (found.error < before / 5)).sum() <= unsettled.sum():
                     break
                 guess = np.where(slip.found[:, None], target - slip.shift, guess)
                 before = found.error

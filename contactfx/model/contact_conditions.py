@@ -114,7 +114,7 @@ class Superpotential:
       foundation, and its normal part `at.approach`, which is positive towards it.
     - As a contact's `friction`, it acts on the slip alone, and also has `at.pressure`.
 
-    It is solved by cutting planes, which is slower than the other laws and reaches 1e-6.
+    By default it is solved to 1e-6, and the other laws to 1e-10.
 
     Args:
         potential: `potential(at)` returns j, as UFL.
