@@ -28,6 +28,9 @@ _MOST_ROUNDS = 12
 # Inexact Newton: an iterative solver's relative tolerance is the residual, kept within these
 # bounds. It is tighter only if that finishes the search in this iteration.
 _ROUGHEST, _FINEST = 2e-2, 1e-3
+# State variables must settle to this. Increments that only just meet a looser tolerance, such as a
+# Superpotential's, would stir them for ever.
+_OUTER_TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +70,6 @@ class _Search:
     def run(self, current: ProxIterate) -> ProxIterate:
         problem = self._problem
         safeguard = AugmentedLagrangian(problem, current)
-        self._uncertain = bool(current.response.uncertainty.any())
         while True:
             found, definite = self._full_increments(current)
             if found is not None:
@@ -105,6 +107,7 @@ class _Search:
         try:
             while np.isfinite(current.residual):
                 self._least = min(self._least, current.residual)
+                self._uncertain |= bool(current.response.uncertainty.any())
                 if current.residual <= tolerance:
                     exact = self._on_constraints(current)
                     if exact.residual <= tolerance:
@@ -120,6 +123,8 @@ class _Search:
                 needed = 0.1 * tolerance / max(current.residual, tolerance)
                 rough = min(max(current.residual, _FINEST), _ROUGHEST)
                 accuracy = needed if needed > rough / 30 else rough
+                if tolerance > _OUTER_TOLERANCE:
+                    accuracy = min(accuracy, rough)
                 increment, force, definite = newton_increment(
                     problem, current, _ACTIVE_COMPLIANCE, current.mismatch, accuracy
                 )

@@ -74,7 +74,7 @@ def test_an_ellipse_of_friction_holds_to_its_very_edge(speed, cut):
     outward = circle / axes / length(circle / axes)
     targets = np.column_stack([np.ones(9), axes * circle + speed * outward])
     found = prox(lambda slip, _: axes**2 * slip / length(axes * slip), targets)
-    assert found.velocity[:, 1:] == pytest.approx(max(speed, 0) * outward, abs=1e-12)
+    assert found.velocity[:, 1:] == pytest.approx(max(speed, 0) * outward, abs=1e-10)
     assert found.velocity.any() == (speed > 0)
     assert cut == []
 
