@@ -13,6 +13,8 @@ import time
 from functools import cache
 from pathlib import Path
 
+from general_law import superpotential
+
 from processes import CASES, HERE, baseline, calculix, contactfx, getfem, measure
 
 SHORT = "time.end=0.25", "time.steps=8"
@@ -380,7 +382,10 @@ if __name__ == "__main__":
         large_pair,
         mortar,
     )
-    parts = {part.__name__: part for part in (*every, rubber, prony, wear, control, study)}
+    parts = {
+        part.__name__: part
+        for part in (*every, rubber, prony, wear, control, superpotential, study)
+    }
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"unknown part {unknown.pop()}; there are {', '.join(parts)}")
     for name in sys.argv[1:] or parts:

@@ -4,8 +4,8 @@ It holds arrays and one JSON text, and nothing pickled. Nodes and cells are in t
 labels. It is replaced in one stroke, so there is always a whole one.
 
 The fields are relative to the body's rigid motion. Format 1 has neither that nor the peak forces.
-Format 3 adds the histories of moments, obstacles, fluids and the kinetic energy, internal and state
-variables, and the plan of the step controller.
+Format 3 adds the histories of moments, obstacles and fluids, and internal and state variables.
+Format 4 adds the kinetic energy, and the plan of the step controller.
 """
 
 import json
@@ -28,7 +28,7 @@ from contactfx.stepping.rigid_motion import RigidMotion
 from contactfx.stepping.state import Balance
 
 CHECKPOINT = "checkpoint.npz"
-FORMAT = 3
+FORMAT = 4
 
 # Each attribute's key in the archive. The keys are part of the format, and never change.
 _CONTACT_KEYS = {
