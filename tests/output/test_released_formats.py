@@ -17,6 +17,7 @@ MODELS = [
     "format-1/script.py",
     "format-2/pad.toml",
     "format-3/blocks.toml",
+    "format-4/impact.toml",
 ]
 
 
@@ -84,6 +85,15 @@ def test_the_stored_column_creeps_as_backward_euler_must():
     assert grid["displacement"][grid.find_closest_point((1, 1, 2))] == pytest.approx(creep(2))
     assert saved.frame().contacts[0].pressure == pytest.approx(2)
     assert run(path).summary["probes"][0]["displacement"] == pytest.approx(creep(4))
+
+
+def test_a_stored_run_with_a_tolerance_goes_on(tmp_path):
+    path = RELEASED / "format-4/creep.toml"
+    old = cfx.read_results(path.with_suffix("")).history["time"]
+    result = run(path, out=shutil.copytree(path.with_suffix(""), tmp_path / "out"), resume=True)
+    assert list(result.history["time"][: len(old)]) == list(old)
+    sunk = -result.summary["probes"][0]["displacement"][1]
+    assert sunk == pytest.approx(-0.01 * np.expm1(-0.5 / 0.3), rel=3e-2)
 
 
 def test_a_new_checkpoint_has_the_keys_of_the_released_one(tmp_path):
