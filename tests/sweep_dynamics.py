@@ -81,7 +81,8 @@ def impact(model, rng, options):
 
 def controlled(model, rng, options):
     """An error of three tolerances counts as the least violation."""
-    if inertia := bool(rng.random() < 0.5):
+    overlaps = model.kinds["layout"] == "obstacles"  # at t = 0, which takes an infinite speed
+    if inertia := bool(rng.random() < 0.5) and not overlaps:
         model = with_inertia(model, rng, 10 ** rng.uniform(0, 1))[0]
     model.kinds["inertia"] = "inertia" * inertia
     options |= {"end": model.times[-1], "inertia": inertia}

@@ -40,10 +40,10 @@ class BackendChoice:
 
     def condense(self, split: DofSplit, matrix: Matrix | Sum) -> CondensedBackend:
         """The condensed back end, with the factors that suit so many solves. Collective."""
-        if self.refactors and split.space.dimension == 2:
-            return CondensedBackend(split, matrix, self.options, _QUICK_ORDERING)
-        kind = PartitionedBackend if pays_to_partition(split, self.solves) else CondensedBackend
-        return kind(split, matrix, self.options)
+        plane = split.space.dimension == 2 and (self.refactors or split.space.comm.size == 1)
+        partitions = not self.refactors and pays_to_partition(split, self.solves)
+        kind = PartitionedBackend if partitions else CondensedBackend
+        return kind(split, matrix, self.options, _QUICK_ORDERING if plane else {})
 
 
 @dataclass(frozen=True)

@@ -209,6 +209,6 @@ class ErrorControl:
         return (
             f"time.tolerance = {self._tolerance:g} cannot be met: for the error in the {name}, "
             f"steps have shrunk to {length / 2:.3g}. Raise the tolerance, and resume. If that does "
-            "not help, look for a load or a law that grows without limit here, or for a snap that "
-            "takes inertia or viscosity to follow."
+            "not help, look for a load or a law that grows without limit here, for a snap that "
+            "takes inertia or viscosity to follow, or with inertia for an overlap at t = 0."
         )

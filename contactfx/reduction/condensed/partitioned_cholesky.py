@@ -30,8 +30,10 @@ def pays_to_partition(split: DofSplit, solves: int) -> bool:
 class PartitionedBackend(CondensedBackend):
     """The condensed back end, with `PartitionedCholesky` in place of the factors that gave it S."""
 
-    def __init__(self, split: DofSplit, matrix: Matrix | Sum, options: Options) -> None:
-        super().__init__(split, matrix, options)
+    def __init__(
+        self, split: DofSplit, matrix: Matrix | Sum, options: Options, defaults: Options
+    ) -> None:
+        super().__init__(split, matrix, options, defaults)
         self._factor.destroy()
         self._not_fixed = ~split.dirichlet.fixed
         self._factors = PartitionedCholesky(
