@@ -310,13 +310,18 @@ def wear():
         )
         return many, (many.seconds - few.seconds) / 600
 
-    plain = steps()[1]
+    # Without inertia, a viscosity that is a multiple of the elasticity needs no sparse solve.
+    viscous = (
+        "elasticity = {young = 5e6, poisson = 0.4}, viscosity = {young = 2.5e5, poisson = 0.3}"
+    )
+    plain, general = steps()[1], steps(f"material=[{{{viscous}}}]")[1]
     for name, *settings in (
         ("wear", "contact.0.wear.coefficient=1e-7"),
         ("inertia", "material.0.density=1100", "time.inertia=true"),
     ):
         run, step = steps(*settings)
         note = f"a step takes {1000 * step:.1f} ms, {step / plain:.2f} of a plain one"
+        note += f", {step / general:.2f} of one with a general viscosity"
         show(f"pad_on_belt with {name}, 700 steps", run, note)
 
 
