@@ -52,6 +52,16 @@ def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
     return comm.bcast(result)
 
 
+def summed[T](comm: MPI.Comm, value: T) -> T:
+    """The sum of a value over the ranks. On one rank it is the value itself, and is not pickled."""
+    return value if comm.size == 1 else comm.allreduce(value)
+
+
+def gathered[T](comm: MPI.Comm, value: T) -> list[T]:
+    """Each rank's value, likewise."""
+    return [value] if comm.size == 1 else comm.allgather(value)
+
+
 def warn(comm: MPI.Comm, message: str) -> None:
     """Warn once, on rank 0. If a filter makes that an exception, every rank raises it."""
     with together(comm):

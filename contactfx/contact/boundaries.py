@@ -86,6 +86,7 @@ class Contacts:
         weights: The area of each point.
         node_modes: The modes on the contact nodes.
         point_modes: On the points' own nodes.
+        boundary_modes: Those of each contact's points.
         fit_floating: Gives the floating motion that is nearest to a field on the contact nodes.
         obstacle_motions: The free motions of the driven obstacles, (motions, pieces, modes).
         nodal: The coupling if every point reads its own node alone, and else None.
@@ -137,6 +138,7 @@ class Contacts:
         self.weights = np.concatenate([[], *(p.weights for p in points)])
         self.node_modes = self.modes.on(self.nodes)
         self.point_modes = self.node_modes[self._point_nodes]
+        self.boundary_modes = [self.point_modes[boundary.rows] for boundary in self]
         self.fit_floating = RigidFit(self.node_modes, self.modes.floating)
         motions = self.modes.floating_motions()
         self.obstacle_motions = motions[motions[:, self.modes.bodies :].any(axis=(1, 2))]
@@ -168,7 +170,7 @@ class Contacts:
 
     def at_points(self, nodal: np.ndarray) -> np.ndarray:
         """Values on the contact nodes, at each point's own node."""
-        return nodal[self._point_nodes]
+        return nodal.take(self._point_nodes, axis=0)
 
     def nodes_of(self, index: int) -> np.ndarray:
         """The contact nodes that one contact may read."""

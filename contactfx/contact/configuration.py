@@ -28,7 +28,8 @@ class GapEvaluation:
 
 def normal_part(normals: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """n·v, and zero where that is only the round-off of a long way along a slanted plane."""
-    product = dot(normals, vectors)
+    if not (product := dot(normals, vectors)).any():
+        return product
     return product * (np.abs(product) > 16 * EPSILON * dot(np.abs(normals), np.abs(vectors)))
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from contactfx.contact.sparse_trace import SparseTrace
+from contactfx.contact.surface import local_bases
 from contactfx.contact.trace import NodalTrace, Trace
 from contactfx.fem.rigid_modes import ModesAt
 
@@ -47,7 +48,7 @@ class NodalCoupling:
 
     def jump(self, nodal: np.ndarray) -> np.ndarray:
         """Of values on the contact nodes."""
-        return nodal[self.nodes]
+        return nodal.take(self.nodes, axis=0)
 
     def body_jump(self, motion: np.ndarray) -> np.ndarray:
         """Of a rigid motion, without that of driven obstacles."""
@@ -65,11 +66,21 @@ class NodalCoupling:
 
     def resultants(self, force: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """On each piece, of the part of such forces that no support takes directly; and sizes."""
-        return self.point_modes.resultants_and_sizes(self.free[self.nodes] * force)
+        return self.point_modes.resultants_and_sizes(self.jump(self.free) * force)
 
-    def trace(self, bases: np.ndarray) -> Trace:
-        """γ for these local bases."""
-        return NodalTrace(self.nodes, bases * self.free[self.nodes][:, None, :], len(self.free))
+    def along(self, normals: np.ndarray) -> tuple[np.ndarray, Trace]:
+        """The local bases of these normals, and γ. Both are kept while the normals stay."""
+        if (known := self._along.get(key := normals.tobytes())) is None:
+            self._along.clear()
+            known = self._along[key] = (bases := local_bases(normals)), self._trace(bases)
+        return known
+
+    @cached_property
+    def _along(self) -> dict[bytes, tuple[np.ndarray, Trace]]:
+        return {}
+
+    def _trace(self, bases: np.ndarray) -> Trace:
+        return NodalTrace(self.nodes, bases * self.jump(self.free)[:, None, :], len(self.free))
 
 
 @dataclass(frozen=True)
@@ -133,8 +144,7 @@ class SparseCoupling(NodalCoupling):
         obstacles = self.obstacle_modes.resultants_and_sizes(-force[self.driven])
         return bodies[0] + obstacles[0], bodies[1] + obstacles[1]
 
-    def trace(self, bases: np.ndarray) -> Trace:
-        """See `NodalCoupling`."""
+    def _trace(self, bases: np.ndarray) -> Trace:
         from scipy import sparse  # slow to load
 
         jump, (count, dimension) = self.matrix, bases.shape[:2]

@@ -90,16 +90,19 @@ class Foundation:
         moves = (v[i] for v in (self._motion, self._anchor) for i in range(len(at.position)))
         self._place = Pointwise([self._gap, given, radius, *moves])
         self._starts: dict[int, _InitialConfiguration] = {}
+        self._steady: dict[int, ObstacleConfiguration] = {}
 
     def at(self, points: Points, time: float) -> ObstacleConfiguration:
         """The foundation at a time. Collective."""
         if (start := self._starts.get(id(points))) is None:
             start = self._starts[id(points)] = self._start(points)
+        if (known := self._steady.get(id(points))) is not None:
+            return known
         gap, _, radius, moves = start.values if self._place.steady else self._values(points, time)
         distance, shape = start.distance, self._shape and self._shape.at(time)
         if self.small_sliding and shape is not None:  # it may still grow or shrink
             distance = shape(start.origin)[0]
-        return ObstacleConfiguration(
+        now = ObstacleConfiguration(
             points,
             shift=(moves - start.moves).sum(axis=0),
             gap=gap + start.correction,
@@ -109,6 +112,9 @@ class Foundation:
             radius=radius if self._is_round else None,
             anchor=start.moves[1, 0],
         )
+        if self._place.steady and shape is None:
+            self._steady[id(points)] = now
+        return now
 
     def surface(self, space: Space, on: Part) -> Surface:
         """The part of the boundary that can touch it. Collective."""

@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from contactfx.errors import ConvergenceError
 
 @dataclass(frozen=True)
 class Gaps(GapEvaluation):
-    """The gaps of all points, and their coupling: γ is `coupling.trace(local_bases(normals))`."""
+    """The gaps of all points, and their coupling: `coupling.along(normals)` gives γ."""
 
     coupling: NodalCoupling
 
@@ -55,13 +56,13 @@ class ContactGeometry:
             self.gap[boundary.rows] = obstacle.gap if planes is None else obstacle.gap + planes[1]
             if boundary.pair is not None:
                 self.gap[boundary.rows] = boundary.pair.given_gaps(self.gap[boundary.rows])
-        self._grown = 0 * self.gap
+        self._grown = np.zeros(len(self.gap))
         self._take_states()
         self._origin: _Origin | None = None
         self._searches: dict[int, tuple[float, ContactSearch]] = {}
         self._covers: dict[Pair, tuple[np.ndarray, np.ndarray]] = {}
 
-    @property
+    @cached_property
     def is_linear(self) -> bool:
         """Whether the gaps are affine in the displacement, so that one linearisation is exact."""
         if self._contacts.space.kinematics.finite:  # the areas change
@@ -89,6 +90,8 @@ class ContactGeometry:
         dt: float,
     ) -> None:
         """From now on, let no point pass through anything on its way from an earlier state."""
+        if self.is_linear:  # a plane has no far side to come out of
+            return
         earlier = copy.copy(earlier)
         earlier._origin = None  # or each state would keep all those before it alive
         self._origin = _Origin(earlier, rigid, nodal, penetration, dt)
@@ -96,20 +99,20 @@ class ContactGeometry:
     def measure(self, rigid: np.ndarray, nodal: np.ndarray) -> Gaps:
         """The penetrations, the normals and the coupling at a displacement."""
         contacts, obstacles = self._contacts, self.obstacles(rigid)
-        modes, moved = contacts.point_modes, contacts.at_points(nodal)
-        penetration, growth, round_off = 0 * self.gap, 0 * self.gap, 0.0
-        normals, arms = np.zeros_like(moved), []
+        moved = contacts.at_points(nodal)
+        penetration, growth, round_off = np.zeros(len(moved)), np.zeros(len(moved)), 0.0
+        normals, arms = np.zeros(moved.shape), []
         pairings = {tie.pair: tie.pairing for tie in contacts.ties}
         for index, (boundary, obstacle) in enumerate(zip(contacts, obstacles, strict=True)):
-            rows = boundary.rows
+            rows, modes = boundary.rows, contacts.boundary_modes[index]
             if boundary.pair is not None:
                 pairings[boundary.pair] = self._pairing(boundary.pair, rigid, nodal)
                 continue
-            relative = modes[rows].minus_field(rigid, obstacle.shift)
+            relative = modes.minus_field(rigid, obstacle.shift)
             if boundary.foundation.curved and self._origin is not None:
                 found = self._search(index, obstacle, rigid).measure(relative, moved[rows])
             else:
-                found = obstacle.measure(relative, moved[rows], modes[rows].field(rigid))
+                found = obstacle.measure(relative, moved[rows], modes.field(rigid))
             penetration[rows], normals[rows] = found.penetration, found.normals
             growth[rows], round_off = found.growth, max(round_off, found.round_off)
             if boundary.drive is not None and obstacle.planes is not None:
@@ -165,6 +168,8 @@ class ContactGeometry:
         return lagging
 
     def _take_states(self) -> None:
+        if not any(boundary.variables.move_gap for boundary in self._contacts):
+            return
         grown, self._obstacles = self._grown.copy(), list(self._obstacles)
         for index, boundary in enumerate(self._contacts):
             if boundary.variables.move_gap:
@@ -188,7 +193,7 @@ class ContactGeometry:
         angle = 0.0 if drive is None else drive.angle(rigid - origin.rigid)
         if index not in self._searches or self._searches[index][0] != angle:
             shift = origin.geometry.obstacles(origin.rigid)[index].shift
-            relative = contacts.point_modes[rows].minus_field(origin.rigid, shift)
+            relative = contacts.boundary_modes[index].minus_field(origin.rigid, shift)
             start = obstacle.places(relative, contacts.at_points(origin.nodal)[rows])
             if drive is not None and angle and obstacle.radius is None:
                 pivot = drive.pivot(obstacle)

@@ -10,6 +10,7 @@ from contactfx.contact.state_variables import PENETRATION, PRESSURE, SPEED, Stat
 from contactfx.contact.superpotential import GeneralLaw, PointPotential
 from contactfx.contact.surface import Points
 from contactfx.errors import InputError, naming
+from contactfx.expressions.monotone import never_falls
 from contactfx.expressions.pointwise import Evaluate, Pointwise, slope, uses
 from contactfx.model.contact_conditions import Compliance, Contact, Friction, Superpotential
 from contactfx.model.table import expand_tables
@@ -70,6 +71,7 @@ class Laws:
     Attributes:
         general: The contact's superpotential, if it has one.
         compliant: Whether the pressure depends on the penetration.
+        may_soften: Whether it may fall as that grows.
         rate_dependent: Whether the friction traction depends on the speed.
         coupled: Whether it depends on the penetration or the pressure.
         pressure_remembers: Whether the pressure uses a state variable. Its function then takes all
@@ -123,6 +125,7 @@ class Laws:
             return through_state or uses(law, self._arguments[argument])
 
         self.compliant = varies(self._pressure, PENETRATION)
+        self.may_soften = self.compliant and not never_falls(self._pressure, penetration)
         self.rate_dependent = varies(self._traction, SPEED)
         self.coupled = varies(self._traction, PENETRATION) or varies(self._traction, PRESSURE)
 

@@ -23,6 +23,8 @@ class LawSlopes:
     def __init__(self, contacts: Contacts, count: int = 49) -> None:
         self._contacts, self.count = contacts, count
         self.depth = 0.1 * contacts.space.size
+        deep = graded(self.depth, count)
+        self._depths = np.vstack([-deep[:0:-1], deep])
 
     def of_pressure(
         self,
@@ -35,11 +37,10 @@ class LawSlopes:
 
         `span` confines the search to each point's least and greatest penetration.
         """
-        slopes = np.zeros_like(self._contacts.weights)
+        slopes = np.zeros(len(self._contacts.weights))
         for boundary, law in zip(self._contacts, laws, strict=True):
-            if boundary.laws.compliant:
-                deep = graded(self.depth, self.count)
-                samples = np.vstack([-deep[:0:-1], deep])
+            if boundary.laws.compliant if sign > 0 else boundary.laws.may_soften:
+                samples = self._depths
                 if reached is not None:
                     samples = with_those_near(samples, reached[boundary.rows])
                 if span is not None:
@@ -60,7 +61,7 @@ class LawSlopes:
         reached: np.ndarray | None = None,
     ) -> np.ndarray:
         """For each point, the steepest fall of the friction traction up to this speed."""
-        softening = np.zeros_like(self._contacts.weights)
+        softening = np.zeros(len(self._contacts.weights))
         for boundary, law in zip(self._contacts, laws, strict=True):
             if boundary.laws.rate_dependent:
                 curve = partial(_at_state, law, penetration[boundary.rows], pressure[boundary.rows])
@@ -73,7 +74,7 @@ class LawSlopes:
     def diagonal(self, normal: np.ndarray, tangential: np.ndarray) -> np.ndarray:
         """Slopes by the velocity as the diagonal of M, (points, dimension)."""
         columns = [normal] + [tangential] * (self._contacts.space.dimension - 1)
-        return self._contacts.weights[:, None] * np.column_stack(columns)
+        return (self._contacts.weights * np.array(columns)).T
 
 
 def _at_state(

@@ -1,6 +1,7 @@
 """The solution of a step at the contact points."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -45,10 +46,14 @@ class ContactSolution:
         """Unit vectors into the foundation."""
         return self.bases[:, 0]
 
-    @property
+    @cached_property
     def closed(self) -> np.ndarray:
         """The points that carry a force, or whose slip friction would resist."""
         return self.force.any(axis=1) | self.frictional
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """All but the coupling, by name."""
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "coupling"}
 
     def cartesian(self, vectors: np.ndarray) -> np.ndarray:
         """Vectors of points, from their local bases to Cartesian components."""

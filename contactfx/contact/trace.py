@@ -1,5 +1,6 @@
 """The trace γ, which takes velocities of the contact nodes to those of the contact points."""
 
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -50,7 +51,7 @@ class NodalTrace:
         self._sharing = np.maximum(np.bincount(nodes, minlength=count), 1)
         self._one_to_one = np.array_equal(nodes, np.arange(len(self._sharing)))
 
-    @property
+    @cached_property
     def freedom(self) -> np.ndarray:
         """See `Trace`."""
         return np.linalg.norm(self._blocks, axis=2)
@@ -62,7 +63,7 @@ class NodalTrace:
 
     def apply(self, velocity: np.ndarray) -> np.ndarray:
         """γx."""
-        return np.einsum("pij,pj->pi", self._blocks, velocity[self._nodes])
+        return np.einsum("pij,pj->pi", self._blocks, velocity.take(self._nodes, axis=0))
 
     def transpose(self, force: np.ndarray) -> np.ndarray:
         """γᵀλ."""

@@ -63,7 +63,7 @@ class FitMonitor(Monitor):
     def after_step(self, trial: Trial, warnings: RunWarnings) -> None:
         """See `Monitor`."""
         state, solution = trial.state, trial.state.contact
-        rigid, modes = state.rigid.displacement, self._contacts.point_modes
+        rigid, modes = state.rigid.displacement, self._contacts.boundary_modes
         parts = (
             self._contacts.at_points(state.body.contact_displacement),
             solution.normals,
@@ -73,9 +73,9 @@ class FitMonitor(Monitor):
         )
         for index, obstacle in enumerate(state.geometry.obstacles(rigid)):
             fit, boundary = self._fits[index], self._contacts.boundaries[index]
-            if boundary.pair is not None:
+            if boundary.pair is not None or not fit.concerns(obstacle):
                 continue
-            relative = modes[boundary.rows].minus_field(rigid, obstacle.shift)
+            relative = modes[index].minus_field(rigid, obstacle.shift)
             now = _DeformedContact(obstacle, relative, *(part[boundary.rows] for part in parts))
             for topic, message in fit.findings(now):
                 warnings.once(f"{topic} {index}", message)
@@ -87,9 +87,13 @@ class _Fit:
     def __init__(self, contacts: Contacts, index: int, interference: float) -> None:
         self._boundary = contacts.boundaries[index]
         self._name, self._interference = f"contact.{index}", interference
-        self._rigid_modes, self._modes = contacts.modes, contacts.point_modes[self._boundary.rows]
+        self._rigid_modes, self._modes = contacts.modes, contacts.boundary_modes[index]
         self._degree, self._size = contacts.space.degree, contacts.space.size
         self._finite = contacts.space.kinematics.finite
+
+    def concerns(self, obstacle: ObstacleConfiguration) -> bool:
+        """Whether there can be findings: a foundation with no shape has to spin for that."""
+        return obstacle.shape is not None or not obstacle.is_uniform
 
     def findings(self, now: _DeformedContact) -> Iterator[Finding]:
         """Each finding as a topic and a message."""

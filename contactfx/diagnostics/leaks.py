@@ -1,7 +1,5 @@
 """A fluid that gets past its seals."""
 
-import numpy as np
-
 from contactfx.diagnostics.monitor import Monitor
 from contactfx.diagnostics.run_warnings import RunWarnings
 from contactfx.stepping.attempt import Trial
@@ -13,7 +11,7 @@ class LeakMonitor(Monitor):
     def after_step(self, trial: Trial, warnings: RunWarnings) -> None:
         """See `Monitor`."""
         loading, time = trial.incremental.load.loading, trial.state.time
-        for index in np.flatnonzero(trial.state.balance.leaks).tolist():
+        for index in trial.state.balance.leaks.nonzero()[0].tolist():
             key, pressure = loading.fluids[index].key, loading.pressures.of_fluids(time)[index]
             warnings.once(
                 f"leak {key}",

@@ -22,11 +22,12 @@ class RotationMonitor(Monitor):
 
     def __init__(self, contacts: Contacts, dirichlet: DirichletConditions) -> None:
         self._contacts, self._dirichlet = contacts, dirichlet
+        self._unsupported = ~contacts.modes.supported.any(axis=(1, 2))
 
     def after_step(self, trial: Trial, warnings: RunWarnings) -> None:
         """See `Monitor`."""
-        if self._contacts:
-            warnings.once("rolled", _rolled(self._contacts, trial.state))
+        if self._contacts and self._unsupported.any():
+            warnings.once("rolled", _rolled(self._contacts, trial.state, self._unsupported))
 
     def on_fields(self, inspection: Inspection, warnings: RunWarnings) -> None:
         """See `Monitor`."""
@@ -66,14 +67,12 @@ def _finite_rotation(
     return None
 
 
-def _rolled(contacts: Contacts, state: StepState) -> str | None:
+def _rolled(contacts: Contacts, state: StepState, unsupported: np.ndarray) -> str | None:
     """A warning if a piece with no support has turned far, beside the width of its contact.
 
     Moments are taken on the undeformed body, which gives a wheel a false resistance to rolling.
     """
     modes, closed = contacts.modes, state.contact.force[:, 0] > 0
-    if not (unsupported := ~modes.supported.any(axis=(1, 2))).any():
-        return None
     floating = contacts.fit_floating(state.body.contact_displacement)
     angles = modes.angles(state.rigid.displacement + floating)
     limits = np.where(modes.flying.any(axis=(1, 2)), _ROLLED_WITH_INERTIA, _ROLLED)

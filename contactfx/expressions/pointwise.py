@@ -1,6 +1,7 @@
 """Evaluate UFL expressions on arrays of points with NumPy, with nothing to compile."""
 
 import functools
+import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -67,16 +68,12 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     node.Indexed: lambda tensor, index: np.asarray(tensor)[(..., *index)],
 }
 
-_TERMINALS = (
-    node.ScalarValue,
-    node.Zero,
-    node.MultiIndex,
-    node.SpatialCoordinate,
-    fem.Constant,
-    fem.Function,
-)
+_FIXED = node.ScalarValue, node.Zero, node.MultiIndex, Parameter
+_TERMINALS = *_FIXED, node.SpatialCoordinate, fem.Constant, fem.Function
 
 type Evaluate = Callable[..., list[np.ndarray]]
+type _Call = tuple[int, Callable[..., Any], Callable[[list[Any]], Sequence[Any]]]
+"""The slot of a result, its operation, and what picks the operands."""
 
 
 @contextmanager
@@ -146,41 +143,73 @@ class Pointwise:
         the time. Arguments and results have the points on their last axis. What does not depend on
         an argument is evaluated once, here.
         """
-        values: list[Any] = [None] * len(self._nodes)
-        program = []
-        with np.errstate(all="ignore"):
-            for slot in range(self._arguments, len(self._nodes)):
-                part, operands = self._nodes[slot], self._operands[slot]
-                if not operands:
-                    values[slot] = _terminal(part, points, known)
-                    continue
-                operation = part.find if isinstance(part, TableSegment) else _OPERATIONS[type(part)]
-                if slot in self._varies:
-                    program.append((slot, operation, operands))
-                else:
-                    values[slot] = operation(*(values[i] for i in operands))
+        values, given, on_binding, program = self._plan
+        values = values.copy()
+        for slot in given:
+            values[slot] = _terminal(self._nodes[slot], points, known)
+        _execute(on_binding, values)
         return functools.partial(self._run, values, program, np.zeros(len(points)))
 
+    @functools.cached_property
+    def _plan(self) -> tuple[list[Any], list[int], list[_Call], list[_Call]]:
+        """The values that never change, the terminals that do, and the calls left to make."""
+        values: list[Any] = [None] * len(self._nodes)
+        given: list[int] = []
+        bound: set[int] = set()
+        once: list[_Call] = []
+        on_binding: list[_Call] = []
+        program: list[_Call] = []
+        for slot in range(self._arguments, len(self._nodes)):
+            part, operands = self._nodes[slot], self._operands[slot]
+            if operands:
+                operation = part.find if isinstance(part, TableSegment) else _OPERATIONS[type(part)]
+                if bound.intersection(operands):
+                    bound.add(slot)
+                calls = program if slot in self._varies else on_binding if slot in bound else once
+                calls.append((slot, operation, _getter(operands)))
+            elif isinstance(part, _FIXED):
+                values[slot] = _fixed(part)
+            else:
+                given.append(slot)
+                bound.add(slot)
+        _execute(once, values)
+        return values, given, on_binding, program
+
     def _run(
-        self, bound: list[Any], program: list[Any], zero: np.ndarray, *arguments: np.ndarray
+        self, bound: list[Any], program: list[_Call], zero: np.ndarray, *arguments: np.ndarray
     ) -> list[np.ndarray]:
-        values = [*arguments, *bound[self._arguments :]]
-        with np.errstate(all="ignore"):
-            for slot, operation, operands in program:
-                values[slot] = operation(*[values[i] for i in operands])
-            return [values[slot] + zero for slot in self._outputs]
+        values = bound.copy()
+        values[: self._arguments] = arguments
+        _execute(program, values)
+        return [values[slot] + zero for slot in self._outputs]
+
+
+@np.errstate(all="ignore")
+def _execute(calls: list[_Call], values: list[Any]) -> None:
+    for slot, operation, operands_in in calls:
+        values[slot] = operation(*operands_in(values))
+
+
+def _getter(slots: list[int]) -> Callable[[list[Any]], Sequence[Any]]:
+    """Picks these slots from a list, as a sequence even if there is only one."""
+    if len(slots) == 1:
+        return operator.itemgetter(slice(slots[0], slots[0] + 1))
+    return operator.itemgetter(*slots)
+
+
+def _fixed(part: Expr) -> Any:
+    """A number is an array, since NumPy would else make one of it at every call."""
+    if isinstance(part, node.MultiIndex):
+        return tuple(int(index) for index in part)
+    return np.array(part.value if isinstance(part, Parameter) else float(part), dtype=float)
 
 
 def _terminal(part: Expr, points: np.ndarray, known: Mapping[Any, Any]) -> Any:
-    if isinstance(part, node.MultiIndex):
-        return tuple(int(index) for index in part)
     if isinstance(part, node.SpatialCoordinate):
         return points
     if isinstance(part, fem.Constant):
-        return np.array(known.get(part, part.value), dtype=float)[()]
-    if isinstance(part, fem.Function):
-        return known[part]
-    return np.float64(float(part))
+        return np.array(known.get(part, part.value), dtype=float)
+    return known[part]
 
 
 def uses(expression: Expr, terminal: Expr) -> bool:

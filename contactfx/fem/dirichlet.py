@@ -12,7 +12,7 @@ from contactfx.fem.space import SharedNodes, Space
 from contactfx.input_checks import one_of
 from contactfx.model.conditions import Support
 from contactfx.model.values import AXES, At, Expr, Symbol, Vector, components, scalar
-from contactfx.parallel import together
+from contactfx.parallel import gathered, summed, together
 
 
 class DirichletConditions:
@@ -51,6 +51,8 @@ class DirichletConditions:
         self.fixed[axis, 0] = True
         self.dofs = np.flatnonzero(self.fixed)
         self._on_axis = np.searchsorted(self.dofs, space.dimension * np.flatnonzero(axis))
+        self._dof_nodes, axes = np.divmod(self.dofs, space.dimension)
+        self._sums = (self.support.flat[self.dofs] + 1) * space.dimension + axes
         self._parts = [(n, np.searchsorted(self.dofs, dofs), v) for n, dofs, v in parts]
 
     @property
@@ -78,10 +80,10 @@ class DirichletConditions:
                     raise ConvergenceError(
                         f"support.{index}.displacement is not finite everywhere; check its formula."
                     )
-                difference = np.nanmax(np.abs(new - result[slots]), initial=0)
+                difference = np.fmax.reduce(np.abs(new - result[slots]), initial=0)
                 jump, culprit = max((jump, culprit), (difference, index))
                 result[slots] = new
-        found = self._space.comm.allgather((jump, culprit, np.abs(result).max(initial=0)))
+        found = gathered(self._space.comm, (jump, culprit, np.abs(result).max(initial=0)))
         jump, culprit, _ = max(found)
         if self.conflict is None and jump > 1e-9 * max(size for _, _, size in found):
             axis = ", or the axis," * self._space.kinematics.axisymmetric
@@ -103,14 +105,15 @@ class DirichletConditions:
         """
         space, dimension = self._space, self._space.dimension
         places = space.coordinates if places is None else places
-        slots = (self.support.flat[self.dofs] + 1) * dimension + self.dofs % dimension
-        weights = force, *(force * places[self.dofs // dimension].T)
-        sums = np.array([np.bincount(slots, w, (self.count + 1) * dimension) for w in weights])
-        sums = space.comm.allreduce(sums.astype(float)).reshape(len(sums), -1, dimension)[:, 1:]
-        return sums[0], space.moment_of_dyad(sums[1:].swapaxes(0, 1))
+        weights = force, *(force * places[self._dof_nodes].T)
+        sums = [np.bincount(self._sums, w, (self.count + 1) * dimension) for w in weights]
+        total = summed(space.comm, np.array(sums, float)).reshape(len(sums), -1, dimension)[:, 1:]
+        return total[0], space.moment_of_dyad(total[1:].swapaxes(0, 1))
 
     def on_nodes(self, values: np.ndarray, nodes: SharedNodes) -> np.ndarray:
         """`spread` on some nodes alone, without forming a vector of the whole body."""
+        if not summed(self._space.comm, int(values.any())):
+            return np.zeros((len(nodes.numbers), self._space.dimension))
         here = self.fixed[nodes.local]
         dofs = self._space.dimension * nodes.local[:, None] + np.arange(self._space.dimension)
         mine = np.zeros(here.shape)

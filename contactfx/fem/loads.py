@@ -25,7 +25,7 @@ from contactfx.fem.total_loads import TotalLoad
 from contactfx.model.conditions import BodyForce, FluidPressure, Force, Load, Pressure, Traction
 from contactfx.model.table import TableSegment, expand_tables
 from contactfx.model.values import At, Expr, Parameter, Symbol, components, scalar
-from contactfx.parallel import together
+from contactfx.parallel import summed, together
 
 # Shares of a load's magnitude. Within the first, the mesh's own Gauss rule stands. Past the second,
 # the error of adaptive quadrature is warned of.
@@ -44,7 +44,7 @@ class LoadVector:
     @classmethod
     def of(cls, space: Space, vector: np.ndarray) -> "LoadVector":
         """Collective."""
-        moment = space.comm.allreduce(space.moment(space.coordinates[: space.owned], vector))
+        moment = summed(space.comm, space.moment(space.coordinates[: space.owned], vector))
         return cls(vector, space.resultant(vector), moment if np.ndim(moment) else float(moment))
 
 
@@ -122,7 +122,7 @@ class Loads:
         return vector
 
     def _finite(self, vector: np.ndarray) -> bool:
-        return self._space.comm.allreduce(int(not np.isfinite(vector).all())) == 0
+        return summed(self._space.comm, int(not np.isfinite(vector).all())) == 0
 
 
 class _Correction:

@@ -7,6 +7,7 @@ is, so no rigid motion causes stress.
 
 import itertools
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from contactfx.fem.dirichlet import DirichletConditions
 from contactfx.fem.pieces import Pieces
 from contactfx.fem.space import SharedNodes, Space
 from contactfx.model.values import AXES
+from contactfx.parallel import gathered, summed
 
 _EPSILON = np.finfo(float).eps
 # A displacement counts as a rigid motion when what is left of it is this much smaller.
@@ -41,11 +43,11 @@ class ModesAt:
 
     def translation(self, motion: np.ndarray) -> np.ndarray:
         """The part of a motion that is the same all over a piece, (places, dimension)."""
-        return motion[self.piece, : self._dimension]
+        return motion[:, : self._dimension].take(self.piece, axis=0)
 
     def rotation(self, motion: np.ndarray) -> np.ndarray:
         """The rotation's part, kept apart from the round-off of a long translation."""
-        field = np.zeros_like(self.arms)
+        field = np.zeros(self.arms.shape)
         for mode, (i, j) in self._planes:
             if motion[:, mode].any():
                 angle = motion[self.piece, mode]
@@ -60,11 +62,11 @@ class ModesAt:
 
     def field(self, motion: np.ndarray) -> np.ndarray:
         """The displacement that a motion gives each place."""
-        return self.translation(motion) + self.rotation(motion)
+        return self._plus_rotation(self.translation(motion), motion)
 
     def minus_field(self, motion: np.ndarray, field: np.ndarray | float) -> np.ndarray:
         """A rigid motion minus a field, without cancellation if both hold a long translation."""
-        return (self.translation(motion) - field) + self.rotation(motion)
+        return self._plus_rotation(self.translation(motion) - field, motion)
 
     def subtracted_from(self, motion: np.ndarray, field: np.ndarray) -> np.ndarray:
         """A field minus a rigid motion. A difference at the level of round-off becomes zero."""
@@ -87,7 +89,7 @@ class ModesAt:
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         """The sum of a value over each piece."""
-        return np.bincount(self.piece, values, self.pieces).astype(float)
+        return np.bincount(self.piece, values, self.pieces).astype(float, copy=False)
 
     def largest(self, field: np.ndarray) -> np.ndarray:
         """The largest component of a field on each piece."""
@@ -104,6 +106,9 @@ class ModesAt:
         """The Gram matrix of each piece's modes, with a weight on each component of each place."""
         units = np.repeat(np.eye(self._count)[:, None], self.pieces, axis=1)
         return np.stack([self.resultants(weights * self.field(unit)) for unit in units], axis=1)
+
+    def _plus_rotation(self, field: np.ndarray, motion: np.ndarray) -> np.ndarray:
+        return field + self.rotation(motion) if motion[:, self._dimension :].any() else field
 
 
 class RigidFit:
@@ -198,7 +203,7 @@ class RigidModes:
             self.floating_bases[row] = self.floating_bases[row][:, :0]
         self.is_floating = any(basis.size for basis in self.floating_bases)
         self._fit_supports = RigidFit(
-            self._on_supports, self.supported, self._fixed, self._comm.allreduce
+            self._on_supports, self.supported, self._fixed, partial(summed, self._comm)
         )
 
     def floating_motions(self) -> np.ndarray:
@@ -236,7 +241,7 @@ class RigidModes:
 
     def follow(self, prescribed: np.ndarray, rigid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """`split` for Dirichlet values, starting from an earlier rigid motion. Collective."""
-        if not rigid.any() and not self._comm.allreduce(int(prescribed.any())):
+        if not rigid.any() and not summed(self._comm, int(prescribed.any())):
             return rigid, prescribed
         field = self._spread(prescribed)
         rigid, rest = self._split(self._on_supports, self._fit_supports, self._fixed, field, rigid)
@@ -245,7 +250,7 @@ class RigidModes:
     def support_resultants(self, force: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """`ModesAt.resultants_and_sizes` of a force on the Dirichlet dofs. Collective."""
         resultants, sizes = self._on_supports.resultants_and_sizes(self._spread(force))
-        total = self._comm.allreduce(np.column_stack([resultants, sizes]))
+        total = summed(self._comm, np.concatenate([resultants, sizes[:, None]], axis=1))
         return total[:, :-1], total[:, -1]
 
     def on_supports(self, motion: np.ndarray) -> np.ndarray:
@@ -285,7 +290,7 @@ class RigidModes:
         rigid: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
         def size(rest: np.ndarray) -> np.ndarray:
-            return np.max(self._comm.allgather(modes.largest(rest)), axis=0)
+            return np.array(gathered(self._comm, modes.largest(rest))).max(axis=0)
 
         before = mask * modes.subtracted_from(rigid, field)
         if not (whole := size(before)).any():

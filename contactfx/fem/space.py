@@ -13,7 +13,7 @@ from contactfx.fem.kinematics import Kinematics, mark
 from contactfx.model.groups import Part
 from contactfx.model.mesh import supported_entities
 from contactfx.model.problem import Problem
-from contactfx.parallel import together
+from contactfx.parallel import summed, together
 
 
 class Space:
@@ -101,11 +101,11 @@ class Space:
 
     def dot(self, first: np.ndarray, second: np.ndarray) -> float:
         """The Euclidean product of two distributed vectors. Collective."""
-        return self.comm.allreduce(float(np.vdot(first, second)))
+        return summed(self.comm, float(np.vdot(first, second)))
 
     def resultant(self, vector: np.ndarray) -> np.ndarray:
         """The sum of a distributed vector over all nodes. Collective."""
-        return self.comm.allreduce(np.einsum("ni->i", vector))
+        return summed(self.comm, np.einsum("ni->i", vector))
 
     def moment(self, places: np.ndarray, forces: np.ndarray) -> np.ndarray:
         """Σ x × f of forces (..., places, dimension): a number in 2D, and a vector in 3D."""

@@ -86,7 +86,7 @@ class Minimiser(Protocol):
     def minimise(
         self, problem: ReducedProblem, velocity: np.ndarray, force: np.ndarray
     ) -> tuple[Iterate, int]:
-        """Start from the last step's x and λ; return the answer and the iterations taken.
+        """Start from a guess of x and λ; return the answer and the iterations taken.
 
         The answer must come from the problem's `certify` or `evaluate`. To give up, raise
         `ConvergenceError`; the step is then retried in parts.

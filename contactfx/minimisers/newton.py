@@ -6,6 +6,7 @@ stalls, rounds of the augmented Lagrangian method take over. See docs/algorithms
 """
 
 import contextlib
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -103,7 +104,7 @@ class _Search:
         problem, tolerance = self._problem, tolerance_of(self._settings)
         best, idle, definite = np.inf, 0, False
         try:
-            while np.isfinite(current.residual):
+            while math.isfinite(current.residual):
                 self._least = min(self._least, current.residual)
                 if current.residual <= tolerance:
                     exact = self._on_constraints(current)
@@ -133,15 +134,14 @@ class _Search:
     def _on_constraints(self, current: ProxIterate) -> ProxIterate:
         """Put active points exactly where their laws hold them, and test the result afresh."""
         problem, response = self._problem, current.response
-        active = np.flatnonzero(response.active)
-        if len(active) == 0:
+        if len(active := response.active.nonzero()[0]) == 0:
             return current
         velocity, wanted = current.velocity, response.velocity - problem.offset
         # There z − c is a small difference of two velocities, which may be those of a fast belt.
         slipping = response.velocity[:, 1:].any(axis=1)
         wanted[slipping, 1:] = (problem.trace.apply(velocity) - current.mismatch)[slipping, 1:]
         velocity = problem.trace.imposed(velocity, active, wanted)
-        exact = problem.evaluate(velocity, response.force)
+        exact = problem.moved(current, velocity)
         if exact.residual > tolerance_of(self._settings) and response.concave.any():
             # Where a law falls steeply, only a small r stays at a solution.
             return problem.evaluate(velocity, response.force, r_factor=_SMALL_R)
@@ -150,9 +150,11 @@ class _Search:
     def _polished(self, found: ProxIterate) -> ProxIterate:
         """One more increment, if a gap is small only beside a stiffer body's forces."""
         problem, gaps = self._problem, np.abs(found.mismatch[found.response.active, 0])
+        if not gaps.any():
+            return found
         indentation = np.abs(problem.r * found.force[:, 0]).max()
         allowed = 100 * max(tolerance_of(self._settings), 1e-10) * indentation
-        if not indentation or gaps.max(initial=0) <= allowed:
+        if not indentation or gaps.max() <= allowed:
             return found
         with contextlib.suppress(ConvergenceError, LawFailure):
             increment, force, _ = newton_increment(

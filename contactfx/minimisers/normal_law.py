@@ -28,7 +28,13 @@ class NormalLaw:
         """Solve z + r·area·p = target. Returns z, target − z, dp/dz and where the law ends."""
         if self.rigid:
             approach, stopped = np.minimum(target, self.limit), target >= self.limit
-            return approach, target - approach, np.where(stopped, np.inf, 0), np.zeros_like(stopped)
+            never = np.zeros(stopped.shape, dtype=bool)
+            return approach, target - approach, np.where(stopped, np.inf, 0), never
+        if self.limit is np.inf:
+            shift, slope, undefined = resolvent(
+                self.pressure, target, r_area, guess, name="pressure"
+            )
+            return target - shift, shift, slope, undefined
 
         def continued(approach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             value, slope = self.pressure(np.minimum(approach, self.limit))

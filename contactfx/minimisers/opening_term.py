@@ -8,7 +8,13 @@ import numpy as np
 
 from contactfx.minimisers.normal_law import InSeries
 from contactfx.minimisers.response import Response
-from contactfx.minimisers.structured_term import CREEP, ContactTerm, FrictionLaw, slip_prox
+from contactfx.minimisers.structured_term import (
+    CREEP,
+    ContactTerm,
+    FrictionLaw,
+    slip_prox,
+    speed_of,
+)
 
 
 def in_series(term: ContactTerm, compliance: np.ndarray | float) -> ContactTerm:
@@ -55,7 +61,7 @@ class OpeningTerm:
     def prox(self, target: np.ndarray, r: np.ndarray, guess: np.ndarray) -> Response:
         """See `Term`."""
         laws, r_area = self.laws, r * self.weights
-        speed, given = _speed(guess), (target[:, 0] - guess[:, 0]) / r_area
+        speed, given = speed_of(guess), (target[:, 0] - guess[:, 0]) / r_area
         near = guess[:, 0] - self._compliance(speed) * given
         normal = partial(self._normal, target[:, 0], r_area, near)
         resting = normal(0 * speed)
@@ -81,7 +87,8 @@ class OpeningTerm:
         speed, slipping = slip.speed, np.isfinite(slip.along)
         inner, pressure, _, stiffness, too_deep = normal(speed)
         compliance, state = self._compliance(speed), (np.maximum(speed, CREEP), inner, pressure)
-        along = np.nan_to_num(laws.traction(*state)[1], posinf=0, neginf=0)
+        along = laws.traction(*state)[1]
+        along = np.where(np.isfinite(along), along, 0.0)
         coupling = laws.coupling(slip, inner, pressure)
         coupling[:, 1] -= compliance * coupling[:, 0]
         with np.errstate(divide="ignore"):
@@ -91,7 +98,7 @@ class OpeningTerm:
             (approach, r_area * pressure, stiffness, too_deep),
             slip._replace(along=np.where(slipping, along, np.inf)),
             r,
-            coupling,
+            lambda: coupling,
             opening=self._rate(speed, pressure) * slipping,
         )
         return replace(response, stretch=stretch)
@@ -132,7 +139,7 @@ class OpeningTerm:
         return np.where(steep, relief, 1.0) if steep.any() else None
 
     def _at(self, velocity: np.ndarray) -> ContactTerm:
-        return in_series(self.laws, self._compliance(_speed(velocity)))
+        return in_series(self.laws, self._compliance(speed_of(velocity)))
 
     def _compliance(self, speed: np.ndarray) -> np.ndarray:
         return np.maximum(self.compliance + self.wear * speed, 0)
@@ -140,7 +147,3 @@ class OpeningTerm:
     def _rate(self, speed: np.ndarray, pressure: np.ndarray) -> np.ndarray:
         """The slope of the gap's share by the speed."""
         return self.wear * pressure * (self._compliance(speed) > 0)
-
-
-def _speed(velocity: np.ndarray) -> np.ndarray:
-    return np.linalg.norm(velocity[:, 1:], axis=1)

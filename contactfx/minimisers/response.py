@@ -69,6 +69,8 @@ class Response:
         for count, tangent in self.tangents:
             parts.append(tangent.blocks(compliance[start : start + count], convexified))
             start += count
+        if len(parts) == 1:
+            return parts[0]
         symmetric, coupled = zip(*parts, strict=True)
         return np.concatenate(symmetric), np.concatenate(coupled)
 

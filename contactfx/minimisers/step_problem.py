@@ -133,9 +133,10 @@ class StepProblem(ReducedProblem):
         r_force = r[:, None] * force
         if after is not None:
             slip, guess = points[:, 1:], points.copy()
-            turned = after.frictional & (np.einsum("pi,pi->p", slip, after.velocity[:, 1:]) < 0)
-            turned &= np.einsum("pi,pi->p", slip, force[:, 1:]) < 0
-            r_force[turned, 1:], guess[turned, 1:] = -slip[turned], 0
+            turned = after.frictional & (np.vecdot(slip, after.velocity[:, 1:]) < 0)
+            if turned.any():
+                turned &= np.vecdot(slip, force[:, 1:]) < 0
+                r_force[turned, 1:], guess[turned, 1:] = -slip[turned], 0
         target, parts = points + r_force, []
         for term, rows in self._terms_with_rows():
             try:
@@ -147,13 +148,12 @@ class StepProblem(ReducedProblem):
         mismatch = r[:, None] * response.force - r_force
         if response.stretch is not None:
             mismatch[:, 0] *= response.stretch
-        imbalance = self._imbalance(velocity, response.force)
-        errors = mismatch / self.r[:, None], response.uncertainty
-        error = np.max(
-            [self.stiffness.largest(imbalance), *(np.abs(e).max(initial=0) for e in errors)]
-        )
-        residual = error / self._scale(velocity, response.force) if error else 0.0
-        return ProxIterate(velocity, response.force, imbalance, float(residual), response, mismatch)
+        return self._iterate(velocity, response, mismatch)
+
+    def moved(self, iterate: ProxIterate, velocity: np.ndarray) -> ProxIterate:
+        """Test another x against an iterate's z and λ, which still obey the laws."""
+        mismatch = iterate.mismatch + self.trace.apply(velocity - iterate.velocity)
+        return self._iterate(velocity, iterate.response, mismatch)
 
     def certify(self, velocity: np.ndarray) -> ProxIterate:
         """See `ReducedProblem`."""
@@ -188,6 +188,15 @@ class StepProblem(ReducedProblem):
                 "minimiser",
             )
         return self.trace.apply(velocity) + self.offset
+
+    def _iterate(
+        self, velocity: np.ndarray, response: Response, mismatch: np.ndarray
+    ) -> ProxIterate:
+        imbalance = self._imbalance(velocity, response.force)
+        errors = (mismatch / self.r[:, None]).ravel(), response.uncertainty
+        error = np.abs(np.concatenate(errors)).max(initial=self.stiffness.largest(imbalance))
+        residual = error / self._scale(velocity, response.force) if error else 0.0
+        return ProxIterate(velocity, response.force, imbalance, float(residual), response, mismatch)
 
     def _imbalance(self, velocity: np.ndarray, force: np.ndarray) -> np.ndarray:
         return self.trace.plus_transpose(self.stiffness.apply(velocity) - self.load, force)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ type FrictionLaw = Callable[[np.ndarray, np.ndarray, np.ndarray], Sequence[np.nd
 
 # Laws are read just above zero speed, which gives the right-hand limit at a kink such as |s|.
 CREEP = 1e-100
+_AT_REST = np.array([[0.0], [CREEP]])
 
 
 @dataclass(frozen=True)
@@ -25,13 +27,16 @@ class RadialTangent:
     Attributes:
         curvature: dλ/dz along the normal, along the slip and across it; infinite where active.
         direction: The unit slip direction.
-        coupling: The slopes of the friction force by the normal velocity and the normal force.
+        coupling: Gives the slopes of the friction traction by the normal velocity and the pressure.
+            It is called only if the tangent is needed, which at a solution it is not.
+        weights: The area of each point.
         opening: How fast the gap opens for each unit of slip speed, if it does.
     """
 
     curvature: np.ndarray
     direction: np.ndarray
-    coupling: np.ndarray
+    coupling: Callable[[], np.ndarray]
+    weights: np.ndarray
     opening: np.ndarray | None = None
 
     def blocks(self, compliance: np.ndarray, convexified: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -50,11 +55,12 @@ class RadialTangent:
         outer = self.direction[:, :, None] * self.direction[:, None, :]
         symmetric[:, 1:, 1:] = along[:, None, None] * outer
         symmetric[:, 1:, 1:] += across[:, None, None] * (np.eye(tangents) - outer)
-        by_velocity, by_force = self.coupling.T
-        coupled[:, 1:, 0] = self.direction * (by_velocity + by_force * normal)[:, None]
+        by_velocity, by_pressure = self.coupling().T
+        by_approach = self.weights * by_velocity + by_pressure * normal
+        coupled[:, 1:, 0] = self.direction * by_approach[:, None]
         if self.opening is not None:  # more slip then acts as less approach would
-            by_approach = symmetric[:, :, :1] + coupled[:, :, :1]
-            coupled[:, :, 1:] = -by_approach * (self.opening[:, None] * self.direction)[:, None]
+            column = symmetric[:, :, :1] + coupled[:, :, :1]
+            coupled[:, :, 1:] = -column * (self.opening[:, None] * self.direction)[:, None]
         return symmetric, coupled
 
 
@@ -80,13 +86,22 @@ def slip_prox(
     traction: Law, bound: np.ndarray, target: np.ndarray, r_area: np.ndarray, guess: np.ndarray
 ) -> Slip:
     """For a traction that is a function of the speed, and at most `bound` at rest."""
-    trial = np.linalg.norm(target[:, 1:], axis=1)
-    may_stick = (trial <= r_area * bound) & (bound > 0)
-    start = np.linalg.norm(guess[:, 1:], axis=1)
-    start = np.where((trial > 0) & (start > 1e-6 * trial), start, 0.0)
+    trial, start, frictional = speed_of(target), speed_of(guess), bound > 0
+    may_stick, moving = (trial <= r_area * bound) & frictional, trial > 0
+    start = np.where(moving & (start > 1e-6 * trial), start, 0.0)
     r_force, along, too_fast = resolvent(traction, trial, r_area, start, may_stick, name="friction")
-    direction = target[:, 1:] / np.where(trial > 0, trial, 1.0)[:, None]
-    return Slip(np.maximum(trial - r_force, 0.0), direction, r_force, along, bound > 0, too_fast)
+    direction = target[:, 1:] / np.where(moving, trial, 1.0)[:, None]
+    return Slip(np.maximum(trial - r_force, 0.0), direction, r_force, along, frictional, too_fast)
+
+
+def speed_of(velocity: np.ndarray) -> np.ndarray:
+    """The length of each point's slip."""
+    slip = velocity[:, 1:]
+    return np.sqrt(np.vecdot(slip, slip))
+
+
+def _vectors(normal: np.ndarray, size: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    return np.concatenate([normal[:, None], size[:, None] * direction], axis=1)
 
 
 @dataclass(frozen=True)
@@ -118,14 +133,14 @@ class ContactTerm:
             return value, slope
 
         slip = slip_prox(traction, self.friction_bound(approach, pressure), target, r_area, guess)
-        return self.response(normal, slip, r, self.coupling(slip, approach, pressure))
+        return self.response(normal, slip, r, partial(self.coupling, slip, approach, pressure))
 
     def coupling(self, slip: Slip, approach: np.ndarray, pressure: np.ndarray) -> np.ndarray:
         """The slopes of a slipping point's traction by the normal velocity and the pressure."""
         if self.sensitivity is None:
             return np.zeros((len(approach), 2))
         speed = np.maximum(slip.speed, CREEP)
-        slopes = np.column_stack(self.sensitivity(speed, approach, pressure))
+        slopes = np.array(self.sensitivity(speed, approach, pressure)).T
         return np.where(np.isfinite(slopes) & np.isfinite(slip.along)[:, None], slopes, 0.0)
 
     def response(
@@ -133,25 +148,24 @@ class ContactTerm:
         normal: Sequence[np.ndarray],
         slip: Slip,
         r: np.ndarray,
-        coupling: np.ndarray,
+        coupling: Callable[[], np.ndarray],
         opening: np.ndarray | None = None,
     ) -> Response:
-        """From the two parts of the proximal map. It takes over the array `coupling`."""
+        """From the two parts of the proximal map. See `RadialTangent` for the rest."""
         approach, r_normal_force, stiffness, too_deep = normal
         speed, direction, r_force, along = slip[:4]
-        across = r_force / (r * self.weights) / np.where(speed > 0, speed, 1.0)
-        curvature = np.column_stack([stiffness, along, np.where(speed > 0, across, along)])
-        curvature *= self.weights[:, None]
-        coupling[:, 0] *= self.weights
+        across = np.divide(r_force / (r * self.weights), speed, out=along.copy(), where=speed > 0)
+        curvature = (np.array([stiffness, along, across]) * self.weights).T
+        tangent = RadialTangent(curvature, direction, coupling, self.weights, opening)
         return Response(
-            velocity=np.column_stack([approach, speed[:, None] * direction]),
-            force=np.column_stack([r_normal_force, r_force[:, None] * direction]) / r[:, None],
-            uncertainty=np.zeros_like(speed),
+            velocity=_vectors(approach, speed, direction),
+            force=_vectors(r_normal_force, r_force, direction) / r[:, None],
+            uncertainty=np.zeros(len(speed)),
             active=np.isinf(curvature).any(axis=1),
             frictional=slip.frictional,
             concave=(curvature < 0).any(axis=1),
             undefined=too_deep | slip.undefined,
-            tangents=((len(speed), RadialTangent(curvature, direction, coupling, opening)),),
+            tangents=((len(speed), tangent),),
         )
 
     def frozen(self, velocity: np.ndarray, force: np.ndarray) -> "ContactTerm":
@@ -168,7 +182,7 @@ class ContactTerm:
 
     def value(self, velocity: np.ndarray, penalty: np.ndarray) -> float:
         """See `Term`. Unless the term is frozen, friction follows the normal law at z itself."""
-        approach, speed = velocity[:, 0], np.linalg.norm(velocity[:, 1:], axis=1)
+        approach, speed = velocity[:, 0], speed_of(velocity)
         state = approach, self.normal.pressure_at(approach)
         if self.potential is not None:
             friction = self.potential(speed, *state)[0]
@@ -181,7 +195,7 @@ class ContactTerm:
     def subgradient(self, velocity: np.ndarray, penalty: np.ndarray) -> np.ndarray:
         """See `Term`."""
         approach = velocity[:, 0]
-        speed = np.maximum(np.linalg.norm(velocity[:, 1:], axis=1), CREEP)
+        speed = np.maximum(speed_of(velocity), CREEP)
         traction = self.traction(speed, approach, self.normal.pressure_at(approach))[0]
         friction = velocity[:, 1:] * (traction / speed)[:, None]
         pressure = self.normal.subgradient(approach, penalty)
@@ -189,9 +203,8 @@ class ContactTerm:
 
     def friction_bound(self, approach: np.ndarray, pressure: np.ndarray) -> np.ndarray:
         """The traction that a point at rest can carry: the static value, if the law has one."""
-        speeds = np.array([[0.0], [CREEP]])
-        both = self.traction(speeds, approach, pressure)[0]
-        resting, creeping = np.broadcast_to(both, (2, len(approach)))
+        both = self.traction(_AT_REST, approach, pressure)[0]
+        resting, creeping = (both[0], both[1]) if both.ndim > 1 else (both, both)
         if not (usable := creeping >= -1e-40).all():
             point = int(usable.argmin())
             state = f"at zero speed and a pressure of {pressure[point]:.3g}"

@@ -5,7 +5,7 @@ labels. It is replaced in one stroke, so there is always a whole one.
 
 The fields are relative to the body's rigid motion. Format 1 has neither that nor the peak forces.
 Format 3 adds the histories of moments, obstacles, fluids and the kinetic energy, internal and state
-variables, and the plan of the step controller.
+variables, and the plan of the step controller. The trend, which is only a guess, may be missing.
 """
 
 import io
@@ -27,6 +27,7 @@ from contactfx.parallel import together
 from contactfx.stepping.restart import Restart
 from contactfx.stepping.rigid_motion import RigidMotion
 from contactfx.stepping.state import Balance
+from contactfx.stepping.trend import Trend
 
 CHECKPOINT = "checkpoint.npz"
 FORMAT = 3
@@ -42,6 +43,7 @@ _CONTACT_KEYS = {
     "frictional": "touch.gripped",
 }
 _RIGID_KEYS = {"displacement": "travel.position", "velocity": "travel.rate"}
+_TREND_KEYS = {"steps": "trend.steps", "velocity": "trend.velocity", "force": "trend.force"}
 _CELL_KEYS = {"thickness_strain": "across", "thickness_strain_rate": "across_rate"}
 # Before the name of any other internal variable, and of what the stability monitor remembers.
 _NODAL, _CELLWISE, _STABILITY = "nodal.", "cellwise.", "stability."
@@ -110,6 +112,7 @@ class Checkpoint:
                 arrays["about"] = np.frombuffer(json.dumps(about).encode(), dtype=np.uint8)
                 arrays |= _by_key(restart.contact, _CONTACT_KEYS)
                 arrays |= _by_key(vars(restart.rigid), _RIGID_KEYS)
+                arrays |= _by_key(vars(restart.trend), _TREND_KEYS)
                 arrays |= {f"{_STATE}{index}": z for index, z in restart.states.items()}
                 arrays["peaks"] = restart.peak_forces
                 arrays |= {
@@ -162,6 +165,7 @@ def _unpacked(archive: Any, space: Space, model: dict[str, Any]) -> Checkpoint:
         fields=Fields(archive["displacement"][rows], archive["velocity"][rows], nodal, cellwise),
         rigid=RigidMotion(**_by_name(archive, _RIGID_KEYS)) if relative else None,
         peak_forces=archive["peaks"] if relative else None,
+        trend=Trend(**_by_name(archive, _TREND_KEYS)) if "trend.force" in archive else None,
         contact=_by_name(archive, _CONTACT_KEYS),
         states={int(index): z for index, z in _under(archive, _STATE).items()},
         history=tuple(Balance(**dict(zip(_BALANCE_KEYS, row, strict=True))) for row in values),

@@ -21,7 +21,7 @@ from contactfx.output.folder import Folder
 from contactfx.output.series import CONTACT_FIELDS, FIELDS, FRAMES, Series
 from contactfx.output.summary import SUMMARY
 from contactfx.output.tables import CONTACT, HISTORY, History, contact_table
-from contactfx.parallel import on_root
+from contactfx.parallel import gathered, on_root
 from contactfx.pictures.files import ANIMATION, PICTURES
 from contactfx.runs.run import Run
 from contactfx.runs.signals import Signals
@@ -46,6 +46,7 @@ NAMES = (
 RESUME = "--resume, or in Python resume=True"
 _SHARE = 0.05  # of the run's time that checkpoints may take
 _SOONEST, _LATEST = 0.25, 600.0  # seconds between them
+_ROWS_WAIT = 0.1  # seconds for which history rows may wait, while they are under 1% of all
 
 type Summarise = Callable[[State, str, str | None], dict[str, Any]]
 
@@ -68,6 +69,7 @@ class Recorder:
         self._began = time.monotonic()
         self._due: float | None = None
         self._checkpointed, self._rows = False, 0
+        self._rows_due = 0.0
 
     def resume(self, schedule: Schedule) -> Restart | None:
         """Bring the folder back to its checkpoint, if it has one that fits this run."""
@@ -95,15 +97,15 @@ class Recorder:
         The last step is left to `finish`, and a signal in it to the caller.
         """
         steps, now = run.steps, time.monotonic()
-        write = self._folder.append if self._rows else self._folder.write_text
-        write(HISTORY, self._history.text(run.history, self._rows + 1))
-        self._rows = steps
         if last:
             return
         self._due = self._due or now + min(max(now - self._began, _SOONEST), _LATEST)
-        flags = self._space.comm.allgather((signals.received, now >= self._due))
+        mine = signals.received, now >= self._due, now >= self._rows_due
+        flags = gathered(self._space.comm, mine)
         stop, due = max(flags)[0], flags[0][1]
         framed = run.is_due(self._every)
+        if framed or due or stop or flags[0][2] or steps - self._rows > steps // 100:
+            self._write_rows(run)
         if not (framed or due or stop):
             return
         state = run.state()
@@ -123,10 +125,17 @@ class Recorder:
 
     def finish(self, run: Run, state: State, status: str, error: str | None) -> dict[str, Any]:
         """Save the last state that was reached. Returns its summary."""
+        self._write_rows(run)
         self._folder.claim()
         if state.steps:
             self._series.add(state)
         return self._save(run, state, status, error)
+
+    def _write_rows(self, run: Run) -> None:
+        if run.steps > self._rows:
+            write = self._folder.append if self._rows else self._folder.write_text
+            write(HISTORY, self._history.text(run.history, self._rows + 1))
+        self._rows, self._rows_due = run.steps, time.monotonic() + _ROWS_WAIT
 
     def _save(
         self, run: Run, state: State, status: str, error: str | None = None

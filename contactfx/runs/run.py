@@ -9,6 +9,7 @@ from contactfx.diagnostics.stability import StabilityMonitor
 from contactfx.diagnostics.standard import standard_monitors
 from contactfx.errors import ConvergenceError
 from contactfx.minimisers.interface import tolerance_of
+from contactfx.parallel import on_root
 from contactfx.runs.setup import Setup
 from contactfx.stepping.attempt import StepSolver, Trial
 from contactfx.stepping.controller import Controller, GivenSteps
@@ -124,7 +125,8 @@ class Run:
             fields=self.now.body.fields,
             rigid=self.now.rigid,
             peak_forces=self.now.peak_forces,
-            contact={n: v for n, v in vars(self.now.contact).items() if n != "coupling"},
+            trend=self.now.trend,
+            contact=self.now.contact.arrays(),
             states={i: z for i, z in enumerate(self.now.geometry.states) if len(z)},
             history=tuple(self.history),
             dt=self.now.step.dt,
@@ -156,8 +158,11 @@ class Run:
             for monitor in self._monitors:
                 monitor.after_step(trial, self.warnings)
         before, self.now = self.now, trial.state
-        iterations, residual = sum(p.iterations for p in parts), max(p.residual for p in parts)
-        self.history.append(replace(parts[-1], iterations=iterations, residual=residual))
+        balance = parts[-1]
+        if len(parts) > 1:
+            iterations, residual = sum(p.iterations for p in parts), max(p.residual for p in parts)
+            balance = replace(balance, iterations=iterations, residual=residual)
+        self.history.append(balance)
         self._inspect_if_peak(before)
         if len(parts) > 1:
             self._retried[self.steps] = len(parts)
@@ -189,7 +194,7 @@ class Run:
         """
         stored = before.balance.stored
         peak = self.steps > 1 and stored > max(self.now.balance.stored, 1.2 * self._peak_energy)
-        if self.model.space.comm.bcast(peak):
+        if on_root(self.model.space.comm, lambda: peak):
             self._peak_energy = stored
             self._inspect(before)
 

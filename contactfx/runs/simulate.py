@@ -70,20 +70,19 @@ def simulate(
 
 
 def _states(run: Run, every: int, progress: bool | None) -> Iterator[State]:
-    def state() -> State:
-        with one_blas_thread():
-            return run.state()
-
+    steps = time_loop(run, progress)
     # No `finally` frees the run: that is collective, and a loop may be left on one rank alone.
     # What an abandoned loop holds is freed when the next one starts.
     try:
-        for last in time_loop(run, progress):
-            if last or run.is_due(every):
-                reached = state()
-                if last:
-                    run.destroy()
-                yield reached
+        while not run.finished:
+            with one_blas_thread():  # the user's own code, between the states, keeps its threads
+                next(last for last in steps if last or run.is_due(every))
+                reached = run.state()
+            if run.finished:
+                run.destroy()
+            yield reached
     except ConvergenceError as error:
-        error.state = state()
+        with one_blas_thread():
+            error.state = run.state()
         run.destroy()
         raise

@@ -8,7 +8,6 @@ from pathlib import Path
 from tqdm import tqdm
 
 from contactfx.runs.run import Run
-from contactfx.runs.threads import one_blas_thread
 
 _LAUNCHERS = ("mpiexec", "mpirun", "prterun", "orterun")
 
@@ -17,6 +16,7 @@ def time_loop(run: Run, progress: bool | None) -> Generator[bool, None, None]:
     """Take the steps that are left, and yield after each whether it was the last. Collective.
 
     Rank 0 shows a progress bar on standard error; with `progress` None, only on a terminal.
+    The caller limits the BLAS threads, which costs too much to do for each step.
     """
     shown = run.model.space.comm.rank == 0 and (_on_terminal() if progress is None else progress)
     counted = run.schedule.tolerance is None  # or else the bar measures time
@@ -32,8 +32,7 @@ def time_loop(run: Run, progress: bool | None) -> Generator[bool, None, None]:
         nrows=24,
     ) as bar:
         while not run.finished:
-            with one_blas_thread():
-                run.advance()
+            run.advance()
             if not counted:
                 bar.n = run.now.time
                 bar.set_postfix_str(f"{run.steps} steps", refresh=False)

@@ -62,13 +62,17 @@ class StepSolver:
     def attempt(self, incremental: IncrementalProblem) -> Trial:
         """Raises StepFailure if shorter steps might help, and else ConvergenceError."""
         start, step = incremental.start, incremental.step
-        softening = np.zeros_like(self._contacts.weights)
+        softening = np.zeros(len(self._contacts.weights))
         if step.theta:  # in the explicit scheme, the pressure is only a load
             falls = self._slopes.of_pressure(incremental.laws, -1, start.contact.penetration)
             softening = step.theta_dt * falls
         loads = self._equilibrium.loads(incremental, incremental.reduced)[0]
         found = self._balanced(incremental, first_guess(incremental, softening > 0, loads))
         solved, geometry = found.solved, incremental.geometry
+        trend = incremental.predictor.trend
+        # A guess that passed as it was adds nothing, and its error would spoil the next ones.
+        if solved.iterations or not isinstance(self._minimiser, Newton):
+            trend = trend.through(solved.contact)
         state = StepState(
             step,
             found.body,
@@ -77,6 +81,7 @@ class StepSolver:
             geometry if solved.states is None else geometry.with_states(solved.states),
             next_balance(incremental, solved, found.body, found.work),
             found.imbalance.peak_forces,
+            trend,
         )
         return Trial(state, incremental, solved, softening)
 
@@ -97,7 +102,7 @@ class StepSolver:
                 self._attainable = 10 * found.imbalance.share
         if found.imbalance.share > refused:
             raise StepFailure(
-                f"{found.imbalance.finding}. The model may be too ill-conditioned: look for very "
+                f"{found.imbalance.finding()}. The model may be too ill-conditioned: look for very "
                 "slender parts, and for stiffnesses that differ by many orders of magnitude."
             )
         return found

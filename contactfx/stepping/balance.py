@@ -1,5 +1,6 @@
 """The balances of forces and of energy, from step to step."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ def next_balance(
     obstacles = -np.vdot(contact.force, contact.foundation_velocity)
     power, reactions = contact.force * contact.velocity, work.support_forces + direct.sum(axis=1)
     rows, closed = [boundary.rows for boundary in contacts], contact.closed * coupling.weights
-    forces = np.reshape([-pushed[part].sum(axis=0) for part in rows], (-1, space.dimension))
+    forces = np.array([-pushed[part].sum(axis=0) for part in rows]).reshape(-1, space.dimension)
     total = load.resultant + reactions.sum(axis=0) - nodal.sum(axis=0)
     inertial = work.inertial or InertialWork(contacts.modes.zeros(), np.zeros(0), 0.0, 0.0, 0.0)
     total = total - inertial.resultants[:, : space.dimension].sum(axis=0)
@@ -62,13 +63,13 @@ def next_balance(
         contact_areas=np.array([closed[part].sum() for part in rows]),
         load_moment=load_moment,
         support_moments=support_moments + space.moment(nodes, direct),
-        contact_moments=np.reshape(moments, (-1, *np.shape(load.moment))),
+        contact_moments=np.array(moments).reshape(-1, *support_moments.shape[1:]),
         obstacle_displacements=displacements,
         obstacle_angles=angles,
         wetted_areas=wetted,
         leaks=leaking,
         # Radial forces on a ring are held by its hoop stress, and have no resultant.
-        force_imbalance=float(np.linalg.norm(total[int(space.kinematics.axisymmetric) :])),
+        force_imbalance=math.hypot(*total[int(space.kinematics.axisymmetric) :].tolist()),
         work=last.work
         + dt * float(work.load_power + supports + obstacles)
         + inertial.on_rigid_motion,
@@ -85,6 +86,8 @@ def _fluids(incremental: IncrementalProblem, solved: OuterIterate) -> tuple[np.n
     """The area that each has wetted, and whether it leaks."""
     load, count = incremental.load, len(solved.wettings)
     areas, leaking = np.zeros(count), np.zeros(count, dtype=bool)
+    if not count:
+        return areas, leaking
     pressures = load.loading.pressures.of_fluids(load.time)
     leaked = np.broadcast_to(incremental.start.balance.leaks, count)
     for index, now in enumerate(solved.wettings):

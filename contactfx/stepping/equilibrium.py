@@ -4,11 +4,14 @@ The minimiser's residual is relative to the terms of the reduced problem. This c
 of those. It sums the loads, the reactions, and the contact and inertial forces themselves.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from contactfx.contact.boundaries import Contacts
+from contactfx.parallel import summed
 from contactfx.stepping.incremental_problem import IncrementalProblem
 from contactfx.stepping.outer_loop import OuterIterate
 from contactfx.stepping.reduced_body import BodyWork, ReducedStep
@@ -22,12 +25,12 @@ class Imbalance:
 
     Attributes:
         share: Its resultant, over the sum of the sizes of its forces.
-        finding: That in words.
+        finding: Puts that in words.
         peak_forces: Those of `StepState`, with this step included.
     """
 
     share: float
-    finding: str
+    finding: Callable[[], str]
     peak_forces: np.ndarray
 
 
@@ -43,9 +46,11 @@ class EquilibriumCheck:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The resultants of a step's loads on each piece, and the sums of their sizes."""
         if (force := reduced.force.vector) is not self._force:
+            comm = self._contacts.space.comm
             mine = self._contacts.modes.on_body.resultants_and_sizes(force)
-            self._force, self._loads = force, tuple(map(self._contacts.space.comm.allreduce, mine))
-        driving = incremental.obstacle_loads
+            self._force, self._loads = force, (summed(comm, mine[0]), summed(comm, mine[1]))
+        if not (driving := incremental.obstacle_loads).any():
+            return self._loads
         return self._loads[0] + driving, self._loads[1] + np.abs(driving).sum(axis=1)
 
     def imbalance(
@@ -72,13 +77,16 @@ class EquilibriumCheck:
         scale = np.maximum(
             np.maximum(sizes, 1e-3 * peaks[:-1]), np.maximum(1e-6 * sizes.max(), inner)
         )
-        shares = np.nan_to_num(np.abs(total) / np.maximum(scale, 1e-300)[:, None], nan=np.inf)
-        piece, mode = np.unravel_index(shares.argmax(), shares.shape)
-        kind, arm = (
-            ("forces", 1) if mode < contacts.space.dimension else ("moments", modes.sizes[piece])
-        )
-        finding = (
-            f"the {kind} on {modes.names[piece]} do not balance: "
-            f"{arm * abs(total[piece, mode]):.3g} is left of {arm * sizes[piece]:.3g}"
-        )
-        return Imbalance(float(shares[piece, mode]), finding, peaks)
+        shares = np.abs(total) / np.maximum(scale, 1e-300)[:, None]
+        piece, mode = divmod(int(shares.argmax()), shares.shape[1])  # a NaN counts as the largest
+
+        def finding() -> str:
+            turns = mode >= contacts.space.dimension
+            kind, arm = ("moments", modes.sizes[piece]) if turns else ("forces", 1)
+            return (
+                f"the {kind} on {modes.names[piece]} do not balance: "
+                f"{arm * abs(total[piece, mode]):.3g} is left of {arm * sizes[piece]:.3g}"
+            )
+
+        share = float(shares[piece, mode])
+        return Imbalance(math.inf if math.isnan(share) else share, finding, peaks)

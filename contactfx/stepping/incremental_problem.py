@@ -12,7 +12,6 @@ from contactfx.contact.coupling import NodalCoupling
 from contactfx.contact.distance import dot
 from contactfx.contact.geometry import ContactGeometry, Gaps
 from contactfx.contact.laws import PointLaws
-from contactfx.contact.surface import local_bases
 from contactfx.errors import ConvergenceError
 from contactfx.fem.dirichlet import DirichletConditions
 from contactfx.fem.time_step import TimeStep
@@ -165,8 +164,8 @@ class IncrementalProblem:
             geometry = geometry.lagging(start.geometry, rigid - where, start.contact.normals)
         if gaps is None or not self.curved:  # flat foundations are linearised about the start
             gaps = geometry.measure(where, nodal + ahead)
-        coupling, bases = gaps.coupling, local_bases(gaps.normals)
-        trace = coupling.trace(bases)
+        coupling = gaps.coupling
+        bases, trace = coupling.along(gaps.normals)
 
         sliding, flight = predictor.foundation_velocity(coupling, rigid), predictor.flight
         landed = (
@@ -190,7 +189,7 @@ class IncrementalProblem:
         ]
         terms += [tie_term(points[tie.rows]) for tie in contacts.ties]
         pushes = np.einsum("kpm,pm->k", contacts.obstacle_motions, self.obstacle_loads)
-        scales = reduced.load_scale, _UNLOADED * start.peak_forces[-1], *np.abs(pushes)
+        scales = reduced.load_scale, _UNLOADED * start.peak_forces[-1], *map(abs, pushes.tolist())
         prescribed = coupling.jump(reduced.prescribed_velocity)
         problem = StepProblem(
             stiffness_for(contacts, reduced.stiffness),
@@ -201,7 +200,7 @@ class IncrementalProblem:
             floating=contacts.modes.is_floating,
             load_scale=max(scales),
         )
-        foundation_velocity = np.column_stack([points.receding, along[:, 1:]])
+        foundation_velocity = np.concatenate([points.receding[:, None], along[:, 1:]], axis=1)
         return Linearised(problem, bases, points.penetration, foundation_velocity, coupling)
 
 

@@ -6,8 +6,7 @@ inertial force is M(w₁ − w₀)/dt everywhere.
 """
 
 from dataclasses import dataclass, replace
-
-from mpi4py import MPI
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from contactfx.fem.matrix import Matrix
 from contactfx.fem.rigid_modes import RigidFit, RigidModes
 from contactfx.fem.space import Space
 from contactfx.materials.bulk_model import Fields
+from contactfx.parallel import gathered, summed
 
 VELOCITY = "end_velocity"
 """The name of w among the nodal variables. It includes the rigid motion."""
@@ -48,7 +48,7 @@ class Inertia:
         self.space, self.modes, self._initial = space, modes.on_body, velocity
         self.mass = np.repeat(mass[:, None], space.dimension, axis=1)
         self._masses = np.maximum(space.comm.allreduce(self.modes.sums(mass)), 1e-300)
-        self._fit = RigidFit(self.modes, modes.flying, self.mass, space.comm.allreduce)
+        self._fit = RigidFit(self.modes, modes.flying, self.mass, partial(summed, space.comm))
         self._flies, self._rigid = bool(modes.flying.any()), modes.free_of_strain
 
     def initial(self, fields: Fields) -> Fields:
@@ -63,7 +63,7 @@ class Inertia:
         """The momenta of each piece over its mass, and the largest root mean square of a speed."""
         momentum, modes = self.mass * velocity, self.modes
         sums = modes.resultants(momentum), modes.sums(np.einsum("ni,ni->n", momentum, velocity))
-        momenta, squares = map(self.space.comm.allreduce, sums)
+        momenta, squares = (summed(self.space.comm, part) for part in sums)
         momenta = np.einsum("pij,pj->pi", self._rigid, momenta)
         return momenta / self._masses[:, None], float(np.sqrt((squares / self._masses).max()))
 
@@ -98,7 +98,7 @@ class StepInertia:
         self._dt, self._travel, self._diagonal = dt, travel, (2 - damped) * whole.mass / dt
         self._lead = whole.modes.minus_field(travel, self._before)
         largest = float(np.abs(self._diagonal * self._before).max(initial=0))
-        self.round_off = 1e-15 * whole.space.comm.allreduce(largest, MPI.MAX)
+        self.round_off = 1e-15 * max(gathered(whole.space.comm, largest))
 
     def matrix(self) -> Matrix:
         """The derivative of `force`, as a new matrix."""
@@ -113,7 +113,7 @@ class StepInertia:
         whole, change = self._whole, end.velocity + self._lead
         after = self._before + (2 - self.damped) * change
         mine = whole.modes.resultants_and_sizes(force := self._diagonal * change)
-        resultants, sizes = map(whole.space.comm.allreduce, mine)
+        resultants, sizes = (summed(whole.space.comm, part) for part in mine)
         work = InertialWork(
             resultants,
             sizes,

@@ -96,7 +96,7 @@ def minimise(
         round_off = max(round_off, 1e-10 * stressed)
     return Minimum(
         solution.velocity[-rows:],
-        np.tensordot(solution.velocity.ravel()[: len(motions)], motions, 1),
+        (motions.T @ solution.velocity.ravel()[: len(motions)]).T,
         problem.trace.apply(solution.velocity) + problem.offset,
         response.velocity,
         response.force,

@@ -70,9 +70,9 @@ class OuterIterate:
 def first_guess(
     incremental: IncrementalProblem, softening: np.ndarray, loads: np.ndarray
 ) -> OuterIterate:
-    """The predictor's guess, with the last step's contact forces."""
+    """The predictor's guess, with the contact forces that the last steps lead to."""
     guess = incremental.predictor.predict(incremental.reduced, incremental.rigid, softening, loads)
-    last = incremental.start.contact
+    last = replace(incremental.start.contact, force=incremental.predictor.force)
     return OuterIterate(incremental.reduced, *guess, last, last.penetration, 0 * last.penetration)
 
 
@@ -136,9 +136,7 @@ def _solve_under_fixed_load(
             rigid, gaps = rigid + way, None
             continue
         iterations += found.iterations
-        change = np.abs(found.unknowns[:count] - unknowns[:count]).max(initial=0)
-        change = dt * max(change, np.abs(found.obstacles).max())
-        unknowns, rigid = found.unknowns, rigid + dt * found.obstacles
+        before, unknowns, rigid = unknowns, found.unknowns, rigid + dt * found.obstacles
         moved = reduced.contact_displacement(unknowns)
         gaps = incremental.geometry.measure(rigid, moved)
         contact = _contact_solution(found, unknowns[:count], linearised, gaps)
@@ -156,6 +154,8 @@ def _solve_under_fixed_load(
         approximate, settled = passes >= 3 + recentrings and found.residual > tolerance, True
         if incremental.curved and not approximate:
             allowed = tolerance * max(np.abs(moved).max(), np.abs(found.indentation).max())
+            change = np.abs(unknowns[:count] - before[:count]).max(initial=0)
+            change = dt * max(change, np.abs(found.obstacles).max())
             motion = dt * found.point_velocity
             settled = _planes_hold(
                 linearised, contact, gaps, motion, dt, change, allowed, tolerance

@@ -1,5 +1,7 @@
 """The predictor of a step: how the body and the foundations move as a whole, and a first guess."""
 
+import math
+
 import numpy as np
 
 from contactfx.contact.boundaries import Contacts
@@ -9,6 +11,7 @@ from contactfx.contact.geometry import ContactGeometry
 from contactfx.stepping.reduced_body import ReducedStep
 from contactfx.stepping.rigid_motion import carried, way_to_contact
 from contactfx.stepping.step_state import StepState
+from contactfx.stepping.trend import Trend
 
 _MOST_MOVES = 30  # a curved obstacle's tangent planes stop a move short, so it takes several
 
@@ -22,6 +25,8 @@ class Predictor:
         gap_rate: The rate at which each point's gap is given to grow.
         flight: The part of the rigid motion that a floating piece makes before it lands. It does
             not count as slip.
+        trend: That of the steps before, seen from the end of this one.
+        force: The guess of λ that it gives.
     """
 
     def __init__(
@@ -30,6 +35,9 @@ class Predictor:
         self._contacts, self._start, self._geometry, self._dt = contacts, start, geometry, dt
         self.gap_rate = (geometry.gap - start.geometry.gap) / dt
         self.flight = contacts.modes.zeros()
+        same = math.isclose(dt, start.step.dt, rel_tol=1e-9)  # a solution also depends on dt
+        self.trend = (start.trend if same else Trend.of(start.contact)).later()
+        self._velocity, self.force = self.trend.now()
         self._shifted, last = geometry.shift - start.geometry.shift, start.contact
         self._touching = last.closed | (last.penetration >= -1e-12 * contacts.space.size)
         self._touching &= last.coupling.covered
@@ -48,7 +56,7 @@ class Predictor:
     def predict(
         self, reduced: ReducedStep, rigid: np.ndarray, softening: np.ndarray, loads: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """A guess of the unknowns and of the rigid displacement, from the last step's velocity.
+        """A guess of the unknowns and of the rigid displacement, from the last steps' velocities.
 
         Args:
             reduced: The body in this step.
@@ -58,7 +66,7 @@ class Predictor:
             loads: The resultant force and moment of the loads on each piece.
         """
         contacts, last = self._contacts, self._start.contact
-        unknowns, coupling = reduced.guess(last.nodal_velocity), last.coupling
+        unknowns, coupling = reduced.guess(self._velocity), last.coupling
         if contacts.modes.floating.any():
             # A body goes along with the foundation that it touches, and else stays where it is.
             involved = np.abs(coupling.shares) > 0.01
@@ -71,7 +79,7 @@ class Predictor:
                 contacts, coupling, self._touching, ahead - last.cartesian(slid)
             )
             if (airborne := ~involved[last.closed].any(axis=0)).any():
-                drift = airborne[:, None] * contacts.fit_floating(last.nodal_velocity)
+                drift = airborne[:, None] * contacts.fit_floating(self._velocity)
                 unknowns = unknowns - self.as_unknowns(reduced, drift)
                 if not softening.any():
                     rigid = self._fallen(rigid, airborne[:, None] * loads)
@@ -87,10 +95,10 @@ class Predictor:
         contacts, before, normals = self._contacts, self._start.rigid, self._start.contact.normals
         velocity = (rigid - before.displacement) / self._dt
         change = np.einsum("pij,pj->pi", contacts.modes.supported, before.velocity - velocity)
-        jolted = self._touching & (np.abs(change).max() > 1e-9 * np.abs(velocity).max())
-        if not (resting := softening & self._start.contact.coupling.covered | jolted).any():
+        jolt = change.any() and np.abs(change).max() > 1e-9 * np.abs(velocity).max()
+        jolted, coupling = self._touching & bool(jolt), self._start.contact.coupling
+        if not (resting := softening & coupling.covered | jolted).any():
             return unknowns
-        coupling = self._start.contact.coupling
         push = coupling.body_jump(change) * jolted[:, None]
         moving = coupling.jump(unknowns) + coupling.jump(reduced.prescribed_velocity)
         approach = dot(normals, moving + push - self.foundation_velocity(coupling, rigid))

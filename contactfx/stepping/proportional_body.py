@@ -36,9 +36,7 @@ class ProportionalBody:
             True,
             StepCache[tuple[float, BodyStiffness]](min(choice.kept, 3)),
         )
-        self._piece_of_node = np.eye(len(modes.names))[modes.on(split.nodes).piece]
-        self._planes = np.triu_indices(split.space.dimension, 1)
-        self._responses = self._support_responses()
+        self._reactions = self._reaction_maps(self._support_responses())
 
     def state_of(self, fields: Fields) -> BodyState:
         """See `ReducedBody`."""
@@ -76,15 +74,8 @@ class ProportionalBody:
 
     def reactions_to(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Of BEx on the Dirichlet dofs: each support's force and moment, and each piece's modes."""
-        by_node = np.einsum("smni,ni->smn", self._responses, x)
-        by_piece, space = (by_node @ self._piece_of_node).mT, self.split.space
-        forces, dyads = (
-            by_piece[..., : space.dimension],
-            np.zeros((len(by_piece), *[space.dimension] * 2)),
-        )
-        dyads[:, *self._planes] = self.modes.sizes @ by_piece[..., space.dimension :]
-        moments = space.moment_of_dyad(dyads + self.modes.centres.T @ forces)
-        return forces.sum(axis=1), moments, by_piece.sum(axis=0)
+        forces, moments, of_pieces = (matrix @ x.ravel() for matrix in self._reactions)
+        return forces, moments, of_pieces
 
     def recover(
         self,
@@ -105,6 +96,19 @@ class ProportionalBody:
         u.flat[self.split.dirichlet.dofs] = dirichlet_values
         self._recovered = displacement[0], u
         return Fields(u, v)
+
+    def _reaction_maps(self, responses: np.ndarray) -> list[np.ndarray]:
+        """The three results of `reactions_to` for each contact dof, which is their last axis."""
+        modes, space, dimension = self.modes, self.split.space, self.split.space.dimension
+        piece = np.repeat(modes.on(self.split.nodes).piece, dimension)
+        by_dof = responses.reshape(*responses.shape[:2], len(piece)).transpose(2, 0, 1)
+        forces, turns = by_dof[..., :dimension], by_dof[..., dimension:]
+        dyads = np.zeros((*forces.shape, dimension))
+        dyads[..., *np.triu_indices(dimension, 1)] = modes.sizes[piece, None, None] * turns
+        dyads += modes.centres[piece, None, :, None] * forces[:, :, None]
+        of_pieces = np.eye(len(modes.names))[piece, :, None] * by_dof.sum(axis=1)[:, None]
+        maps = forces, space.moment_of_dyad(dyads), of_pieces
+        return [np.moveaxis(part, 0, -1).copy() for part in maps]
 
     def _support_responses(self) -> np.ndarray:
         """The reduced force of each rigid mode of each support, (supports, modes, nodes, axes).

@@ -8,6 +8,7 @@ import numpy as np
 from contactfx.materials.bulk_model import Fields
 from contactfx.stepping.rigid_motion import RigidMotion
 from contactfx.stepping.state import Balance
+from contactfx.stepping.trend import Trend
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Restart:
     Attributes:
         rigid: None if the fields and the contact's velocities include the rigid motion.
         peak_forces: None if they are not known.
+        trend: Likewise.
         contact: The arrays of the `ContactSolution`, by name.
         states: The state variables of each contact that has any, by its number.
         dt: The length of the last step, or of its last part.
@@ -29,6 +31,7 @@ class Restart:
     fields: Fields
     rigid: RigidMotion | None
     peak_forces: np.ndarray | None
+    trend: Trend | None
     contact: dict[str, np.ndarray]
     states: dict[int, np.ndarray]
     history: tuple[Balance, ...]

@@ -10,6 +10,7 @@ from contactfx.fem.time_step import TimeStep
 from contactfx.stepping.reduced_body import BodyState
 from contactfx.stepping.rigid_motion import RigidMotion
 from contactfx.stepping.state import Balance
+from contactfx.stepping.trend import Trend
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class StepState:
         balance: The forces now, and the energies so far.
         peak_forces: For each piece, the largest sum of the sizes of its forces so far; and last,
             the largest force on a contact point. They are the scale of a body that is unloaded.
+        trend: How the contact's solution has been changing.
     """
 
     step: TimeStep
@@ -34,6 +36,7 @@ class StepState:
     geometry: ContactGeometry
     balance: Balance
     peak_forces: np.ndarray
+    trend: Trend
 
     @property
     def time(self) -> float:

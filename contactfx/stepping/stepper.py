@@ -26,6 +26,7 @@ from contactfx.stepping.restart import Restart
 from contactfx.stepping.restraint import check_restraint
 from contactfx.stepping.rigid_motion import RigidMotion
 from contactfx.stepping.step_state import StepState
+from contactfx.stepping.trend import Trend
 
 
 class Stepper:
@@ -82,6 +83,7 @@ class Stepper:
             self._geometry,
             initial_balance(bulk.initial_energy(u) if space.dot(u, u) else 0.0, kinetic),
             self._no_peaks(),
+            Trend.of(self.initial_contact),
         )
 
     def restarted_state(self, restart: Restart) -> StepState:
@@ -94,14 +96,16 @@ class Stepper:
         states = tuple(restart.states.get(i, z) for i, z in enumerate(self._geometry.states))
         geometry = ContactGeometry(self._model.contacts, balance.time, states)
         coupling = geometry.measure(rigid.displacement, body.contact_displacement).coupling
+        contact = ContactSolution(**restart.contact, coupling=coupling)
         return StepState(
             self._integrator.step(balance.time, restart.dt),
             body,
             rigid,
-            ContactSolution(**restart.contact, coupling=coupling),
+            contact,
             geometry,
             balance,
             self._no_peaks() if restart.peak_forces is None else restart.peak_forces,
+            restart.trend or Trend.of(contact),
         )
 
     def incremental(self, start: StepState, time: float, dt: float) -> IncrementalProblem:

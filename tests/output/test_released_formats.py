@@ -94,5 +94,6 @@ def test_a_new_checkpoint_has_the_keys_of_the_released_one(tmp_path):
     for folder in (path.with_suffix(""), tmp_path):
         with np.load(folder / "checkpoint.npz") as archive:
             about = json.loads(archive["about"].tobytes())
-            found.append((set(archive), set(about), set(about["intrusions"]), about["format"]))
+            keys = {key for key in archive if not key.startswith("trend.")}  # those are optional
+            found.append((keys, set(about), set(about["intrusions"]), about["format"]))
     assert found[0] == found[1]

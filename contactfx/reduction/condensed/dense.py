@@ -19,6 +19,7 @@ from contactfx.reduction.stiffness import (
 
 # After so many factorisations with far fewer dofs touched, the others are eliminated too.
 _PATIENCE = 8
+_MARGIN = 0.2  # of H's diagonal, by which it may fall before definiteness is tested again
 _NO_ENTRIES = np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0)
 
 
@@ -37,6 +38,7 @@ class DenseStiffness:
         self._factored: tuple[np.ndarray, ...] | None = None
         self._elimination: Elimination | None = None
         self._coupled: DenseStiffness | None = None
+        self._definite: ContactMatrix | None = None
         self._lean = 0
 
     def scaled(self, factor: float) -> "DenseStiffness":
@@ -77,10 +79,12 @@ class DenseStiffness:
     ) -> tuple[np.ndarray, np.ndarray, bool]:
         """See `Stiffness`."""
         trace, blocks = contact.trace, contact.blocks
-        # With no negative block, S + γᵀHγ can only be singular, and the LU factors show that.
-        if contact.coupled is None or _has_negative(contact.symmetric):
+        if contact.coupled is None:
             factors = self._symmetric_factors(contact)
-        if contact.coupled is not None:
+        else:
+            # With no negative block, S + γᵀHγ can only be singular, and the LU factors show that.
+            if _has_negative(contact.symmetric):
+                self._check_definite(contact)
             factors = self._factors(trace.entries(blocks), contact.shift, symmetric=False)
         right = trace.plus_transpose(-imbalance, -times(blocks, mismatch))
         increment = factors.solve(right.ravel()).reshape(right.shape)
@@ -89,7 +93,7 @@ class DenseStiffness:
     def descent(self, contact: ContactMatrix) -> np.ndarray | None:
         """See `Stiffness`."""
         try:
-            self._symmetric_factors(contact)
+            self._check_definite(contact)
         except NotPositive:
             rows, columns, values = contact.trace.entries(contact.symmetric)
             total, scale = self.matrix.copy(), 1 / np.sqrt(self.diagonal.ravel())
@@ -123,6 +127,21 @@ class DenseStiffness:
                 return largest_eigenvalue(apply, partial(solve, shift), start, self.dot, 25)
         return HUGE_RATIO
 
+    def _check_definite(self, contact: ContactMatrix) -> None:
+        """Raise NotPositive unless S + γᵀHγ is. A pass with a lower H holds for later ones too."""
+        known, blocks = self._definite, contact.symmetric
+        comparable = known and known.trace is contact.trace and known.shift <= contact.shift
+        if known and comparable and not _has_negative(blocks - known.symmetric):
+            return
+        lower = replace(
+            contact, symmetric=blocks - _MARGIN * np.abs(blocks) * np.eye(blocks.shape[1])
+        )
+        try:
+            self._symmetric_factors(lower)
+            self._definite = lower
+        except NotPositive:
+            self._symmetric_factors(contact)
+
     def _symmetric_factors(self, contact: ContactMatrix) -> Elimination:
         if self._motions.size:
             # Cholesky's pivots miss a free rigid motion if the last dof hardly takes part in it.
@@ -140,18 +159,22 @@ class DenseStiffness:
         known, wanted = self._elimination, (*entries, np.array(shift))
         if known and self._factored and all(map(np.array_equal, wanted, self._factored)):
             return known
-        self._factored, touched = None, np.full(self.diagonal.size, bool(shift))
+        self._factored, touched = None, np.zeros(self.diagonal.size, dtype=bool) | bool(shift)
         touched[entries[0]] = touched[entries[1]] = True
         before = np.zeros_like(touched) if known is None else known.touched
-        self._lean = self._lean + 1 if touched.sum() < 0.8 * before.sum() else 0
+        lean = np.count_nonzero(touched) < 0.8 * np.count_nonzero(before)
+        self._lean = self._lean + 1 if lean else 0
         if known is None or (touched & ~before).any() or self._lean > _PATIENCE:
             self._elimination = known = None  # so that two are never held at once
             touched, self._lean = touched | (before & (self._lean == 0)), 0
             self._elimination = known = Elimination(self.matrix, touched)
-        known.factor(entries, shift * self.diagonal.ravel(), symmetric=symmetric)
+        known.factor(entries, shift * self.diagonal.ravel() if shift else None, symmetric=symmetric)
         self._factored = wanted
         return known
 
 
 def _has_negative(blocks: np.ndarray) -> bool:
-    return bool((np.linalg.eigvalsh(blocks)[:, 0] < -1e-14 * np.abs(blocks).max((1, 2))).any())
+    values = blocks.diagonal(axis1=1, axis2=2)
+    if np.count_nonzero(blocks) > np.count_nonzero(values):  # else those are the eigenvalues
+        values = np.linalg.eigvalsh(blocks)
+    return bool((values < -1e-14 * np.abs(blocks).max((1, 2))[:, None]).any())

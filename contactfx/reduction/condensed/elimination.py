@@ -19,7 +19,7 @@ class Elimination:
     """S with the dofs outside the mask `touched` eliminated. May raise NotPositive."""
 
     def __init__(self, matrix: np.ndarray, touched: np.ndarray) -> None:
-        self.touched = touched
+        self.touched, self._index = touched, np.cumsum(touched) - 1
         self._eliminated, self._retained = eliminated, retained = (
             np.flatnonzero(~touched),
             np.flatnonzero(touched),
@@ -37,16 +37,17 @@ class Elimination:
         self._factors: tuple[np.ndarray, ...] = ()
 
     def factor(
-        self, entries: tuple[np.ndarray, ...], shift: np.ndarray, *, symmetric: bool
+        self, entries: tuple[np.ndarray, ...], shift: np.ndarray | None, *, symmetric: bool
     ) -> None:
         """Factor S + H + diag(shift), given H's rows, columns and values. May raise NotPositive."""
         self._factors = ()
         if len(self._retained) == 0:
             return
-        index, (rows, columns, values) = np.cumsum(self.touched) - 1, entries
+        index, (rows, columns, values) = self._index, entries
         total = self._schur.copy(order="F")
         total[index[rows], index[columns]] += values
-        total[np.diag_indices_from(total)] += shift[self._retained]
+        if shift is not None:
+            total[np.diag_indices_from(total)] += shift[self._retained]
         if symmetric:
             self._factors = (_cholesky(total, self._diagonal),)
         else:
