@@ -6,7 +6,6 @@ from collections.abc import Generator
 from pathlib import Path
 
 from contactfx.runs.run import Run
-from contactfx.runs.threads import one_blas_thread
 
 _LAUNCHERS = ("mpiexec", "mpirun", "prterun", "orterun")
 
@@ -15,6 +14,7 @@ def time_loop(run: Run, progress: bool | None) -> Generator[bool, None, None]:
     """Take the steps that are left, and yield after each whether it was the last. Collective.
 
     Rank 0 shows a progress bar on standard error; with `progress` None, only on a terminal.
+    The caller limits the BLAS threads, which costs too much to do for each step.
     """
     shown = run.model.space.comm.rank == 0 and (_on_terminal() if progress is None else progress)
     if not shown:
@@ -45,8 +45,7 @@ def time_loop(run: Run, progress: bool | None) -> Generator[bool, None, None]:
 
 def _steps(run: Run) -> Generator[bool, None, None]:
     while not run.finished:
-        with one_blas_thread():
-            run.advance()
+        run.advance()
         yield run.finished
 
 
