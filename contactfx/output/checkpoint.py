@@ -5,7 +5,7 @@ labels. It is replaced in one stroke, so there is always a whole one.
 
 The fields are relative to the body's rigid motion. Format 1 has neither that nor the peak forces.
 Format 3 adds the histories of moments, obstacles and fluids, and internal and state variables.
-Format 4 adds the kinetic energy, the trend for the first guess, and the plan of the step controller.
+Format 4 adds the kinetic energy, the trend for the first guess, and the step controller's plan.
 """
 
 import json

@@ -194,11 +194,15 @@ def test_a_bad_tolerance_is_refused(tolerance):
 
 @pytest.mark.full_size
 def test_the_ball_of_the_example_is_in_contact_for_hertz_s_time():
-    """An elastic sphere touches for 2.87 (m²/(R E*² v))^(1/5)."""
-    changes = {"material.0.retardation_time": 1e-5, "time.end": 0.05}
+    """An elastic sphere touches for 2.87 (m²/(R E*² v))^(1/5), if the contact is small."""
+    changes = {
+        "material.0.retardation_time": 2e-6,
+        "material.0.elasticity.young": 60,
+        "time.end": 0.05,
+    }
     case = cfx.read_case(EXAMPLES / "bouncing_ball.toml", changes=changes)
     history = cfx.solve(case.problem, **case.options).history
-    mass, speed, modulus = 1.1e-9 * 4e3 * np.pi / 3, np.sqrt(2 * 9810 * 10), 3 / (1 - 0.4**2)
+    mass, speed, modulus = 1.1e-9 * 4e3 * np.pi / 3, np.sqrt(2 * 9810 * 10), 60 / (1 - 0.4**2)
     duration = np.ptp(history["time"][history["contact_y"] > 0])
     assert duration == pytest.approx(2.87 * (mass**2 / (10 * modulus**2 * speed)) ** 0.2, rel=0.05)
 
