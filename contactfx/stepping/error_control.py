@@ -135,8 +135,9 @@ class ErrorControl:
             damping = sum(self._norm.damping(half, sample) for half in (first, second))
             error, name = max(self._norm.carried(whole[1], sample), (damping, "energy"))
             noise = 3 * max(t.state.balance.residual for t in (whole[0], first, second))
-            error = max(error - noise, 0.0)
-            if (excess := error / self._allowed(plan, length)) > 1:
+            allowed = self._allowed(plan, length)
+            error = max(error - min(noise, 3 * allowed), 0.0)  # the minimiser's is no error in time
+            if (excess := error / allowed) > 1:
                 if self._too_short(state, length):
                     raise ConvergenceError(self._unattainable(name, length))
                 halvings = 1 if excess < 8 else 2 if excess < 200 else 3
