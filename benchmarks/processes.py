@@ -18,7 +18,7 @@ CORES = sorted(os.sched_getaffinity(0))
 # The command, after which each rank tells its peak memory.
 _COMMAND = (
     "import resource, sys; from contactfx.cli.main import main; status = main();"
-    "print('peak', resource.getrusage(resource.RUSAGE_SELF).ru_maxrss); sys.exit(status)"
+    "sys.stdout.write(f'peak {resource.getrusage(0).ru_maxrss} '); sys.exit(status)"
 )
 
 
