@@ -1,8 +1,8 @@
 """The levels of a multigrid.
 
 Algebraic coarsening does poorly on quadratic elements. So their first coarse level is degree 1 on
-the same mesh, and PETSc's GAMG goes on from there. The finest level multiplies in block storage,
-which takes half the time, while GAMG builds from scalar storage.
+the same mesh, and PETSc's GAMG goes on from there. The levels multiply in block storage, which
+takes half the time, while GAMG builds from scalar storage.
 """
 
 from collections.abc import Iterator
@@ -55,6 +55,8 @@ def set_up(pc: Any, space: Space, matrix: Any) -> Any:
         pc.setUp()
     if multigrid and pc.getMGLevels() > 1:  # so that the scalar copy can go
         pc.getMGSmoother(pc.getMGLevels() - 1).setOperators(matrix, matrix)
+    for level in levels_of(pc)[0][:-1] if multigrid else ():
+        level.coarser.convert(PETSc.Mat.Type.BAIJ)
     scalar.destroy()
     return pc
 
