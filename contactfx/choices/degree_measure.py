@@ -13,9 +13,9 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
+from contactfx.arrays import dot
 from contactfx.choices.defect_response import PRECISION, Change, Response, Sizes, largest_length
 from contactfx.contact.shapes.configuration import ObstacleConfiguration
-from contactfx.contact.shapes.distance import dot
 from contactfx.contact.surface import Surface
 from contactfx.expressions.compiler import compiled, compiled_diagonal
 from contactfx.fem.dirichlet import DirichletConditions

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.boundaries import Contacts
 from contactfx.contact.interfaces.coupling import NodalCoupling, SparseCoupling
-from contactfx.contact.shapes.distance import dot
 from contactfx.contact.shapes.rays import GRAZING, SIMPLICES, ray_lengths
 from contactfx.contact.surface import Surface
 

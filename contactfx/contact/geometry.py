@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.boundaries import Contacts
 from contactfx.contact.interfaces.corner_faces import Faces, InCorners
 from contactfx.contact.interfaces.coupling import NodalCoupling
 from contactfx.contact.interfaces.seam import Displacement, History
 from contactfx.contact.round_off import EPSILON
 from contactfx.contact.shapes.configuration import GapEvaluation, ObstacleConfiguration, normal_part
-from contactfx.contact.shapes.distance import dot
 from contactfx.errors import ConvergenceError
 
 type Histories = tuple[History | None, ...]

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.diagnostics.findings import Kind
 from contactfx.diagnostics.geometric.intrusions import FROM_INSIDE
 from contactfx.diagnostics.geometric.remedies import OUTWARD
-from contactfx.diagnostics.geometric.simplices import dot
 from contactfx.diagnostics.monitor import Monitor
 from contactfx.diagnostics.tolerances import worst_of
 from contactfx.model.contact_conditions import has_superpotential, penetration_limit

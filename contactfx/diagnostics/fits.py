@@ -10,11 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.boundaries import Contacts
 from contactfx.contact.shapes.configuration import ObstacleConfiguration
 from contactfx.contact.solution import ContactSolution
 from contactfx.diagnostics.findings import Findings, Kind
-from contactfx.diagnostics.geometric.simplices import dot
 from contactfx.diagnostics.monitor import Monitor
 from contactfx.diagnostics.tolerances import OF_SQUEEZE, share_of
 from contactfx.errors import ConvergenceError, InputError

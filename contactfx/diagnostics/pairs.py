@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.pairs.pair import Pair
 from contactfx.diagnostics.findings import Kind
 from contactfx.diagnostics.fits import SLIPPED, TURNED, change_of_gap
-from contactfx.diagnostics.geometric.simplices import dot, lengths, tangential
+from contactfx.diagnostics.geometric.simplices import lengths, tangential
 from contactfx.diagnostics.monitor import Inspection, Monitor, is_fit, jumps_of
 from contactfx.diagnostics.tolerances import share_of
 from contactfx.step.attempt import Trial

@@ -5,10 +5,10 @@ from typing import Any
 import basix
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.shapes.configuration import ObstacleConfiguration
 from contactfx.contact.surface import Surface, facet_element
 from contactfx.diagnostics.findings import Findings, Kind
-from contactfx.diagnostics.geometric.simplices import dot
 from contactfx.diagnostics.monitor import Inspection, Monitor, WatchedRun
 from contactfx.errors import describe
 from contactfx.fem.loads import Loads

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.solution import ContactSolution
 from contactfx.diagnostics.findings import Findings, Kind
-from contactfx.diagnostics.geometric.simplices import dot, lengths
+from contactfx.diagnostics.geometric.simplices import lengths
 from contactfx.diagnostics.monitor import Monitor, WatchedRun
 from contactfx.errors import describe
 from contactfx.parallel import summed

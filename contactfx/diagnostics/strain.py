@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.diagnostics.findings import Kind
-from contactfx.diagnostics.geometric.simplices import dot
 from contactfx.diagnostics.monitor import Inspection, Monitor, WatchedRun, spread_of
 from contactfx.diagnostics.tolerances import OF_SQUEEZE, share_of
 from contactfx.errors import describe

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.interfaces.coupling import SparseCoupling
 from contactfx.contact.round_off import TINY
 from contactfx.diagnostics.findings import Findings, Kind
@@ -15,13 +16,7 @@ from contactfx.diagnostics.geometric.interfaces import Interface
 from contactfx.diagnostics.geometric.overlaps import OPPOSED, SQUARELY, were_outside
 from contactfx.diagnostics.geometric.pose import Pose
 from contactfx.diagnostics.geometric.remedies import side_in_words
-from contactfx.diagnostics.geometric.simplices import (
-    Filter,
-    dot,
-    lengths,
-    pairs_within,
-    tangential,
-)
+from contactfx.diagnostics.geometric.simplices import Filter, lengths, pairs_within, tangential
 from contactfx.diagnostics.geometric.skin import Samples
 from contactfx.diagnostics.monitor import Inspection, Monitor, WatchedRun, jumps_of
 from contactfx.diagnostics.tolerances import worst_of

@@ -87,6 +87,8 @@ class AugmentedLagrangian:
             at = self._returned(frozen, at)
         if self.drifting:  # round-off of a long drift may spoil the forces of a later round
             self._steady_force = at.force
+        elif self._rho == _LEAST_RHO and not self._drifting_rounds:  # that drift has ended
+            self._steady_force = None
         if self._drifting_rounds == _DRIFTING_ROUNDS:
             held = at.force if self._steady_force is None else self._steady_force
             raise NoEquilibrium(at.velocity - self.velocity, held)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from contactfx.contact.shapes.distance import dot
+from contactfx.arrays import dot
 from contactfx.model.obstacles import Cylinder, Plane, Polyhedron, Profile, Sphere
 from contactfx.model.profile_path import filleted_path, left_of
 

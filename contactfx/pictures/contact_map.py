@@ -8,8 +8,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
+from contactfx.arrays import dot
 from contactfx.contact.round_off import NUDGE, TINY
-from contactfx.contact.shapes.distance import dot
 from contactfx.errors import describe
 from contactfx.model.values import AXES
 from contactfx.output.tessellation import axes_across

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # which loads scipy.spatial only for a pair
 
-from contactfx.contact.shapes.distance import dot
+from contactfx.arrays import dot
 from contactfx.model.obstacles import Plane
 from contactfx.output.frame import Frame
 from contactfx.output.grid import Grid

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.boundaries import Contacts
 from contactfx.contact.interfaces.boundary import ContactBoundary
 from contactfx.contact.interfaces.coupling import SparseCoupling
 from contactfx.contact.interfaces.pair_contact import PairContact
 from contactfx.contact.mortar.projection import bernstein_values
 from contactfx.contact.pairs.curvature import unit
-from contactfx.contact.shapes.distance import dot
 from contactfx.results.state import ContactState
 from contactfx.step.scales import loaded
 from contactfx.step.step_state import StepState

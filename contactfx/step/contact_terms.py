@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from contactfx.arrays import ByRows
 from contactfx.contact.interfaces.boundary import ContactBoundary
 from contactfx.contact.laws.point_laws import PointLaws
 from contactfx.contact.laws.superpotential import PointPotential, from_bases
@@ -19,7 +20,7 @@ from contactfx.model.contact_conditions import Rigid, penetration_limit
 
 
 @dataclass(frozen=True)
-class PointKinematics:
+class PointKinematics(ByRows):
     """Where the laws of some points are taken, as an affine function of their velocity z.
 
     Attributes:
@@ -40,9 +41,6 @@ class PointKinematics:
     movable: np.ndarray
     covered: np.ndarray
     weights: np.ndarray
-
-    def __getitem__(self, rows: Rows) -> "PointKinematics":
-        return PointKinematics(*(values[rows] for values in vars(self).values()))
 
 
 def tie_term(points: PointKinematics) -> Term:

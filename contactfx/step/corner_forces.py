@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.round_off import NOISE, TINY
-from contactfx.contact.shapes.distance import dot
 from contactfx.contact.solution import ContactSolution
 from contactfx.contact.surface import local_bases
 from contactfx.step.incremental_problem import Linearised

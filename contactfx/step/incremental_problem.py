@@ -7,6 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.boundaries import Contacts
 from contactfx.contact.geometry import ContactGeometry, Gaps, Histories
 from contactfx.contact.interfaces.corner_faces import Faces, laws_on
@@ -14,7 +15,6 @@ from contactfx.contact.interfaces.coupling import NodalCoupling
 from contactfx.contact.interfaces.seam import Displacement
 from contactfx.contact.laws.point_laws import PointLaws
 from contactfx.contact.shapes.configuration import normal_part
-from contactfx.contact.shapes.distance import dot
 from contactfx.errors import ConvergenceError
 from contactfx.fem.time_step import TimeStep
 from contactfx.minimisers.step_problem import StepProblem

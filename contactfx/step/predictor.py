@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.boundaries import Contacts
 from contactfx.contact.geometry import ContactGeometry, Histories
 from contactfx.contact.interfaces.coupling import NodalCoupling
 from contactfx.contact.round_off import EPSILON
-from contactfx.contact.shapes.distance import dot
 from contactfx.step.reduced_body import ReducedStep
 from contactfx.step.rigid_motion import carried, way_to_contact
 from contactfx.step.step_state import StepState

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.boundaries import Contacts
 from contactfx.contact.interfaces.coupling import NodalCoupling
 from contactfx.contact.round_off import EPSILON
-from contactfx.contact.shapes.distance import dot
 
 _DEPENDENT = 1e-13  # of the largest: a motion with a smaller square of its jumps moves no point
 _ROUND_OFF = 32 * EPSILON  # of a velocity, after the motions that follow it are taken off

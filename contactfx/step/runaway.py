@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.boundaries import Contacts
 from contactfx.contact.interfaces.coupling import NodalCoupling
 from contactfx.contact.round_off import TINY
-from contactfx.contact.shapes.distance import dot
 from contactfx.errors import describe
 
 _REMEDY = "Reduce the load, add a support, or prescribe a displacement in its place."

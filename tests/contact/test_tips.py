@@ -8,7 +8,7 @@ import ufl
 
 import contactfx as cfx
 from contactfx.contact.interfaces import obstacle_contact
-from contactfx.contact.search.sharp_vertices import Tips
+from contactfx.contact.search.sharp_vertices import SharpVertices
 from contactfx.output import checkpoint
 from helpers.common import ELASTIC, distorted, rollers, stated_problem, unit_mesh
 
@@ -82,13 +82,13 @@ def test_a_uniform_pressure_stays_exact(laws):
 @pytest.mark.filterwarnings("ignore:at t = 0.01, .* unopposed")
 def test_a_checkpoint_without_tips_resumes(tmp_path, monkeypatch):
     def without_tips(*arguments):
-        tips = Tips(*arguments)
+        tips = SharpVertices(*arguments)
         tips.rows = []
         return tips
 
     problem = tilted(RIGID, (1, 1, 1), state={"age": cfx.StateVariable(initial=0, rate=1)})
     with monkeypatch.context() as earlier:
-        earlier.setattr(obstacle_contact, "Tips", without_tips)
+        earlier.setattr(obstacle_contact, "SharpVertices", without_tips)
         earlier.setattr(checkpoint, "FORMAT", 5)
         cfx.solve(problem, end=0.01, steps=1, out=tmp_path, pictures=False)
     later = {"times": [0.01, 1], "out": tmp_path, "pictures": False, "resume": True}

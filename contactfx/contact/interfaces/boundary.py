@@ -10,7 +10,7 @@ from contactfx.contact.interfaces.foundation import Foundation
 from contactfx.contact.interfaces.seam import Interface
 from contactfx.contact.laws.point_laws import Laws
 from contactfx.contact.laws.state_variables import StateVariables
-from contactfx.contact.search.sharp_vertices import Tips
+from contactfx.contact.search.sharp_vertices import SharpVertices
 from contactfx.contact.shapes.configuration import ObstacleConfiguration
 from contactfx.contact.surface import Points, Surface
 from contactfx.fem.space import Space
@@ -28,7 +28,7 @@ class ContactBoundary(Interface):
         tips: Its sharp vertices that have no weight of their own, if any meet an obstacle.
     """
 
-    tips: Tips | None = None
+    tips: SharpVertices | None = None
 
     def __init__(self, space: Space, contact: Contact) -> None:
         self.contact, self.space, mesh = contact, space, space.mesh.dolfinx

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import ufl
 
+from contactfx.arrays import dot
 from contactfx.contact.round_off import EPSILON
 from contactfx.contact.search.flat_facets import missing_sag
 from contactfx.contact.shapes.configuration import ObstacleConfiguration, normal_part
-from contactfx.contact.shapes.distance import DistanceField, LevelSetDistance, dot
+from contactfx.contact.shapes.distance import DistanceField, LevelSetDistance
 from contactfx.contact.shapes.level_sets import level_set
 from contactfx.contact.surface import Points, Surface, contact_surface
 from contactfx.errors import ConvergenceError, InputError, naming

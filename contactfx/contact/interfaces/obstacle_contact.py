@@ -5,18 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.interfaces.boundary import ContactBoundary
 from contactfx.contact.interfaces.contact_nodes import ContactNodes
 from contactfx.contact.interfaces.corner_faces import InCorners
 from contactfx.contact.interfaces.drives import Drive
 from contactfx.contact.interfaces.seam import Displacement, History, Measurement
-from contactfx.contact.search.body_sides import Sides
+from contactfx.contact.search.body_sides import BodySides
 from contactfx.contact.search.hollows import BESIDE, Corners, CornerSearch, corners_at
 from contactfx.contact.search.neighbourhood import Neighbourhood
 from contactfx.contact.search.obstacle_search import ContactSearch
-from contactfx.contact.search.sharp_vertices import Tips
+from contactfx.contact.search.sharp_vertices import SharpVertices
 from contactfx.contact.shapes.configuration import GapEvaluation, ObstacleConfiguration
-from contactfx.contact.shapes.distance import dot
 from contactfx.contact.surface import contact_surface
 from contactfx.fem.space import Space
 from contactfx.model.contact_conditions import Contact
@@ -43,14 +43,14 @@ class ObstacleContact(ContactBoundary):
         weightless = contact.obstacle is not None and not surface.points.weights.all()
         if weightless or self.foundation.hollow:
             parted = contact_surface(space, space.mesh.facets(contact.on), None)
-        if weightless and len((tips := Tips(space, surface, parted)).rows):
+        if weightless and len((tips := SharpVertices(space, surface, parted)).rows):
             self.tips, surface = tips, tips.surface
         self.foundation.round_facets(space, surface)
         self._cover(surface, first_row, surface.weighted)
         if self.foundation.hollow:
             zero = np.zeros_like(self.points.normals)
             normals = self.foundation_at(0.0).measure(zero, zero).normals
-            self._body_sides = Sides(self.points, parted.points, normals)
+            self._body_sides = BodySides(self.points, parted.points, normals)
         finite = space.kinematics.finite
         self.sides = (self.surface,)
         self.numbers = (self.surface.points if finite else self.points).nodes.numbers

@@ -11,11 +11,11 @@ from typing import Any
 import basix
 import numpy as np
 
+from contactfx.arrays import ByRows, dot
 from contactfx.contact.mortar.clipping import overlap_quadrature
 from contactfx.contact.mortar.pair_search import on_nearest_sheet
 from contactfx.contact.mortar.sides import Patches, Side, area_vector, bernstein_to_nodal, tabulate
 from contactfx.contact.round_off import TINY
-from contactfx.contact.shapes.distance import dot
 from contactfx.contact.surface import local_bases
 
 _PAIRS_AT_ONCE = 4000  # of patches, which bounds the memory
@@ -27,7 +27,7 @@ _MOST_ITERATIONS, _SETTLED = 12, 1e-12  # for a reference point, and the change 
 
 
 @dataclass(frozen=True)
-class Segments:
+class Segments(ByRows):
     """The simplices into which the overlap of two sides is cut.
 
     Attributes:
@@ -43,9 +43,6 @@ class Segments:
     gaps: np.ndarray
     grams: np.ndarray
     mixed: np.ndarray
-
-    def __getitem__(self, rows: np.ndarray) -> "Segments":
-        return Segments(*(values[rows] for values in vars(self).values()))
 
     @property
     def areas(self) -> np.ndarray:

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.mortar.sides import Patches
-from contactfx.contact.shapes.distance import dot
 from contactfx.contact.shapes.rays import GRAZING
 
 FACING = 0.2  # two patches face each other if the cosine between their normals is below minus this

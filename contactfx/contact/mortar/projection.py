@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.mortar.integrals import Mortar, MortarIntegrals, Segments
 from contactfx.contact.mortar.pair_search import opposite_patches, separations
 from contactfx.contact.mortar.sides import Side, bernstein_to_nodal
 from contactfx.contact.mortar.symmetry import Symmetry, within_planes
 from contactfx.contact.mortar.thickness import deepest_overlaps
 from contactfx.contact.round_off import ROUND_OFF
-from contactfx.contact.shapes.distance import dot
 from contactfx.contact.surface import Surface, contact_surface, facet_element
 from contactfx.errors import InputError, naming
 from contactfx.fem.pieces import Pieces

@@ -7,8 +7,8 @@ from typing import Any
 import basix
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.round_off import NOISE
-from contactfx.contact.shapes.distance import dot
 
 # By a quadratic facet's cell type: the patches through its nodes, with corners in Basix's order.
 _PATCHES = {

@@ -10,9 +10,9 @@ import basix
 import numpy as np
 from dolfinx.mesh import exterior_facet_indices
 
+from contactfx.arrays import dot
 from contactfx.contact.mortar.pair_search import Spheres
 from contactfx.contact.mortar.sides import Patches, area_vector
-from contactfx.contact.shapes.distance import dot
 from contactfx.contact.shapes.rays import SIMPLICES, ray_lengths
 from contactfx.fem.forms import facet_entities
 from contactfx.fem.pieces import Pieces

@@ -7,9 +7,9 @@ its ends. The normals are fitted to that condition, so they are exact on those, 
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.mortar.sides import Side
 from contactfx.contact.round_off import NOISE
-from contactfx.contact.shapes.distance import dot
 from contactfx.contact.surface import local_bases
 
 _LONG_CHORDS = 0.2  # the weight of those across two facets, without which normals could zigzag

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.mortar.pair_search import Spheres
 from contactfx.contact.pairs.curvature import unit
 from contactfx.contact.pairs.pair_skin import PairSkin, Placement
 from contactfx.contact.pairs.rims import Rims
 from contactfx.contact.pairs.touches import PARALLEL, SHALLOW, STEEPEST, Search, Touches
-from contactfx.contact.shapes.distance import dot
 
 _ASKEW = 0.15  # the sine below which two edges run side by side, and their nodes hold them apart
 _FAR_EDGES = 4  # the nearest ones of the other side, which an edge heeds at any distance

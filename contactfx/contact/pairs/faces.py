@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.mortar.integrals import Segments, with_dual_functions
 from contactfx.contact.mortar.pair_search import Spheres, separations
 from contactfx.contact.mortar.projection import merging, well_covered
@@ -23,7 +24,6 @@ from contactfx.contact.pairs.pair_skin import PairSkin, Placement
 from contactfx.contact.pairs.rims import Rims
 from contactfx.contact.pairs.tips import Tips
 from contactfx.contact.pairs.touches import OPPOSED, SHALLOW, Search
-from contactfx.contact.shapes.distance import dot
 
 _HIDDEN = 4  # in radii of the patches: one so much further off than another lies behind it
 _WITHIN = 0.9  # of a body's thickness: a facet that is deeper has come out on the other side
@@ -34,7 +34,7 @@ _NARROW = 0.05  # of a facet's width: a narrower cover cannot tell how the gap v
 
 
 @dataclass(frozen=True)
-class Faces:
+class MeanGaps:
     """Rows are the points of the skin, and so are the columns of the sparse matrices.
 
     Attributes:
@@ -50,9 +50,9 @@ class Faces:
     sags: np.ndarray
 
 
-def faces_of(
+def mean_gaps_of(
     search: Search, rims: Rims, tips: Tips, touching: np.ndarray, excluded: np.ndarray
-) -> Faces:
+) -> MeanGaps:
     """The tips with the keys `touching` hold no mean, and nor do the `excluded` points."""
     from scipy.sparse import coo_array  # slow to load
 
@@ -90,7 +90,7 @@ def faces_of(
     holds = well_covered(summed @ weights / skin.mortar.areas, mass, _SLIVER) & ~excluded
     holds &= ~search.now.creased
     summed = merging(mass, holds) @ summed
-    return Faces(summed @ weights, summed @ mine, summed @ theirs, summed @ sags)
+    return MeanGaps(summed @ weights, summed @ mine, summed @ theirs, summed @ sags)
 
 
 def _overlap(search: Search, rims: Rims) -> Segments:
@@ -136,7 +136,7 @@ def _entered(segments: Segments, search: Search, rims: Rims) -> np.ndarray:
     that one's side. But that overlap is deeper than it is wide, and they did not enter through it.
     """
     skin, both = search.now.skin, np.array([segments.facets, segments.opposite])
-    depths = -np.maximum(*(_mean_gaps(segments, at) for at in (search.now, search.before)))
+    depths = -np.maximum(*(_segment_gaps(segments, at) for at in (search.now, search.before)))
     on_rims, sizes = rims.on_rim[skin.side.facets[both]].any(axis=2), skin.sizes[both].max(axis=0)
     deepest = np.where(on_rims.all(axis=0), _AT_RIMS, SHALLOW) * sizes + search.lawful
     within = depths < np.minimum(
@@ -155,7 +155,7 @@ def _entered(segments: Segments, search: Search, rims: Rims) -> np.ndarray:
     return within
 
 
-def _mean_gaps(segments: Segments, at: Placement) -> np.ndarray:
+def _segment_gaps(segments: Segments, at: Placement) -> np.ndarray:
     facets, mixed = at.skin.side.facets, segments.mixed.sum(axis=1)
     own = segments.grams.sum(axis=1) @ np.linalg.inv(at.skin.mortar.to_nodal)
     way = np.einsum("sn,sni->si", mixed, at.positions[facets[segments.opposite]])

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.mortar.pair_search import FACING
 from contactfx.contact.mortar.projection import (
     NO_WEIGHT,
@@ -16,14 +17,13 @@ from contactfx.contact.mortar.projection import (
 from contactfx.contact.mortar.symmetry import Symmetry, within_planes
 from contactfx.contact.pairs.curvature import unit
 from contactfx.contact.pairs.edges import Edges
-from contactfx.contact.pairs.faces import Faces, faces_of
+from contactfx.contact.pairs.faces import MeanGaps, mean_gaps_of
 from contactfx.contact.pairs.pair_skin import PairSkin, Placement, Sides, part_of
 from contactfx.contact.pairs.passing import first_entry
 from contactfx.contact.pairs.rims import Rims
 from contactfx.contact.pairs.tips import Tips
 from contactfx.contact.pairs.touches import TOUCHING, Memory, Search, Touches, hosts_of
 from contactfx.contact.round_off import ROUND_OFF, TINY
-from contactfx.contact.shapes.distance import dot
 from contactfx.fem.pieces import Pieces
 from contactfx.fem.space import Space
 
@@ -149,7 +149,7 @@ class Pair:
                 stop = self.skin.placed(before.moved + share * (moved - before.moved))
                 search = replace(search, now=stop)
             touches, candidates = self._touches(search)
-            faces = faces_of(search, self._rims, self._tips, touches.keys, excluded)
+            faces = mean_gaps_of(search, self._rims, self._tips, touches.keys, excluded)
             meeting, hosts = self._meeting(search, faces, touches, candidates)
             if share < 1:
                 closer = dot(meeting.normals, meeting.jump @ (moved - stop.moved))
@@ -193,7 +193,7 @@ class Pair:
         return touches, np.where(self._carries[candidates], candidates, -1)
 
     def _meeting(
-        self, search: Search, faces: Faces, touches: Touches, candidates: np.ndarray
+        self, search: Search, faces: MeanGaps, touches: Touches, candidates: np.ndarray
     ) -> tuple[Meeting, dict[int, int]]:
         """Also returns the point that carries each touch, by its key."""
         from scipy import sparse  # slow to load

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.mortar.integrals import Mortar
 from contactfx.contact.mortar.sides import Side, area_vector
 from contactfx.contact.mortar.thickness import deepest_overlaps
 from contactfx.contact.pairs.curvature import middle_sags, smooth_normals, surface_values, unit
 from contactfx.contact.pairs.patches import COPLANAR, in_patches
-from contactfx.contact.shapes.distance import dot
 from contactfx.contact.surface import Points, Surface, contact_surface, facet_element
 from contactfx.fem.pieces import Pieces
 from contactfx.fem.space import SharedNodes, Space

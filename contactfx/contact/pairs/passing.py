@@ -7,13 +7,13 @@ Each is followed in the frame of what it meets, so a common rotation is no colli
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.mortar.pair_search import Spheres
 from contactfx.contact.pairs.edges import Edges
 from contactfx.contact.pairs.pair_skin import PairSkin, Placement
 from contactfx.contact.pairs.rims import Rims
 from contactfx.contact.pairs.tips import FACING
 from contactfx.contact.pairs.touches import SHALLOW, TOUCHING, Search
-from contactfx.contact.shapes.distance import dot
 
 _ALLOWED = SHALLOW / 2  # of the distance between nodes, or of the body's thickness if that is less
 _MARGIN = 0.05  # of a simplex: so that no way slips between two, and none along a rim counts

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.mortar.sides import Side
-from contactfx.contact.shapes.distance import dot
 from contactfx.contact.surface import CORNER, Points, Surface, facet_element
 from contactfx.errors import not_a_manifold
 from contactfx.fem.space import SharedNodes, Space

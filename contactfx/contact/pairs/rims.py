@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.pairs.curvature import unit
 from contactfx.contact.pairs.pair_skin import PairSkin, Placement
-from contactfx.contact.shapes.distance import dot
 
 _POINTED = np.cos(np.radians(25))  # a point with a facet so far from its normal is a cone's apex
 _HOLLOW = 0.005  # the sine by which the next patch must rise for a rim to be hollow

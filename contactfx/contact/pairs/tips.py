@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from contactfx.arrays import ByRows, dot
 from contactfx.contact.mortar.pair_search import Spheres
 from contactfx.contact.mortar.sides import tabulate
 from contactfx.contact.pairs.curvature import sag, unit
@@ -23,7 +24,6 @@ from contactfx.contact.pairs.touches import (
     Search,
     Touches,
 )
-from contactfx.contact.shapes.distance import dot
 from contactfx.contact.shapes.polyhedron_distance import closest_on_triangles
 
 FACING = -0.05
@@ -40,7 +40,7 @@ _PROJECTIONS, _BEYOND = 3, 0.3  # Gauss-Newton steps onto a curved facet, and ho
 
 
 @dataclass(frozen=True)
-class _Feet:
+class _Feet(ByRows):
     """For pairs of a tip and a simplex, the nearest place on that, and how the tip stands over it.
 
     Attributes:
@@ -56,9 +56,6 @@ class _Feet:
     normals: np.ndarray
     heights: np.ndarray
     asides: np.ndarray
-
-    def __getitem__(self, rows: np.ndarray) -> "_Feet":
-        return _Feet(*(values[rows] for values in vars(self).values()))
 
 
 class Tips:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from contactfx.arrays import ByRows, dot
 from contactfx.contact.pairs.pair_skin import Placement
-from contactfx.contact.shapes.distance import dot
 
 OPPOSED = -np.cos(np.radians(50))
 """The cosine between two facets that the mortar method pairs. Smooth sides touch where their
@@ -29,7 +29,7 @@ _ALIKE = 0.98  # the cosine between the normals of two touches that are one
 
 
 @dataclass(frozen=True)
-class Touches:
+class Touches(ByRows):
     """Each is a place on one facet that must stay outside another.
 
     Attributes:
@@ -47,9 +47,6 @@ class Touches:
     normals: np.ndarray
     gaps: np.ndarray
     sizes: np.ndarray
-
-    def __getitem__(self, rows: np.ndarray) -> "Touches":
-        return Touches(*(values[rows] for values in vars(self).values()))
 
     def __add__(self, other: "Touches") -> "Touches":
         both = zip(vars(self).values(), vars(other).values(), strict=True)

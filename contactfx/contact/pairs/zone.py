@@ -6,13 +6,13 @@ nearby as they are drawn. If others come near, the run starts again with a longe
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.mortar.pair_search import Spheres
 from contactfx.contact.mortar.sides import Side
 from contactfx.contact.pairs.curvature import unit
 from contactfx.contact.pairs.pair_skin import contrasts_of
 from contactfx.contact.pairs.tips import FACING
 from contactfx.contact.round_off import TINY
-from contactfx.contact.shapes.distance import dot
 from contactfx.contact.surface import contact_surface, facet_element, facets_of
 from contactfx.fem.pieces import Pieces
 from contactfx.fem.space import Space

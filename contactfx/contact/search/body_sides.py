@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.search.hollows import Corners, first_faces
 from contactfx.contact.shapes.configuration import GapEvaluation
-from contactfx.contact.shapes.distance import dot
 from contactfx.contact.surface import FACES_AS_WELL, Points
 
 
-class Sides:
+class BodySides:
     """Those of some points.
 
     Args:

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.round_off import NOISE
-from contactfx.contact.shapes.distance import dot
 from contactfx.contact.surface import Surface, local_bases
 
 # By a facet's number of nodes: the two ends and the middle of each of its edges.

@@ -11,9 +11,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from contactfx.arrays import ByRows, dot
 from contactfx.contact.round_off import ROUND_OFF, TINY
 from contactfx.contact.shapes.configuration import GapEvaluation
-from contactfx.contact.shapes.distance import DistanceField, dot
+from contactfx.contact.shapes.distance import DistanceField
 
 BESIDE = 1e-6  # in spacings: the shortest probe, and so how near a point in a corner is to it
 _LEAST_BEND = 3e-5  # normals that differ by less belong to one face
@@ -29,7 +30,7 @@ _IN_ORDER = np.array([0.31, 0.53, 0.79])  # faces that are equally deep are sort
 
 
 @dataclass(frozen=True)
-class Corners:
+class Corners(ByRows):
     """Points, each with the tangent planes of some faces.
 
     Attributes:
@@ -41,9 +42,6 @@ class Corners:
     rows: np.ndarray
     normals: np.ndarray
     depths: np.ndarray
-
-    def __getitem__(self, chosen: np.ndarray) -> "Corners":
-        return Corners(self.rows[chosen], self.normals[chosen], self.depths[chosen])
 
     @property
     def present(self) -> np.ndarray:

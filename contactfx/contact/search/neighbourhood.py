@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.round_off import TINY
-from contactfx.contact.shapes.distance import dot
 from contactfx.contact.surface import Surface
 
 _INSIDE, _WITH_RIM = 0.99, 1.5  # how far a point's facets reach, over the way to its neighbours

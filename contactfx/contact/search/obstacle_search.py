@@ -19,10 +19,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.round_off import SLIGHT
 from contactfx.contact.search.neighbourhood import Neighbourhood
 from contactfx.contact.shapes.configuration import GapEvaluation, ObstacleConfiguration
-from contactfx.contact.shapes.distance import Approach, DistanceField, Rays, cast, crests, dot
+from contactfx.contact.shapes.distance import Approach, DistanceField, Rays, cast, crests
 
 # A face is a wall to a point if the boundary around the point runs into it at a larger sine.
 _STEEP = 0.8

@@ -19,7 +19,7 @@ _AHEAD = 2  # times the penetration of its deepest neighbour
 _TOUCHING = 1e-9  # of the model's size
 
 
-class Tips:
+class SharpVertices:
     """Those of one boundary. `parted` is its surface with a point for each side of a corner.
 
     Attributes:

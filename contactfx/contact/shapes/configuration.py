@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.round_off import ROUND_OFF
-from contactfx.contact.shapes.distance import DistanceField, depths_in, dot
+from contactfx.contact.shapes.distance import DistanceField, depths_in
 from contactfx.contact.surface import Points
 from contactfx.errors import ConvergenceError, describe
 

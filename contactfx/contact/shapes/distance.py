@@ -13,6 +13,7 @@ import ufl
 from ufl.classes import Abs, Conditional, MaxValue, MinValue
 from ufl.corealg.traversal import unique_post_traversal
 
+from contactfx.arrays import ByRows, dot
 from contactfx.contact.round_off import ROUND_OFF, SLIGHT
 from contactfx.errors import InputError
 from contactfx.expressions.pointwise import Pointwise, flattened, slope
@@ -29,11 +30,6 @@ _LEAST_FALL = 1e-3  # the floor on the secant's slope there, which bounds an adv
 _ON_CREST = 1e-6  # of the span: a segment that ends further from the obstacle has found no crest
 _KINKS = Abs, Conditional, MaxValue, MinValue, TableSegment
 _SECTIONS, _LEVELS = np.linspace(0, 1, 17), 13  # each level gains four of a float's 52 bits
-
-
-def dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The products of vectors, which lie along the last axis."""
-    return np.einsum("...i,...i->...", first, second)
 
 
 class DistanceField(Protocol):
@@ -127,16 +123,13 @@ def depths_in(field: DistanceField, places: np.ndarray, gap: float) -> np.ndarra
 
 
 @dataclass(frozen=True)
-class Rays:
+class Rays(ByRows):
     """Straight paths, each with a gap that adds to its distance from the obstacle."""
 
     starts: np.ndarray
     directions: np.ndarray
     lengths: np.ndarray
     gaps: np.ndarray
-
-    def __getitem__(self, rows: np.ndarray) -> "Rays":
-        return Rays(self.starts[rows], self.directions[rows], self.lengths[rows], self.gaps[rows])
 
 
 @dataclass(frozen=True)

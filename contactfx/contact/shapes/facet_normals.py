@@ -10,8 +10,8 @@ ever.
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.round_off import TINY
-from contactfx.contact.shapes.distance import dot
 from contactfx.model.triangle_surface import TriangleSurface, connected
 
 _SHARP = np.radians(35)  # an edge that bends by more is not smoothed

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.round_off import ROUND_OFF
-from contactfx.contact.shapes.distance import dot
 from contactfx.contact.shapes.facet_normals import FacetNormals
 from contactfx.meshes.triangle_locator import TriangleLocator
 from contactfx.model.triangle_surface import TriangleSurface

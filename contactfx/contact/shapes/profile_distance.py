@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.round_off import EPSILON, ROUND_OFF
-from contactfx.contact.shapes.distance import dot
 from contactfx.model.profile_path import FilletedPath, left_of
 
 _MOST_PAIRS = 2**18  # of a place and a piece at once, which bounds the memory

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.boundaries import Contacts
 from contactfx.contact.interfaces.obstacle_contact import ObstacleContact
 from contactfx.contact.shapes.configuration import ObstacleConfiguration
@@ -9,7 +10,6 @@ from contactfx.diagnostics.geometric.interfaces import Interfaces
 from contactfx.diagnostics.geometric.overlaps import BESIDE_A_CONTACT, Fault, place_of, plainest
 from contactfx.diagnostics.geometric.pose import Pose
 from contactfx.diagnostics.geometric.remedies import OUTWARD, side_in_words, widen_a_contact
-from contactfx.diagnostics.geometric.simplices import dot
 from contactfx.diagnostics.geometric.skin import Samples, Skin
 from contactfx.errors import describe
 from contactfx.step.step_state import StepState

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.diagnostics.geometric.interfaces import Interfaces
 from contactfx.diagnostics.geometric.pose import Pose
 from contactfx.diagnostics.geometric.remedies import add_a_pair, mend_a_contact, side_in_words
-from contactfx.diagnostics.geometric.simplices import dot
 from contactfx.diagnostics.geometric.skin import Samples, Skin
 from contactfx.diagnostics.tolerances import worst_of
 from contactfx.errors import Place, describe

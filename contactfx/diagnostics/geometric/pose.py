@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.diagnostics.geometric.interfaces import Interfaces
-from contactfx.diagnostics.geometric.simplices import Simplices, dot, lengths, pairs_within
+from contactfx.diagnostics.geometric.simplices import Simplices, lengths, pairs_within
 from contactfx.diagnostics.geometric.skin import Skin
 from contactfx.fem.rigid_modes import RigidFit
 from contactfx.materials.recent import Recent

@@ -6,8 +6,9 @@ are joined only along its front, and those of such a seam are joined in the midd
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.diagnostics.geometric.interfaces import Interfaces
-from contactfx.diagnostics.geometric.simplices import dot, lengths
+from contactfx.diagnostics.geometric.simplices import lengths
 from contactfx.diagnostics.geometric.skin import Skin
 
 # The cosine between the normals of two walls of a slit. On a curved seam they differ a little.

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from contactfx.arrays import dot
 from contactfx.contact.round_off import TINY
 from contactfx.printing import ROUND_OFF
 
@@ -185,11 +186,6 @@ class Simplices:
             hit = (way > 0) & (missed <= ROUND_OFF)
             ways[row] = way[hit].min(initial=np.inf)
         return ways
-
-
-def dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The products of vectors, which lie along the last axis."""
-    return np.einsum("...i,...i->...", first, second)
 
 
 def lengths(vectors: np.ndarray) -> np.ndarray:

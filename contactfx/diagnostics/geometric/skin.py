@@ -8,7 +8,8 @@ import basix
 import numpy as np
 from dolfinx.mesh import exterior_facet_indices
 
-from contactfx.diagnostics.geometric.simplices import Simplices, dot, lengths
+from contactfx.arrays import ByRows, dot
+from contactfx.diagnostics.geometric.simplices import Simplices, lengths
 from contactfx.errors import Place
 from contactfx.fem.forms import facet_entities
 from contactfx.fem.pieces import Pieces
@@ -34,14 +35,11 @@ _MOST_PLANES = 64  # a body with more is not tested for convexity, which would t
 
 
 @dataclass(frozen=True)
-class Samples:
+class Samples(ByRows):
     """Points on the skin, as `shares` of the corners of their `simplices`."""
 
     simplices: np.ndarray
     shares: np.ndarray
-
-    def __getitem__(self, rows: np.ndarray) -> "Samples":
-        return Samples(self.simplices[rows], self.shares[rows])
 
     @property
     def at_nodes(self) -> np.ndarray:

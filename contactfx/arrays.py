@@ -1,0 +1,17 @@
+"""Small helpers for NumPy arrays."""
+
+from typing import Self
+
+import numpy as np
+
+
+def dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The products of vectors, which lie along the last axis."""
+    return np.einsum("...i,...i->...", first, second)
+
+
+class ByRows:
+    """A dataclass of arrays that have a row for each item. Indexing it picks items."""
+
+    def __getitem__(self, rows: np.ndarray | slice) -> Self:
+        return type(self)(*(values[rows] for values in vars(self).values()))
