@@ -4,7 +4,8 @@ import time
 from dataclasses import replace
 from itertools import pairwise
 
-from processes import agrees
+import numpy as np
+from processes import HERE, agrees
 
 import contactfx as cfx
 
@@ -26,6 +27,12 @@ def show(name, seconds, ratio, most, note):
     print(f"{name:<58}{seconds:>8.2f} s{'':>10}  {ratio:.2f} {note}{verdict}", flush=True)
 
 
+def finding():
+    """One contact with no `on`, against naming each pair of faces."""
+    stack()
+    lap_joint()
+
+
 def stack_of(count):
     """Blocks whose meshes do not match, under a pressure of 100 t. Contact alone holds them."""
     blocks = {f"b{i}": cfx.rectangle((2, 1), cells=(16 + 5 * (i % 2), 8)) for i in range(count)}
@@ -41,7 +48,7 @@ def stack_of(count):
     )
 
 
-def finding(count=30):
+def stack(count=30):
     """One contact with no `on`, against naming each pair of faces."""
 
     def seconds_for(problem):
@@ -55,6 +62,25 @@ def finding(count=30):
     named, found = seconds_for(problem), seconds_for(replace(problem, contacts=[UNNAMED]))
     name = f"a stack of {count} blocks, contacts found"
     show(name, found, found / named, MOST_FOR_FINDING, "of the time with them named")
+
+
+def lap_joint():
+    """The contact under the bolt's head stays named, since its `gap` is the preload."""
+    case = cfx.read_case(HERE / "lap_joint.toml")
+
+    def seconds_and_pull(problem):
+        seconds, result = timed(cfx.solve, problem, **case.options)
+        slipping = next(balance for balance in result.balances if np.isclose(balance.time, 2))
+        preload = slipping.contact_forces[0][2]
+        agrees(-slipping.support_forces[1][0], 2 * FRICTION * preload, 0.01)
+        return seconds, result.balances[-1].support_forces[1][0]
+
+    cfx.solve(case.problem, end=0.01, steps=1)  # compiles the forms
+    named, pull = seconds_and_pull(case.problem)
+    contacts = [case.problem.contacts[0], UNNAMED]
+    found, pull_if_found = seconds_and_pull(replace(case.problem, contacts=contacts))
+    note = f"of the time with them named, {agrees(pull_if_found, pull, 0.03)}"
+    show("lap_joint, contacts found", found, found / named, MOST_FOR_FINDING, note)
 
 
 def mortar():

@@ -4,6 +4,8 @@ Each measure gives the change that the better choice would make. The largest cha
 against the largest values so far, so the first touch of a contact does not decide.
 """
 
+import contextlib
+import copy
 from dataclasses import astuple
 from functools import cached_property
 from typing import Any
@@ -41,6 +43,7 @@ PROMISED = 0.03
 """How far the results may be from those of the better choices, as a share of the largest."""
 
 _EARLY = 1 / 8  # of the run: a first look, so that little is thrown away
+_DOUBT = 1.5  # on a measure of a rough run
 _NEW_PEAK = 1.5  # times the energy, or the square of the motion, of any state that was measured
 _NOISE = 1e3  # times the round-off of a force: anything less is no load
 _SLIDING = "sliding"
@@ -88,6 +91,7 @@ class Judge:
         self._scales = Sizes(*memory.get("scales", ()))
         self._measured = np.array(memory.get("measured", [0.0, 0.0, 0.0]))
         self._last: Trial | None = None
+        self._foreseen = np.zeros(2)
         self.final: str | None = None
 
     @property
@@ -108,6 +112,27 @@ class Judge:
         changes = {name: astuple(sizes) for name, sizes in self._changes.items()}
         scales, measured = astuple(self._scales), self._measured.tolist()
         return {"changes": changes, "scales": scales, "measured": measured}
+
+    def foresee(self, trial: Trial) -> None:
+        """Raises Reconsidered if a rough run shows already that the true one would start again.
+
+        That is measured once, and only if it ends at its peak. Nothing of the measure is kept.
+        """
+        if not self._choices.open or self.final is not None:
+            return
+        self._watch_reach(trial)
+        self._watch_sliding(trial)
+        activity = self._model.space.comm.bcast(self._activity(trial.state))
+        self._foreseen = np.maximum(self._foreseen, activity)
+        if trial.state.time < self._end:
+            return
+        if self._names and (activity >= self._foreseen).all():
+            rough = copy.copy(self)
+            rough._changes, rough._scales = {}, _forces_of(self._model, trial.state)
+            with contextlib.suppress(ConvergenceError):
+                rough._measure(trial.state, trial)
+                rough._decide(growth=1.0, doubt=_DOUBT)
+        self._foreseen = np.full(2, np.inf)
 
     def after_step(self, trial: Trial) -> None:
         """Raises Reconsidered, or ConvergenceError if a better choice is needed and not at hand."""
@@ -245,10 +270,14 @@ class Judge:
         shares = changes / np.maximum(scales, least)
         return self._model.space.comm.bcast((float(shares.max()), _QUANTITIES[shares.argmax()]))
 
-    def _decide(self, growth: float) -> None:
-        """The results may yet grow by `growth`, if they go on in proportion to the time."""
+    def _decide(self, growth: float, doubt: float = 1.0) -> None:
+        """The results may yet grow by `growth`, if they go on in proportion to the time.
+
+        The measures may be too large by the factor `doubt`.
+        """
         effects = {name: self._effect(name) for name in self._names}
         risks = {name: _MARGINS[name] * share / growth for name, (share, _) in effects.items()}
+        risks = {name: risk / doubt for name, risk in risks.items()}
         if sum(risks.values()) <= PROMISED:
             return
         # The strain comes last, since locking and a wrong pairing spoil its measure.

@@ -7,7 +7,7 @@ from contactfx.step.attempt import Trial
 from contactfx.step.discretisation import Discretisation
 from contactfx.step.step_state import StepState
 
-_MARGIN = 2  # on the reach that is needed, so that a run seldom starts again twice
+_MARGIN = 1.5  # on the reach that is needed, so that a run seldom starts again twice
 _MOST_GROWTH = 8  # by which the motion so far is taken to grow until the end
 
 
@@ -21,10 +21,10 @@ def longer_reach(model: Discretisation, zone: Zone, trial: Trial, end: float) ->
         own = zone.nodes.gather(state.body.fields.displacement)
         return modes.field(state.rigid.displacement) + own
 
-    needed = model.space.comm.bcast(
-        zone.reach_needed(moved(trial.incremental.start), moved(trial.state))
-    )
-    if not needed:
+    before, after = moved(trial.incremental.start), moved(trial.state)
+    travel = min(needed := zone.reach_needed(before, after), np.linalg.norm(np.ptp(after, axis=0)))
+    growth = min(end / trial.state.time, _MOST_GROWTH)
+    longer = model.space.comm.bcast(_MARGIN * (needed + (growth - 1) * travel))
+    if not longer:
         return None
-    longer = _MARGIN * needed * min(end / trial.state.time, _MOST_GROWTH)
     return model.space.size if longer > model.space.size / 2 else float(f"{longer:.2g}")

@@ -28,6 +28,8 @@ _PATIENCE, _GAIN = 5, 0.95  # Newton stalls if so many increments miss this shar
 # curved valley. The error rises on entering it, and round-off of stiff springs hides its slope. So
 # below this residual, idle increments get softer springs, and count only if the error stays up.
 _IN_VALLEY, _SOFT_COMPLIANCE = 1e-4, 1e-3
+# An increment from below this residual to so many times more is shortened, if that keeps it below.
+_NEAR, _THROWN, _SHORTENED = 1e-2, 10, (0.7, 0.45, 0.25, 0.1)
 _SMALL_R = 1e-3  # the factor on r that stays at a solution where a law falls steeply
 _MOST_ROUNDS = 12  # in a row, while wear snaps through
 # Inexact Newton: an iterative solver's relative tolerance is the residual, kept within two bounds.
@@ -128,9 +130,7 @@ class _Search:
                     exact = self._on_constraints(current)
                     if exact.residual <= tolerance:
                         return self._polished(exact), definite
-                # Absolute, since a wild iterate inflates the forces that a residual is relative to.
-                error = np.sqrt(problem.stiffness.dot(current.imbalance, current.imbalance))
-                error += np.linalg.norm(current.mismatch / problem.r[:, None])
+                error = self._error(current)
                 best, idle = (error, 0) if error < _GAIN * best else (best, idle + 1)
                 if idle and problem.floating and current.residual < _IN_VALLEY:
                     compliance, idle = _SOFT_COMPLIANCE, idle - int(error < _GAIN * last)
@@ -152,11 +152,30 @@ class _Search:
                     if not problem.floating:
                         raise
                     break  # The matrix of a body that slips all over is singular. A round's is not.
-                velocity = current.velocity + increment
-                current = problem.evaluate(velocity, force, after=current.response)
+                current = self._moved(current, increment, force)
         except LawFailure:
             pass  # A full increment may leave a law's domain. The safeguard stays in it, or raises.
         return None, False
+
+    def _error(self, at: ProxIterate) -> float:
+        """Absolute, since a wild iterate inflates the forces that a residual is relative to."""
+        problem = self._problem
+        imbalance = np.sqrt(problem.stiffness.dot(at.imbalance, at.imbalance))
+        return imbalance + np.linalg.norm(at.mismatch / problem.r[:, None])
+
+    def _moved(self, start: ProxIterate, increment: np.ndarray, force: np.ndarray) -> ProxIterate:
+        """By the whole increment, unless that throws a loose part far out of its valley."""
+
+        def at(share: float) -> ProxIterate:
+            between = force + (1 - share) * (start.force - force)
+            velocity = start.velocity + share * increment
+            return self._problem.evaluate(velocity, between, after=start.response)
+
+        whole = self._problem.evaluate(start.velocity + increment, force, after=start.response)
+        if not self._problem.floating or not start.residual < _NEAR < whole.residual / _THROWN:
+            return whole
+        shorter = map(at, _SHORTENED)
+        return next((trial for trial in shorter if trial.residual < _NEAR), whole)
 
     def _on_constraints(self, current: ProxIterate) -> ProxIterate:
         """Put active points exactly where their laws hold them, and test the result afresh."""

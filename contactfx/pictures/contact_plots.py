@@ -17,7 +17,7 @@ from contactfx.pictures.contact_faces import Face
 from contactfx.pictures.contact_map import ContactMap
 from contactfx.pictures.fields import PRESSURE, Field, friction_of
 from contactfx.pictures.figure import ARROW, INK, SHADES, Picture
-from contactfx.pictures.lettering import rounded
+from contactfx.pictures.lettering import rounded, shortened
 from contactfx.pictures.polygons import bounds, inside, linear_cells
 from contactfx.printing import LAST_DIGITS, significant
 from contactfx.results.state import ContactState
@@ -38,6 +38,8 @@ def tractions_picture(faces: Sequence[Face], time: float) -> Picture:
     figure, panels = (_column if few else _grid)(len(shown), plane)
     for panel, index in zip(panels, shown, strict=False):
         title = faces[index].title(24 if few else 12)
+        if (pair := faces[index].pair) is not None and len(set(pair.bodies)) > 1:
+            title += f", on {shortened(pair.bodies[0], 24)}" * few
         panel.suptitle(f"{title}, t = {time:.6g}", parse_math=False)
         (_draw_2d if plane else _draw_3d)(panel, contacts[index])
     legend: list[Any] = [Patch(color=shade, label=name) for name, shade in SHADES.items()]

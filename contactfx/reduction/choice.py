@@ -8,6 +8,7 @@ from contactfx.reduction.backend import Backend
 from contactfx.reduction.condensed.condensation import CondensedBackend
 from contactfx.reduction.condensed.partitioned_cholesky import PartitionedBackend, pays_to_partition
 from contactfx.reduction.dof_split import DofSplit
+from contactfx.reduction.multigrid.probation import Probation
 from contactfx.reduction.multigrid.sparse import SparseBackend
 from contactfx.reduction.options import Options
 
@@ -22,7 +23,7 @@ class BackendChoice:
     """A back end by name, the user's options for it, and how many sparse solves lie ahead.
 
     It `refactors` if the matrix changes within every step. So many back ends may be `kept` at once,
-    each for a step length of its own.
+    each for a step length of its own. Multigrid is on `probation` if the user has not asked for it.
     """
 
     name: str
@@ -30,6 +31,7 @@ class BackendChoice:
     solves: int = 0
     refactors: bool = False
     kept: int = 1
+    probation: Probation | None = None
 
     @property
     def condenses(self) -> bool:
@@ -41,7 +43,7 @@ class BackendChoice:
         whole = matrix if isinstance(matrix, Sum) else Sum((1.0, matrix))
         if self.condenses:
             return self.condense(split, whole)
-        return BACKENDS[self.name](split, whole, self.options)
+        return BACKENDS[self.name](split, whole, self.options, self.probation)
 
     def condense(self, split: DofSplit, matrix: Sum) -> CondensedBackend:
         """The condensed back end, with the factors that suit so many solves. Collective."""

@@ -23,6 +23,8 @@ _ROWS |= {(3, 4): 45, (3, 8): 81, (3, 10): 85, (3, 27): 190}
 
 _COMFORTABLE = 0.6  # if either back end needs more of the free memory, the leaner one is taken
 _LOOSE_BODIES = 30  # how much slower multigrid is if contact alone holds several bodies, which slip
+_SADDLE_POINT = 2.5  # the same if points read several nodes, as between two bodies
+_WITH_FACTORS = 5  # the Krylov iterations of a solve that has Cholesky factors
 _CLOSE_FACTOR, _CLOSE_SECONDS = 1.15, 0.3  # how much slower the direct one may be, and still win
 
 
@@ -35,6 +37,7 @@ class Workload:
         lengths: How many step matrices there are, unless they are all multiples of one.
         proportional: Whether they are, since the viscosity is a multiple of the elasticity.
         poisson: The largest Poisson's ratio.
+        nodal: Whether each contact point reads one node alone.
     """
 
     split: DofSplit
@@ -43,6 +46,7 @@ class Workload:
     lengths: int
     proportional: bool
     poisson: float
+    nodal: bool
 
     @property
     def solves(self) -> int:
@@ -81,6 +85,14 @@ def fits_in_memory(space: Space) -> bool:
 def factors_fit(space: Space) -> bool:
     """Whether Cholesky factors of a matrix in this space fit in memory with ease. Collective."""
     return _room(space.comm, 8 * _factors(space, 0.0, 1.0)[1], 0.0) > 2
+
+
+def iterations_like_factors(space: Space) -> float:
+    """The iterations of multigrid that take as long as a solve with factors in its place.
+
+    About every second Newton iteration changes the contact so much that it needs new factors.
+    """
+    return _WITH_FACTORS + _factors(space, 0.0, 1.0)[0] / 2 / _cycle(space)
 
 
 def _room(comm: MPI.Comm, spread: float, dense: float) -> float:
@@ -130,10 +142,16 @@ def _sparse(work: Workload) -> float:
         slowing = 1.6 * min(slowing, 2.6)
     if work.split.floating_motions.shape[2] > space.dimension * (space.dimension + 1) // 2:
         slowing *= _LOOSE_BODIES
+    if not work.nodal:
+        slowing *= _SADDLE_POINT
     cycles = 6.5 * slowing * work.iterations + 60 / space.degree**2 * work.lengths
+    return cycles * _cycle(space) + 3e-3 * work.iterations
+
+
+def _cycle(space: Space) -> float:
+    """The seconds of one iteration with multigrid."""
     row = _ROWS[space.dimension, space.cell_nodes.shape[1]]
-    cycle = (2.2e-9 * row + 1.3e-7) * _dofs(space) / space.comm.size**0.8 + 3e-4
-    return cycles * cycle + 3e-3 * work.iterations
+    return (2.2e-9 * row + 1.3e-7) * _dofs(space) / space.comm.size**0.8 + 3e-4
 
 
 def _sparse_bytes(space: Space) -> float:

@@ -162,7 +162,7 @@ class Report:
         gaps = significant(self.gaps, LAST_DIGITS * self._reach)
         more |= {f"contact.{i}": f"smallest gap {gap:.6g}" for i, gap in enumerate(gaps)}
         for key, area in self.overlaps.items():
-            more[key] = ", ".join(filter(None, [f"overlap {area:.6g}", more.get(key)]))
+            more[key] = ", ".join(filter(None, [f"area opposite {area:.6g}", more.get(key)]))
         return more
 
     def _sizes_table(self) -> str:

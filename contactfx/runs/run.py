@@ -160,10 +160,13 @@ class Run:
         if watched:
             self.monitors.before_step(incremental)
         try:
-            return self.stepper.attempt(incremental, self._minimiser)
+            trial = self.stepper.attempt(incremental, self._minimiser)
         except ConvergenceError:
             self.monitors.after_failure(incremental)
             raise
+        if not (watched or self.steps):  # error control surveys the whole run before its first step
+            self.judge.foresee(trial)
+        return trial
 
     def _watched(self, trials: Iterable[Trial]) -> tuple[Trial, list[Balance]]:
         """Show the parts of a step to the monitors. Returns the last, and the balance of each."""

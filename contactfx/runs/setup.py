@@ -18,6 +18,7 @@ from contactfx.model.problem import Problem
 from contactfx.output.inputs import kinks_in_time
 from contactfx.reduction.choice import BACKENDS, BackendChoice
 from contactfx.reduction.cost import Workload, affordable, cheaper
+from contactfx.reduction.multigrid.probation import Probation
 from contactfx.reduction.options import checked
 from contactfx.runs.threads import one_blas_thread
 from contactfx.step.discretisation import Discretisation
@@ -83,9 +84,10 @@ class Setup:
         if not schedule.exact:
             schedule = schedule.with_kinks(kinks_in_time(problem, model.space))
         work = _workload(model, schedule, scheme, every)
+        probation = Probation(model.space) if name == "auto" else None
         name = cheaper(work) if name == "auto" else name
         kept = affordable(work, BACKENDS[name].condenses, _worth_keeping(model, schedule, scheme))
-        choice = BackendChoice(name, options, work.solves, not model.bulk.linear, kept)
+        choice = BackendChoice(name, options, work.solves, not model.bulk.linear, kept, probation)
         return cls(choices, model, schedule, scheme, minimiser, choice)
 
 
@@ -134,6 +136,7 @@ def _workload(
         lengths=1 if scheme.explicit else 1 + changes if model.bulk.linear else 3 * steps,
         proportional=model.bulk.proportional is not None and scheme.quasistatic,
         poisson=max((ratio for op in operators for ratio in op.poisson.values()), default=0.3),
+        nodal=model.contacts.nodal,
     )
 
 

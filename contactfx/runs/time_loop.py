@@ -7,6 +7,8 @@ from collections.abc import Generator
 
 import psutil
 
+from contactfx.choices.judge import Reconsidered
+from contactfx.choices.record import choices_line
 from contactfx.runs.run import Run
 
 _LAUNCHERS = ("mpiexec", "mpirun", "prterun", "orterun")
@@ -35,14 +37,21 @@ def time_loop(run: Run, progress: bool | None) -> Generator[bool, None, None]:
         ncols=80,
         nrows=24,
     ) as bar:
-        for last in _steps(run):
-            if not counted:
-                bar.n = run.now.time
-                bar.set_postfix_str(f"{run.steps} steps", refresh=False)
-            bar.update(run.schedule.reached(run.now.time)[0] - bar.n if counted else 0)
-            if last:
-                bar.close()
-            yield last
+        try:
+            for last in _steps(run):
+                if not counted:
+                    bar.n = run.now.time
+                    bar.set_postfix_str(f"{run.steps} steps", refresh=False)
+                bar.update(run.schedule.reached(run.now.time)[0] - bar.n if counted else 0)
+                if last:
+                    bar.close()
+                yield last
+        except Reconsidered as better:
+            bar.close()
+            before, after = run.judge.choices.reasons(), better.choices.reasons()
+            new = {key: c for key, c in after.items() if c["value"] != before[key]["value"]}
+            print(f"{choices_line(new)} Starting again.", file=sys.stderr)
+            raise
 
 
 def _steps(run: Run) -> Generator[bool, None, None]:

@@ -50,7 +50,8 @@ class OuterIterate:
         contact: What they mean at the contact points.
         histories: What the interfaces have learnt in the step.
         gaps: Those at the unknowns, if they are known.
-        turning: The stiffness that the turning of the normals adds at each point, if it is taken.
+        stiffnesses: What participants add to the tangent, by name: a Cartesian block for each
+            point, which acts on the increment of its velocity in a pass.
         last: The pass that led here; None for the first guess.
         share: How much of that pass's increment was taken.
         patience: A factor on the passes allowed. It grows if shorter steps have not helped, as
@@ -73,7 +74,7 @@ class OuterIterate:
     contact: ContactSolution
     histories: Histories
     gaps: Gaps | None = None
-    turning: np.ndarray | None = None
+    stiffnesses: Mapping[str, np.ndarray] = field(default_factory=dict)
     last: Pass | None = None
     share: float = 1.0
     patience: int = 1

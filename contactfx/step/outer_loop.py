@@ -94,8 +94,9 @@ def _minimised(guess: OuterIterate) -> tuple[OuterIterate, bool]:
     )
     stiffened = whole = linearised.on_faces or linearised
     force = first_force(guess, whole)
-    if guess.turning is not None:
-        blocks = whole.bases @ guess.turning[whole.points] @ whole.bases.mT
+    if guess.stiffnesses:
+        added = np.sum(list(guess.stiffnesses.values()), axis=0)
+        blocks = whole.bases @ added[whole.points] @ whole.bases.mT
         start = incremental.contacts.extra.at_rest(guess.unknowns)
         stiffened = replace(whole, problem=with_turning(whole.problem, blocks, start))
     given = incremental, reduced, stiffened, guess.minimiser, guess.unknowns, force

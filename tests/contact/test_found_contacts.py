@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import contactfx as cfx
+from contactfx.runs.run import Run
 from helpers.joint_models import BACKENDS
 from helpers.outlines import meshed
 
@@ -127,3 +128,26 @@ def test_a_clip_closes_on_itself_as_if_its_jaws_were_named(sides):
 def test_a_reach_is_for_a_contact_with_no_sides():
     with pytest.raises(cfx.InputError, match="reach: is for a contact that names no sides"):
         cfx.Contact("top", cfx.Rigid(), reach=1.0)
+
+
+def test_the_survey_of_error_control_finds_the_reach_before_any_step(capsys, monkeypatch):
+    """A block is dragged past the zone that it starts in. The run says why it starts again."""
+    parts = {
+        "base": cfx.rectangle((12, 1), cells=(24, 1)),
+        "block": cfx.rectangle((1, 1), cells=(2, 1)),
+    }
+    dragged = cfx.Support("block.top", (lambda at: 3 * at.t, lambda at: -0.001 * at.t))
+    problem = cfx.Problem(
+        cfx.parts(parts, translate={"block": (1, 1)}),
+        material=SPRING,
+        supports=[cfx.Support("base.top"), dragged],
+        contacts=[replace(FOUND, sliding="finite")],
+        degree=1,
+        strain="small",
+    )
+    steps, accept = [], Run._accept
+    monkeypatch.setattr(Run, "_accept", lambda *given: (steps.append(given), accept(*given)))
+    result = cfx.solve(problem, end=1, progress=True)
+    assert reaction(result) == pytest.approx(1, rel=1e-6)
+    assert len(steps) == result.steps
+    assert "(boundaries that are drawn apart come near). Starting again." in capsys.readouterr().err

@@ -13,6 +13,7 @@ from contactfx.step import participants
 from contactfx.step.line_search import line_minimum
 from contactfx.step.participants import bulk
 from helpers.common import ROOT, rollers, stated_problem, unit_mesh
+from helpers.outlines import meshed
 
 FADING = """
 import numpy as np
@@ -168,3 +169,29 @@ def test_the_turning_of_normals_settles_a_slender_post(curvature, backend):
     lifts = foot.weights * foot.pressure / np.hypot(1, slopes := curvature * (x - 0.48))
     assert result.balances[-1].reaction == pytest.approx([lifts @ slopes, -lifts.sum()], rel=1e-4)
     assert not result.retried and result.iterations < 30
+
+
+def test_a_loose_shim_between_two_equal_frictions_settles():
+    """Hardly anything decides its place. Without springs on the slips it takes 117 iterations."""
+
+    def plate(half, bottom, top, size, held):
+        outline = [(-half, bottom), (half, bottom), (half, top), (-half, top)]
+        return meshed([outline], size, held, seed=2)
+
+    parts = {
+        "base": plate(2, -1, 0, 0.5, lambda x, y: y < -0.99),
+        "shim": plate(1, 0, 0.3, 0.3, lambda x, y: y > np.inf),
+        "lid": plate(2, 0.3, 1.3, 0.45, lambda x, y: y > 1.29),
+    }
+    dragged = cfx.Support("lid.held", (lambda at: 0.6 * at.t, lambda at: -0.004 * at.t))
+    laws, others = (cfx.Rigid(), cfx.Friction.coulomb(0.15)), ["base.skin", "lid.skin"]
+    problem = stated_problem(
+        cfx.parts(parts),
+        material=cfx.KelvinVoigt(elasticity=cfx.Isotropic(young=1e3, poisson=0.3)),
+        supports=[dragged, cfx.Support("base.held")],
+        contacts=[cfx.Contact("shim.skin", *laws, against=others, sliding="finite")],
+    )
+    result = cfx.solve(problem, end=1, steps=1)
+    pull, press = result.balances[-1].support_forces[0]
+    assert pull == pytest.approx(-0.15 * press, rel=5e-3)
+    assert not result.retried and result.iterations < 80

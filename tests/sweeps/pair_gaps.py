@@ -41,13 +41,13 @@ class Sides:
         self.shapes, self.slopes = self._tabulate(self.samples)
         self.bernstein = bernstein(self.samples, self.element)
         self.to_nodal = bernstein(self.element.points, self.element)
-        self.areas = weights * np.linalg.norm(self._area_vectors(x), axis=2)
+        self.areas = weights * np.linalg.norm(self.area_vectors(x, own), axis=2)
         if axisymmetric:
             self.areas *= 2 * np.pi * (self.shapes @ x[own])[..., 0]
 
     def cast(self, u):
         """Along the normals of the own side, with both sides displaced by u."""
-        x, normals = self.x - self.x.mean(axis=0) + u, self._area_vectors(self.x + u)
+        x, normals = self.x - self.x.mean(axis=0) + u, self.area_vectors(self.x + u, self.own)
         normals /= np.linalg.norm(normals, axis=2, keepdims=True)
         starts, along = (a.reshape(-1, x.shape[1]) for a in (self.shapes @ x[self.own], normals))
         targets = x[self.other]
@@ -128,9 +128,9 @@ class Sides:
         table = self.element.tabulate(1, np.ascontiguousarray(places))[..., 0]
         return table[0], table[1:]
 
-    def _area_vectors(self, x):
+    def area_vectors(self, x, facets):
         """Normals of either sign."""
-        tangents = self.slopes[:, None] @ (x[self.own] - x[self.own[:, :1]])
+        tangents = self.slopes[:, None] @ (x[facets] - x[facets[:, :1]])
         return np.cross(*tangents) if len(tangents) == 2 else tangents[0][..., ::-1] * [1, -1]
 
 
@@ -171,10 +171,17 @@ class Measurement:
         return mean, np.where(across, 0, mean)
 
     def normal_error(self, node, normal, _):
-        """It may be that of either side, or lie between them."""
+        """It may be that of either side, or lie between them.
+
+        The smooth normal at a node takes in all of its facets, also those that no ray hits.
+        """
         near, mean, spread, _ = self.around(node, normal)
         near = np.isin(self.sides.own, self.sides.own[near]).any(axis=1)
-        opposite = self.rays.opposite[near][self.rays.hit[near]]
+        other, hit = self.sides.other, self.rays.nodes[near][self.rays.hit[near]]
+        x = self.sides.x + self.joint.finite * self.u
+        opposite = self.sides.area_vectors(x, other[np.isin(other, hit).any(axis=1)])
+        opposite = opposite.reshape(-1, len(normal))
+        opposite /= np.linalg.norm(opposite, axis=1, keepdims=True)
         tilts = np.linalg.norm(opposite * np.sign(opposite @ normal)[:, None] - mean, axis=1)
         spread += tilts.max(initial=0)
         off = min(np.linalg.norm(normal - value) for value in self.readings(node, mean, normal))
@@ -205,8 +212,11 @@ class Measurement:
             sides = (first.normals, self.sides.own[near]), (first.opposite, first.nodes[near][hit])
             for normals, facets in sides:
                 normals = normals[near][hit] * np.sign(normals[near][hit] @ normal)[:, None]
-                width = np.linalg.norm(np.ptp(self.sides.x[facets], axis=1), axis=1).max()
-                total += np.linalg.norm(np.ptp(normals, axis=0)) * width / 4
+                widths = np.linalg.norm(np.ptp(self.sides.x[facets], axis=1), axis=1)
+                curvature = np.linalg.norm(np.ptp(normals, axis=0)) / widths.mean()
+                total += (
+                    curvature * widths.max() ** 2 / 4
+                )  # twice the sag, for a Bernstein coefficient
         return total
 
     def slip_error(self, node, normal, edge, reported):

@@ -52,11 +52,14 @@ class Spheres:
             ends = np.cumsum(counts)
             second = np.repeat(children[second + 1] - ends, counts) + np.arange(counts.sum())
             first = np.repeat(first, counts)
-            aside = centres[second] - places[first]
+            # A row for each axis, and `take`: that is three times faster than rows of vectors.
+            aside = centres.T.take(second, axis=1) - places.T.take(first, axis=1)
             if axes is not None:
-                aside -= dot(aside, axes[first])[:, None] * axes[first]
-            met = dot(aside, aside) <= (reaches[first] + (1 + GRAZING) * radii[second]) ** 2
-            first, second = first[met], second[met]
+                along = axes.T.take(first, axis=1)
+                aside -= np.einsum("ip,ip->p", aside, along) * along
+            reach = reaches.take(first) + (1 + GRAZING) * radii.take(second)
+            met = np.flatnonzero(np.einsum("ip,ip->p", aside, aside) <= reach**2)
+            first, second = first.take(met), second.take(met)
         return first, order[second]
 
 

@@ -13,8 +13,7 @@ from contactfx.reduction.condensed.elimination import Elimination
 from contactfx.reduction.spectrum import largest_eigenvalue
 from contactfx.reduction.stiffness import HUGE_RATIO, ContactMatrix, NotPositive, times
 
-# After so many factorisations that touch under this share of the dofs, the rest are eliminated.
-_PATIENCE, _LEAN = 8, 0.8
+_PRICE = 3  # of eliminating anew, in factorisations of the whole matrix
 _MARGIN = 0.2  # of H's diagonal, by which it may fall before definiteness is tested again
 _NEGATIVE = -1e-7  # a scaled curvature beyond the round-off that the blocks of active points cause
 _LEAST_HOLD = 1e-15  # a floating motion with less of the body's stiffness is free
@@ -40,11 +39,11 @@ class DenseStiffness:
         largest = diagonal.max(axis=1, keepdims=True)
         self.diagonal = np.where(diagonal > NO_STIFFNESS * largest, diagonal, largest)
         self._motions = np.zeros((*self.diagonal.shape, 0)) if motions is None else motions
-        self._factored: tuple[np.ndarray, ...] | None = None
+        self._factored: tuple[tuple[np.ndarray, ...], Elimination] | None = None
         self._elimination: Elimination | None = None
         self._coupled: DenseStiffness | None = None
         self._definite: ContactMatrix | None = None
-        self._lean = 0
+        self._wasted = 0.0
 
     def scaled(self, factor: float) -> "DenseStiffness":
         """A multiple of S."""
@@ -150,23 +149,36 @@ class DenseStiffness:
     def _factors(
         self, entries: tuple[np.ndarray, ...], shift: float, symmetric: bool
     ) -> Elimination:
-        known, wanted = self._elimination, (*entries, np.array(shift))
-        if known and self._factored and all(map(np.array_equal, wanted, self._factored)):
-            return known
+        wanted = *entries, np.array(shift)
+        if self._factored and all(map(np.array_equal, wanted, self._factored[0])):
+            return self._factored[1]
         self._factored = None
-        touched = np.zeros(self.diagonal.size, dtype=bool) | bool(shift)
+        if shift:  # it touches every dof, but mostly for a few solves only
+            factors = Elimination(self.matrix, np.ones(self.diagonal.size, dtype=bool))
+        else:
+            factors = self._eliminated(entries)
+        factors.factor(
+            entries, shift * self.diagonal.ravel() if shift else None, symmetric=symmetric
+        )
+        self._factored = wanted, factors
+        return factors
+
+    def _eliminated(self, entries: tuple[np.ndarray, ...]) -> Elimination:
+        """It keeps dofs that are no longer touched, until they have cost more than a new one."""
+        touched = np.zeros(self.diagonal.size, dtype=bool)
         touched[entries[0]] = touched[entries[1]] = True
-        before = np.zeros_like(touched) if known is None else known.touched
-        lean = np.count_nonzero(touched) < _LEAN * np.count_nonzero(before)
-        self._lean = self._lean + 1 if lean else 0
-        if known is None or (touched & ~before).any() or self._lean > _PATIENCE:
-            self._elimination = known = None  # so that two are never held at once
-            touched = touched | (before & (self._lean == 0))
-            self._lean = 0
-            self._elimination = known = Elimination(self.matrix, touched)
-        known.factor(entries, shift * self.diagonal.ravel() if shift else None, symmetric=symmetric)
-        self._factored = wanted
-        return known
+        if self._elimination is not None:
+            before = self._elimination.touched
+            self._wasted += (touched | before).mean() ** 3 - touched.mean() ** 3
+            if self._wasted > _PRICE:
+                self._wasted = 0.0
+            elif (touched & ~before).any():
+                touched |= before
+            else:
+                return self._elimination
+        self._elimination = None  # so that two are never held at once
+        self._elimination = Elimination(self.matrix, touched)
+        return self._elimination
 
 
 def _has_negative(blocks: np.ndarray) -> bool:

@@ -12,6 +12,7 @@ from contactfx.fem.space import Space
 from contactfx.reduction import mumps
 from contactfx.reduction.cost import factors_fit
 from contactfx.reduction.multigrid import hierarchy
+from contactfx.reduction.multigrid.probation import Probation
 from contactfx.reduction.options import Options, PetscOptions
 
 type Map = Callable[[np.ndarray], np.ndarray]
@@ -47,7 +48,9 @@ class Multigrid:
         builds: How often the hierarchy was built.
     """
 
-    def __init__(self, space: Space, matrix: Any, options: Options) -> None:
+    def __init__(
+        self, space: Space, matrix: Any, options: Options, probation: Probation | None = None
+    ) -> None:
         self.iterations = self.builds = 0
         self._space, self._matrix, self._shape = space, matrix, (space.owned, space.dimension)
         self._right, self._solution = matrix.createVecs()
@@ -61,6 +64,9 @@ class Multigrid:
         self._changes: list[Any] = []
         self._rows: Any = None
         self._is_multigrid = False
+        self._probation = None if self.settings.given else probation
+        if self._probation is not None and self._probation.failed:
+            self._take_factors()
 
     @property
     def is_stale(self) -> bool:
@@ -81,6 +87,9 @@ class Multigrid:
         else:
             pace = np.divide(*np.sum(self._fresh, axis=0))
             self._wasted = max(self._wasted + taken - _USUAL_SPREAD * pace * digits, 0)
+        if self._is_multigrid and self._probation is not None and self._probation.fails(taken):
+            self._take_factors()
+            self._wasted = math.inf
 
     def build(self, matrix: Any = None) -> None:
         """Make the preconditioner from the matrix as it is now, or from another of its layout."""
@@ -106,8 +115,7 @@ class Multigrid:
                 "slender bodies. Factors take its place if they fit in memory and no PETSc option "
                 "is set."
             )
-        self.settings.overrule("pc_type", "cholesky")
-        self.settings.overrule("pc_factor_mat_solver_type", "mumps")
+        self._take_factors()
 
     @property
     def can_follow(self) -> bool:
@@ -193,6 +201,10 @@ class Multigrid:
         self._forget_changes()
         for item in (self._ksp, self._operator, self._right, self._solution):
             item.destroy()
+
+    def _take_factors(self) -> None:
+        self.settings.overrule("pc_type", "cholesky")
+        self.settings.overrule("pc_factor_mat_solver_type", "mumps")
 
     def _set_up(self) -> Any:
         """Returns the factor matrix, if the user has made MUMPS the preconditioner."""

@@ -24,6 +24,7 @@ from contactfx.reduction.multigrid.contact_tangent import ContactTangent
 from contactfx.reduction.multigrid.hierarchy import in_blocks
 from contactfx.reduction.multigrid.krylov import Multigrid
 from contactfx.reduction.multigrid.mixed_form import MixedForm, System
+from contactfx.reduction.multigrid.probation import Probation
 from contactfx.reduction.multigrid.saddle_point import SaddlePointStiffness
 from contactfx.reduction.options import Options
 from contactfx.reduction.spectrum import largest_rayleigh_quotient
@@ -43,7 +44,9 @@ class SparseBackend:
     condenses = False
     has_unknowns = True
 
-    def __init__(self, split: DofSplit, matrix: Sum, options: Options) -> None:
+    def __init__(
+        self, split: DofSplit, matrix: Sum, options: Options, probation: Probation | None = None
+    ) -> None:
         self._split = split
         self._space, self._nodes, self._comm = split.space, split.nodes, split.space.comm
         self._free = ~split.dirichlet.fixed
@@ -55,7 +58,7 @@ class SparseBackend:
         self.diagonal = self._nodes.gather(diagonal)
         self._motions = split.floating_motions
         self._built_in = np.zeros((*self.diagonal.shape, split.space.dimension))
-        self.multigrid = Multigrid(split.space, self._matrix.petsc, options)
+        self.multigrid = Multigrid(split.space, self._matrix.petsc, options, probation)
         self.settings = self.multigrid.settings
         self._coupled: SaddlePointStiffness | None = None
 

@@ -17,10 +17,11 @@ from contactfx.step.participant import NEWTON, Participant
 from contactfx.step.scales import ratio
 from contactfx.step.turning import turning_of
 
+_NAME = "turning"
 _PASSES_IF_APPROXIMATE = 3  # a minimiser that misses its tolerance would stir the planes for ever
 _LOOSER = 10  # than the minimiser: errors in a direction, which its residual does not bound
 _SLOW = 0.1  # of the turn in the pass before
-_SETTLED = 1e-7  # of the displacement: a smaller change leaves the gaps of open points as they are
+_SETTLED = 1e-4  # of the displacement: a smaller change leaves the gaps of open points as they are
 _AT_REST = 1e-6  # the error in a direction that may remain once nothing moves beyond round-off
 
 
@@ -88,15 +89,17 @@ class TangentPlanes(Participant):
         if solved.incremental.contacts.pairs:
             solved = self._accelerated(solved, slow=self._turned > _SLOW * before)
         curved = any(c.foundation.curved for c in solved.incremental.contacts.obstacles.values())
-        if not curved or (solved.turning is None and self._turned <= _SLOW * before):
+        if not curved or (_NAME not in solved.stiffnesses and self._turned <= _SLOW * before):
             return solved
-        return replace(solved, turning=turning_of(solved, convex_too=self._turned < before))
+        turning = turning_of(solved, convex_too=self._turned < before)
+        return replace(solved, stiffnesses={**solved.stiffnesses, _NAME: turning})
 
     def _accelerated(self, solved: OuterIterate, slow: bool) -> OuterIterate:
         """No tangent holds the turning of a pair, so Anderson's method makes up for it."""
         assert solved.last is not None
         count, closed = len(solved.contact.nodal_velocity), solved.contact.closed
-        setting = closed.tobytes() + solved.rigid.tobytes()
+        springs = (blocks for name, blocks in solved.stiffnesses.items() if name != _NAME)
+        setting = b"".join(part.tobytes() for part in (closed, solved.rigid, *springs))
         if setting != self._setting or solved.share < 1:
             self._anderson.forget()
         self._setting, nodal = setting, solved.unknowns[:count]

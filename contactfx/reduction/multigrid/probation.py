@@ -1,0 +1,25 @@
+"""Whether multigrid is as fast as its choice assumed. On slender parts it is not."""
+
+from contactfx.fem.space import Space
+from contactfx.reduction.cost import factors_fit, iterations_like_factors
+
+_PATIENCE = 3  # the loss that multigrid may run up, in solves with factors
+
+
+class Probation:
+    """One serves all matrices of a run. It counts and never times, so all ranks agree.
+
+    Attributes:
+        failed: Whether Cholesky factors should take multigrid's place from now on.
+    """
+
+    def __init__(self, space: Space) -> None:
+        self._space, self._even = space, iterations_like_factors(space)
+        self._lost, self.failed = 0.0, False
+
+    def fails(self, iterations: int) -> bool:
+        """The verdict after one more solve. Collective."""
+        self._lost = max(self._lost + iterations - self._even, 0.0)
+        if self._lost > _PATIENCE * self._even and not self.failed:
+            self._lost, self.failed = 0.0, factors_fit(self._space)
+        return self.failed
