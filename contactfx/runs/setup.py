@@ -136,7 +136,7 @@ def _workload(
         lengths=1 if scheme.explicit else 1 + changes if model.bulk.linear else 3 * steps,
         proportional=model.bulk.proportional is not None and scheme.quasistatic,
         poisson=max((ratio for op in operators for ratio in op.poisson.values()), default=0.3),
-        nodal=model.contacts.nodal,
+        nodal=model.contacts.nodal is not None,
     )
 
 

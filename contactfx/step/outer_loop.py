@@ -38,7 +38,7 @@ def solve_step(guess: OuterIterate, participants: Sequence[Participant]) -> Oute
         try:
             iterate, solved = _minimised(iterate)
             if solved:
-                iterate = _measured(_shortened(iterate, participants))
+                iterate = _measured(_shortened(iterate, participants), participants)
                 if (stage := _unsettled_stage(iterate, participants)) is None:
                     break
                 iterate = _updated(iterate, [p for p in participants if p.stage == stage], stage)
@@ -129,27 +129,31 @@ def _shortened(solved: OuterIterate, participants: Sequence[Participant]) -> Out
     return replace(solved, unknowns=unknowns, rigid=rigid, share=share)
 
 
-def _measured(solved: OuterIterate) -> OuterIterate:
-    """With the true gaps at its unknowns, and its solution at the contact points."""
+def _measured(solved: OuterIterate, participants: Sequence[Participant]) -> OuterIterate:
+    """With its solution at the contact points, and the true gaps there if they are needed."""
     minimum, linearised = solved.minimum, solved.linearised
-    moved = solved.reduced.contact_displacement(solved.unknowns)
-    gaps = solved.incremental.geometry.measure(solved.rigid, moved, solved.histories)
     velocity, foundation = minimum.velocity.copy(), linearised.foundation_velocity
     velocity[:, 0] -= foundation[:, 0]
     if minimum.obstacles.any():
         driven = linearised.coupling.rigid_jump(minimum.obstacles)
         foundation = foundation - np.einsum("pij,pj->pi", linearised.bases, driven)
     contact = ContactSolution(
-        solved.unknowns[: len(moved)].copy(),
+        solved.unknowns[: len(solved.contact.nodal_velocity)].copy(),
         linearised.bases,
-        gaps.penetration,
+        linearised.penetration + solved.incremental.step.dt * minimum.point_velocity[:, 0],
         velocity,
         foundation,
         minimum.force,
         minimum.frictional,
         linearised.coupling,
     )
-    return replace(solved, contact=contact, gaps=gaps, histories=gaps.histories, opened=0.0)
+    solved = replace(solved, contact=contact, gaps=None, opened=0.0)
+    if any(participant.spares_search(solved) for participant in participants):
+        return solved
+    moved = solved.reduced.contact_displacement(solved.unknowns)
+    gaps = solved.incremental.geometry.measure(solved.rigid, moved, solved.histories)
+    contact = replace(contact, penetration=gaps.penetration)
+    return replace(solved, contact=contact, gaps=gaps, histories=gaps.histories)
 
 
 def _unsettled_stage(solved: OuterIterate, participants: Sequence[Participant]) -> int | None:

@@ -42,6 +42,10 @@ class Participant(ABC):
         """How much of the last pass's increment may be taken, if others allow this `share`."""
         return share
 
+    def spares_search(self, solved: OuterIterate) -> bool:
+        """Whether it is sure to object to a solution, which is then judged with no true gaps."""
+        return False
+
     @abstractmethod
     def mismatch(self, solved: OuterIterate) -> float:
         """The error of its approximation at a solution, over the error allowed."""

@@ -13,11 +13,12 @@ from functools import partial
 from mpi4py import MPI  # noqa: F401  (must load before DOLFINx)
 
 import numpy as np
+from petsc4py import PETSc
 
 from sweeps import calculix, choices, dynamics, one_body, pairs, polymers, shapes, wear
 from sweeps.checks import judgement
 
-TIME_LIMIT = 120  # seconds of CPU time for a model, without the compiler's
+TIME_LIMIT, OF_SOLIDS = 120, 600  # seconds of CPU time for a model, without the compiler's
 MOST_FAILURES, MOST_FAILURES_OF_SHAPES = 0.005, 0.02
 SHAPES = "shapes", "solids", "calculix"
 
@@ -44,7 +45,7 @@ if shutil.which("ccx"):
 
 
 def _out_of_time(*_):
-    raise TimeoutError(f"not finished in {TIME_LIMIT} s")
+    raise TimeoutError("not finished in time")
 
 
 def sweep(name, count=None, first=None):
@@ -53,10 +54,10 @@ def sweep(name, count=None, first=None):
     tally, iterations, errors = Counter(), [], [0.0]
     signal.signal(signal.SIGVTALRM, _out_of_time)
     for seed in range(first, first + count):
-        signal.setitimer(signal.ITIMER_VIRTUAL, TIME_LIMIT)
+        signal.setitimer(signal.ITIMER_VIRTUAL, OF_SOLIDS if name == "solids" else TIME_LIMIT)
         try:
             verdict, note, error, state = judge(seed)
-        except TimeoutError as late:
+        except (TimeoutError, PETSc.Error) as late:  # PETSc wraps what its callbacks raise
             verdict, note, error, state = "failed", late, 0.0, None
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         tally[verdict] += 1

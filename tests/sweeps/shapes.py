@@ -7,6 +7,7 @@ discretisation explains that.
 
 import tempfile
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,12 +16,14 @@ from sweeps.shape_models import random_shape_model
 
 DEEPEST = 0.15  # of a facet: how far a node may be inside the other body
 ALIKE = 0.05  # of the mean force: twins that differ by less need no finer mesh
+STATED = "degree", "strain"
 
 
-def solved(model):
+def solved(model, **stated):
     """The last state, the force on the base after each step, and the deepest node on the way."""
     with tempfile.TemporaryDirectory() as folder:
-        result = cfx.solve(model.problem, end=1, steps=model.steps, out=folder, pictures=False)
+        problem = replace(model.problem, **stated)
+        result = cfx.solve(problem, end=1, steps=model.steps, out=folder, pictures=False)
         saved = cfx.read_results(folder)
         deepest = max(overlap(saved.frame(i).grid) for i in range(len(saved.times)))
     times, forces = zip(*((b.time, b.support_forces[1]) for b in result.balances), strict=True)
@@ -67,10 +70,12 @@ def judged(seed, dimension=2):
     with warnings.catch_warnings(action="ignore", category=cfx.ContactWarning):
         try:
             state, forces, deepest = solved(model)
-            _, of_twin, deep = solved(random_shape_model(seed, dimension, twin=twin))
+            # Solids take minutes, so their twins spare the runs that the choices throw away.
+            stated = {key: state.choices[key]["value"] for key in STATED * (dimension == 3)}
+            _, of_twin, deep = solved(random_shape_model(seed, dimension, twin=twin), **stated)
             apart, allowed = difference(forces, of_twin), ALIKE
             if apart > allowed:
-                finer = solved(random_shape_model(seed, dimension, finer=1.6))[1]
+                finer = solved(random_shape_model(seed, dimension, finer=1.6), **stated)[1]
                 allowed += 2 * min(difference(finer, each) for each in (forces, of_twin))
         except (cfx.ConvergenceError, cfx.InputError) as error:
             return "failed", f"{note}: {error}", 0.0, None

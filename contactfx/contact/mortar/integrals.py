@@ -23,7 +23,7 @@ _REACH = 0.2  # of a patch's radius: how far beyond it its facet may be extrapol
 _EXTRA_DEGREES = (0.1, 16), (1e-2, 10), (1e-9, 4)  # of quadrature, beyond each distortion
 _COVERED_TWICE = 1.2  # a facet whose overlaps add up to this multiple of its area has two layers
 _UNRESOLVED = 1e-11  # a polynomial with a smaller scaled norm on the overlap is left out
-_MOST_ITERATIONS, _SETTLED = 12, 1e-12  # for a reference point, and the change that ends them
+_MOST_ITERATIONS, _SETTLED = 12, 1e-13  # for a reference point, and the change that ends them
 
 
 @dataclass(frozen=True)
@@ -255,7 +255,7 @@ def _invert(
     element: Any, nodes: np.ndarray, targets: np.ndarray, start: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """By Newton's method, the reference points that are mapped to `targets`, and |Jacobian|."""
-    reference = start
+    reference, settled = start, _SETTLED ** (1 / element.degree)  # only patches need the Jacobian
     for _ in range(_MOST_ITERATIONS):
         shapes, slopes = tabulate(element, reference)
         missed, tangents = targets - shapes @ nodes, slopes @ nodes
@@ -267,7 +267,7 @@ def _invert(
             jacobians = a * d - b * c
             change = np.stack([d * x - b * y, a * y - c * x], axis=-1) / jacobians[..., None]
         reference = (reference + change).clip(-1, 2)
-        if np.abs(change).max() < _SETTLED:
+        if element.dim == len(tangents) + 1 or np.abs(change).max() < settled:  # affine, or done
             break
     return reference, np.abs(jacobians)
 

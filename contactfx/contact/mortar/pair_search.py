@@ -18,6 +18,7 @@ from contactfx.contact.shapes.rays import GRAZING
 FACING = 0.2  # two patches face each other if the cosine between their normals is below minus this
 _FEW_PAIRS = 20_000  # so many are all tried sooner than a hierarchy is built
 _LEVELS_AT_ONCE = 2  # each sphere of the hierarchy holds two to this power smaller ones
+_NUDGE = 1e-3  # of a radius
 # A step of less than this many radii of the finer patch is roughness, which the gap averages over.
 _LEAST_STEP = 0.5
 _SLIVER = 1e-6  # a sheet with less of a point's overlap only grazes it, and hides nothing
@@ -127,21 +128,21 @@ def _sphere_tree(patches: Spheres) -> tuple[np.ndarray, list[Any]]:
         The patches in the order of the leaves, and the levels from the root down. A level has the
         first child of each sphere of the level above, and its own spheres' centres and radii.
     """
-    count = len(patches.centres)
+    from scipy.spatial import KDTree  # slow to load
+
+    count, starts = len(patches.centres), np.array([0, len(patches.centres)])
     levels: list[tuple[np.ndarray, ...]] = []
-    order, starts = np.arange(count), np.array([0, count])
+    # A balanced tree halves in just that way, unless centres are level with each other.
+    nudges = _NUDGE * patches.radii.max() * np.linspace(0, 1, count)[:, None]
+    order = KDTree(patches.centres + nudges, leafsize=2).indices
+    centres, own_radii = patches.centres[order], patches.radii[order]
     while len(starts) <= count or not levels:
         above = starts
         for _ in range(_LEVELS_AT_ONCE):
-            centres = patches.centres[order]
-            group = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-            low, high = (f.reduceat(centres, starts[:-1]) for f in (np.minimum, np.maximum))
-            along = centres[np.arange(count), (high - low).argmax(axis=1)[group]]
-            order = order[np.lexsort((along, group))]
             starts = np.union1d(starts, (starts[:-1] + starts[1:]) // 2)
-        centres, sizes = patches.centres[order], np.diff(starts)
+        sizes = np.diff(starts)
         middles = np.add.reduceat(centres, starts[:-1]) / sizes[:, None]
         reach = np.linalg.norm(centres - np.repeat(middles, sizes, axis=0), axis=1)
-        radii = np.maximum.reduceat(reach + patches.radii[order], starts[:-1])
+        radii = np.maximum.reduceat(reach + own_radii, starts[:-1])
         levels.append((np.searchsorted(starts, above), middles, radii))
     return order, levels

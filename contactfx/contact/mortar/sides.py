@@ -1,7 +1,7 @@
 """One side of a pair as facets, and as the flat patches that are clipped against the other side."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import basix
@@ -160,10 +160,27 @@ def area_vector(tangents: np.ndarray) -> np.ndarray:
 
 def tabulate(element: Any, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The shape functions (..., nodes) at reference points (..., k), and their slopes (k, ...)."""
-    flat = np.ascontiguousarray(reference.reshape(-1, reference.shape[-1]))
-    table = element.tabulate(1, flat)[..., 0]
-    table = table.reshape(len(table), *reference.shape[:-1], element.dim)
+    powers, coefficients = _in_monomials(element.cell_type, element.degree)
+    axes = np.ones((element.degree + 1, reference.shape[-1], reference[..., 0].size))
+    for power in range(element.degree):
+        axes[power + 1] = axes[power] * reference.reshape(-1, reference.shape[-1]).T
+    monomials = axes[powers[0], 0] if len(powers) == 1 else axes[powers[0], 0] * axes[powers[1], 1]
+    table = (monomials.T @ coefficients).reshape(
+        len(powers) + 1, *reference.shape[:-1], element.dim
+    )
     return table[0], table[1:]
+
+
+@cache
+def _in_monomials(cell: Any, degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """The powers of each axis, and the whole numbers that give a Lagrange element's table.
+
+    At the many points of a mortar integral, those are several times faster than Basix.
+    """
+    element = basix.create_element(basix.ElementFamily.P, cell, degree)
+    powers = np.rint(degree * element.points).astype(int)
+    monomials = (element.points[:, None] ** powers).prod(axis=2)
+    return powers.T, np.linalg.solve(monomials, element.tabulate(1, element.points)[..., 0]).round()
 
 
 def bernstein_to_nodal(element: Any) -> np.ndarray:

@@ -118,6 +118,11 @@ class Multigrid:
         self._take_factors()
 
     @property
+    def takes_factors(self) -> bool:
+        """Whether the next build is a Cholesky factorisation."""
+        return self.settings.get("pc_type") == "cholesky"
+
+    @property
     def can_follow(self) -> bool:
         """Whether there is a hierarchy that `follow` applies to."""
         return self.builds > 0 and self._is_multigrid

@@ -201,7 +201,10 @@ class SaddlePointStiffness:
 
         trace, built, multigrid = soft.trace, self._built, self._multigrid
         assert isinstance(trace, SparseTrace)
-        anew = built is None or multigrid.is_stale or not self._augmented.covers(trace.links)
+        links = trace.links
+        if multigrid.takes_factors:  # they cannot follow, and open points would only fill them in
+            links = links[np.flatnonzero(soft.symmetric.any(axis=(1, 2)))]
+        anew = built is None or multigrid.is_stale or not self._augmented.covers(links)
         if built is not None and not anew:
             assert isinstance(built.trace, SparseTrace)
             now, then = (m.on_motions(self._motions, self.diagonal) for m in (soft, built))
@@ -212,7 +215,7 @@ class SaddlePointStiffness:
         diagonal[: self._rows] += self._filler
         added = (trace.pull_back(soft.symmetric) + diags_array(diagonal.ravel())).tocsr()
         if anew or not multigrid.can_follow:
-            self._augmented.build(trace.links, added[first:, first:])
+            self._augmented.build(links, added[first:, first:])
         else:
             self._augmented.follow(added[first:, first:])
         self._built, self._border = soft, added[:first].toarray()

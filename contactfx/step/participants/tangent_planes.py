@@ -21,6 +21,7 @@ _NAME = "turning"
 _PASSES_IF_APPROXIMATE = 3  # a minimiser that misses its tolerance would stir the planes for ever
 _LOOSER = 10  # than the minimiser: errors in a direction, which its residual does not bound
 _SLOW = 0.1  # of the turn in the pass before
+_SURE = 1e3  # in tolerances: a turn that is expected to be larger will not pass
 _SETTLED = 1e-4  # of the displacement: a smaller change leaves the gaps of open points as they are
 _AT_REST = 1e-6  # the error in a direction that may remain once nothing moves beyond round-off
 
@@ -33,7 +34,7 @@ class TangentPlanes(Participant):
     """
 
     stage = NEWTON
-    _turned = np.inf
+    _turned, _per_change, _replaced = np.inf, 0.0, False
     unsettled = "the contact does not settle on the curved obstacle. Take more steps."
 
     def __init__(self) -> None:
@@ -49,10 +50,17 @@ class TangentPlanes(Participant):
             planes.unsettled = "the pairing of the two sides does not settle. Take more steps."
         return planes
 
+    def spares_search(self, solved: OuterIterate) -> bool:
+        """Once solutions are accelerated, the next pass pairs the sides elsewhere in any case."""
+        if not self._replaced or solved.incremental.contacts.obstacles:
+            return False
+        return self._per_change * _largest_change(solved) > _SURE
+
     def mismatch(self, solved: OuterIterate) -> float:
         """How far the geometry that the solution obeys is from that of the place where it ends."""
         tolerance, dt, true = solved.tolerance, solved.incremental.step.dt, solved.gaps
-        assert true is not None
+        if true is None:
+            return np.inf
         passes = solved.updates.get(self.stage, 0)
         if solved.residual > tolerance and passes >= _PASSES_IF_APPROXIMATE:
             return 0.0
@@ -83,11 +91,16 @@ class TangentPlanes(Participant):
 
     def update(self, solved: OuterIterate) -> OuterIterate:
         """Past a convex obstacle's limit, only passes without that term find where a body goes."""
+        if solved.gaps is None:  # the search was spared, or the bulk has accelerated the solution
+            self._replaced, linear = True, solved.incremental.model.bulk.linear
+            return self._accelerated(solved, slow=True) if linear else solved
+        self._per_change = ratio(_turned(solved).max(), _largest_change(solved)) / solved.tolerance
         if not solved.incremental.model.bulk.linear:
             return solved
         before, self._turned = self._turned, _turned(solved).max()
         if solved.incremental.contacts.pairs:
             solved = self._accelerated(solved, slow=self._turned > _SLOW * before)
+            self._replaced = solved.gaps is None
         curved = any(c.foundation.curved for c in solved.incremental.contacts.obstacles.values())
         if not curved or (_NAME not in solved.stiffnesses and self._turned <= _SLOW * before):
             return solved
