@@ -24,6 +24,7 @@ _ROWS |= {(3, 4): 45, (3, 8): 81, (3, 10): 85, (3, 27): 190}
 _COMFORTABLE = 0.6  # if either back end needs more of the free memory, the leaner one is taken
 _LOOSE_BODIES = 30  # how much slower multigrid is if contact alone holds several bodies, which slip
 _SADDLE_POINT = 2.5  # the same if points read several nodes, as between two bodies
+_RENEWED = 0.2  # of a condensation: what factors alone cost, times the solves that need new ones
 _WITH_FACTORS = 5  # the Krylov iterations of a solve that has Cholesky factors
 _CLOSE_FACTOR, _CLOSE_SECONDS = 1.15, 0.3  # how much slower the direct one may be, and still win
 
@@ -87,12 +88,14 @@ def factors_fit(space: Space) -> bool:
     return _room(space.comm, 8 * _factors(space, 0.0, 1.0)[1], 0.0) > 2
 
 
-def iterations_like_factors(space: Space) -> float:
+def iterations_like_factors(work: Workload) -> float:
     """The iterations of multigrid that take as long as a solve with factors in its place.
 
-    About every second Newton iteration changes the contact so much that it needs new factors.
+    Factors do not lessen those that rubber takes in mixed form, so there they count for more.
     """
-    return _WITH_FACTORS + _factors(space, 0.0, 1.0)[0] / 2 / _cycle(space)
+    space = work.split.space
+    cycle = _cycle(space) * (1 if work.nodal else _SADDLE_POINT)
+    return _WITH_FACTORS + _RENEWED * _factors(space, 0.0, _density(work))[0] / cycle
 
 
 def _room(comm: MPI.Comm, spread: float, dense: float) -> float:

@@ -84,7 +84,7 @@ class Setup:
         if not schedule.exact:
             schedule = schedule.with_kinks(kinks_in_time(problem, model.space))
         work = _workload(model, schedule, scheme, every)
-        probation = Probation(model.space) if name == "auto" else None
+        probation = Probation(work) if name == "auto" else None
         name = cheaper(work) if name == "auto" else name
         kept = affordable(work, BACKENDS[name].condenses, _worth_keeping(model, schedule, scheme))
         choice = BackendChoice(name, options, work.solves, not model.bulk.linear, kept, probation)

@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 import contactfx as cfx
 from helpers.joint_models import elastic
 from helpers.outlines import arc, meshed
+from sweeps.shape_models import random_shape_model
 
 PLATE = [(-1, -0.6), (1, -0.6), (1, 0), (-1, 0)]
 WEDGE = [(-0.35, 0.6), (0, 0), (0.35, 0.6)]
@@ -213,3 +214,13 @@ def test_a_body_that_only_contact_holds_passes_nothing():
     assert on_tool(result)[0] == 0
     assert result.contacts[0].force[0] == pytest.approx(-1e-5)
     assert result.summary["probes"][0]["displacement"][0] == pytest.approx(2, abs=0.01)
+
+
+@pytest.mark.parametrize("swap", [False, True])
+def test_a_tip_that_lands_beside_an_apex_meets_the_flank_that_it_comes_through(swap):
+    """One step takes it behind the planes of both flanks. The reference takes short ones."""
+    model = random_shape_model(292, twin="swapped" if swap else None)
+    contact = replace(model.problem.contacts[0], sliding="finite")
+    problem = replace(model.problem, contacts=[contact], degree=2, strain="small")
+    long, short = (on_tool(cfx.solve(problem, end=0.5, steps=steps)) for steps in (2, 12))
+    assert long == pytest.approx(short, rel=0.02)

@@ -51,13 +51,25 @@ class MeanGaps:
 
 
 def mean_gaps_of(
-    search: Search, rims: Rims, tips: Tips, touching: np.ndarray, excluded: np.ndarray
+    search: Search,
+    rims: Rims,
+    tips: Tips,
+    touching: np.ndarray,
+    bypassed: np.ndarray,
+    excluded: np.ndarray,
 ) -> MeanGaps:
-    """The tips with the keys `touching` hold no mean, and nor do the `excluded` points."""
+    """The tips with the keys `touching` hold no mean, and nor do the `excluded` points.
+
+    The facets at a tip do not meet a patch that it has `bypassed`.
+    """
     from scipy.sparse import coo_array  # slow to load
 
     skin, segments = search.now.skin, _overlap(search, rims)
     count, facets, to_nodal = len(skin.nodes), skin.side.facets, skin.mortar.to_nodal
+    if len(bypassed):
+        both = np.array([segments.facets, segments.opposite])
+        beside = np.isin(tips.keys(facets[both], both[::-1, :, None]), bypassed)
+        segments = segments[~beside.any(axis=(0, 2))]
     keys = segments.facets * count + skin.patches[segments.opposite]
     _, first, group = np.unique(keys, return_index=True, return_inverse=True)
     own, opposite = segments.facets[first], segments.opposite[first]

@@ -148,8 +148,8 @@ class Pair:
             if share < 1:
                 stop = self.skin.placed(before.moved + share * (moved - before.moved))
                 search = replace(search, now=stop)
-            touches, candidates = self._touches(search)
-            faces = mean_gaps_of(search, self._rims, self._tips, touches.keys, excluded)
+            touches, candidates, bypassed = self._touches(search)
+            faces = mean_gaps_of(search, self._rims, self._tips, touches.keys, bypassed, excluded)
             meeting, hosts = self._meeting(search, faces, touches, candidates)
             if share < 1:
                 closer = dot(meeting.normals, meeting.jump @ (moved - stop.moved))
@@ -177,9 +177,9 @@ class Pair:
         read = dot(self.points.normals, self._read @ (everywhere[:, None] * normals))
         return np.where(self.initial.covered | self.finite, read, gaps)
 
-    def _touches(self, search: Search) -> tuple[Touches, np.ndarray]:
-        """With the points that may carry each: its own, or else those opposite."""
-        touches, own = self._tips.touches(search)
+    def _touches(self, search: Search) -> tuple[Touches, np.ndarray, np.ndarray]:
+        """As `Tips.touches`, with the points that may carry each: its own, or those opposite."""
+        touches, own, bypassed = self._tips.touches(search)
         if self._edges is not None:
             crossings, of_edges = self._edges.touches(search)
             width = max(own.shape[1], of_edges.shape[1])
@@ -190,7 +190,7 @@ class Pair:
         # A tip with points of its own never needs more; places on an edge may be many.
         opposite[self._carries[own].all(axis=1) & (touches.weights[:, 0, 0] == 1)] = -1
         candidates = np.hstack([own, opposite])
-        return touches, np.where(self._carries[candidates], candidates, -1)
+        return touches, np.where(self._carries[candidates], candidates, -1), bypassed
 
     def _meeting(
         self, search: Search, faces: MeanGaps, touches: Touches, candidates: np.ndarray

@@ -70,8 +70,11 @@ class Tips:
         """Those of the touches of the nodes under these points on the patches of these facets."""
         return self._skin.nodes[points] * self._patch_count + self._skin.patches[facets]
 
-    def touches(self, search: Search) -> tuple[Touches, np.ndarray]:
-        """One for each tip and patch that it stands over; and the tip's points, the best first."""
+    def touches(self, search: Search) -> tuple[Touches, np.ndarray, np.ndarray]:
+        """One for each tip and patch that it stands over; and the tip's points, the best first.
+
+        Also returns the keys of tips that are behind a patch which they have not come through.
+        """
         skin, rims, now = self._skin, self._rims, search.now
         feet = self._nearest_on_patches(search)
         points = self._points[feet.tips]
@@ -89,10 +92,12 @@ class Tips:
         blunt = (faces >= 0) & (faces < faces.max(axis=1, keepdims=True))
         raised = (lifts > PARALLEL) | (held & (lifts > 0)) | search.memory.stubborn(keys)
         kept = over & (least > STEEPEST) & (raised | blunt.any(axis=1))
+        bypassed = kept & (feet.heights < -TOUCHING * sizes - search.allowed)
         kept[kept] = ~self._outranked(feet[kept], held[kept], search)
         feet, points = feet[kept], points[kept]
         order = np.argsort(dot(now.normals[points], feet.normals[:, None]), axis=1, kind="stable")
-        return self._on_facets(feet, keys[kept], now), np.take_along_axis(points, order, axis=1)
+        touches = self._on_facets(feet, keys[kept], now)
+        return touches, np.take_along_axis(points, order, axis=1), keys[bypassed & ~kept]
 
     def _keys(self, feet: _Feet) -> np.ndarray:
         patches = self._skin.patches[self._skin.simplices.facets[feet.simplices]]

@@ -1,7 +1,6 @@
 """Whether multigrid is as fast as its choice assumed. On slender parts it is not."""
 
-from contactfx.fem.space import Space
-from contactfx.reduction.cost import factors_fit, iterations_like_factors
+from contactfx.reduction.cost import Workload, factors_fit, iterations_like_factors
 
 _PATIENCE = 3  # the loss that multigrid may run up, in solves with factors
 
@@ -13,8 +12,8 @@ class Probation:
         failed: Whether Cholesky factors should take multigrid's place from now on.
     """
 
-    def __init__(self, space: Space) -> None:
-        self._space, self._even = space, iterations_like_factors(space)
+    def __init__(self, work: Workload) -> None:
+        self._space, self._even = work.split.space, iterations_like_factors(work)
         self._lost, self.failed = 0.0, False
 
     def fails(self, iterations: int) -> bool:
