@@ -224,3 +224,13 @@ def test_a_tip_that_lands_beside_an_apex_meets_the_flank_that_it_comes_through(s
     problem = replace(model.problem, contacts=[contact], degree=2, strain="small")
     long, short = (on_tool(cfx.solve(problem, end=0.5, steps=steps)) for steps in (2, 12))
     assert long == pytest.approx(short, rel=0.02)
+
+
+def test_a_corner_that_is_clear_of_a_lip_does_not_displace_its_tip():
+    """The tip lies on the flank of a groove, just below its rim."""
+
+    def force(twin):
+        problem = random_shape_model(339, twin=twin).problem
+        return on_tool(cfx.solve(replace(problem, degree=2, strain="finite"), end=0.75, steps=3))
+
+    assert force(None) == pytest.approx(force("swapped"), rel=0.01)

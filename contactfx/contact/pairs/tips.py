@@ -201,7 +201,7 @@ class Tips:
         two_tips = dot(feet.normals[loser], feet.normals[winner]) > _ONE_JOINT
         inner = ~self._rims.on_rim[skin.simplices.points[feet.simplices]]
         from_rim = dot(feet.shares, 1.0 * inner) * skin.sizes[facets]
-        depths = np.maximum(np.abs(feet.heights[loser]), np.abs(feet.heights[winner]))
+        depths = np.maximum(-np.minimum(feet.heights[loser], feet.heights[winner]), 0)
         for one, other in ((loser, winner), (winner, loser)):
             two_tips &= (own[one] == skin.patches[facets[other], None]).any(axis=1)
             two_tips &= from_rim[one] < _AT_RIM * sizes[one] + 3 * depths
