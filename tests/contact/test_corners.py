@@ -234,3 +234,10 @@ def test_a_corner_that_is_clear_of_a_lip_does_not_displace_its_tip():
         return on_tool(cfx.solve(replace(problem, degree=2, strain="finite"), end=0.75, steps=3))
 
     assert force(None) == pytest.approx(force("swapped"), rel=0.01)
+
+
+def test_the_round_off_of_far_gaps_does_not_hold_up_a_part_in_free_travel():
+    problem = replace(random_shape_model(17, 3).problem, degree=2, strain="finite")
+    result = cfx.solve(problem, end=0.05, steps=1)
+    assert on_tool(result) == pytest.approx([0, 0, 0], abs=1e-9)
+    assert not result.retried and result.iterations < 10

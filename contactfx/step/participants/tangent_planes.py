@@ -70,7 +70,8 @@ class TangentPlanes(Participant):
         allowed = tolerance * length + true.round_off
         covered = linearised.coupling.covered
         # Open points may flicker between two pairings for ever, but then nothing else moves.
-        acting = _acting(solved, allowed) | (_largest_change(solved) > _SETTLED * length)
+        moves = _largest_change(solved) > _SETTLED * length + true.round_off
+        acting = _acting(solved, allowed) | moves
         if (acting & (covered != true.coupling.covered)).any():
             return np.inf
         assumed = linearised.penetration + dt * minimum.point_velocity[:, 0]
