@@ -155,12 +155,14 @@ class Run:
         self.stepper.destroy()
         self.model.bulk.destroy()
 
-    def _attempt(self, start: StepState, time: float, dt: float, watched: bool) -> Trial:
+    def _attempt(
+        self, start: StepState, time: float, dt: float, watched: bool, rough: float = 0.0
+    ) -> Trial:
         incremental = self.stepper.incremental(start, time, dt)
         if watched:
             self.monitors.before_step(incremental)
         try:
-            trial = self.stepper.attempt(incremental, self._minimiser)
+            trial = self.stepper.attempt(incremental, self._minimiser, rough)
         except ConvergenceError:
             self.monitors.after_failure(incremental)
             raise

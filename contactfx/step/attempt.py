@@ -67,13 +67,13 @@ def attempt(
     minimiser: Minimiser,
     of_scheme: Sequence[Participant] = (),
     patience: int = 1,
+    rough: float = 0.0,
 ) -> Trial:
     """Raises StepFailure if shorter steps might help, and else ConvergenceError. Collective."""
     made = (kind.of(incremental) for kind in participant_types())
     participants = [*filter(None, made), *of_scheme]
-    checked = _balanced(
-        replace(OuterIterate.first(incremental, minimiser), patience=patience), participants
-    )
+    guess = replace(OuterIterate.first(incremental, minimiser), patience=patience, rough=rough)
+    checked = _balanced(guess, participants)
     solved, peaks = checked.solved, checked.imbalance.peak_forces
     incremental = solved.incremental
     start, geometry, trend = incremental.start, incremental.geometry, incremental.predictor.trend

@@ -56,6 +56,7 @@ class OuterIterate:
         share: How much of that pass's increment was taken.
         patience: A factor on the passes allowed. It grows if shorter steps have not helped, as
             they do not where a part snaps.
+        rough: The share by which the contact geometry may be off, if that exceeds the tolerance.
         updates: How often each stage has been updated, since a later one was.
         iterations: The minimiser's, in all passes.
         round_off: A force that round-off alone can leave on a piece with no load.
@@ -78,6 +79,7 @@ class OuterIterate:
     last: Pass | None = None
     share: float = 1.0
     patience: int = 1
+    rough: float = 0.0
     updates: Mapping[int, int] = field(default_factory=dict)
     iterations: int = 0
     round_off: float = 0.0

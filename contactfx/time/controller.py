@@ -11,9 +11,15 @@ from contactfx.step.step_state import StepState
 
 
 class Attempt(Protocol):
-    """Solves a step of length dt to a time. Monitors see its start only if it is `watched`."""
+    """Solves a step of length dt to a time. Monitors see its start only if it is `watched`.
 
-    def __call__(self, start: StepState, time: float, dt: float, watched: bool) -> Trial:
+    A step that will only be compared with others may be `rough`: its contact geometry may be off by
+    that share.
+    """
+
+    def __call__(
+        self, start: StepState, time: float, dt: float, watched: bool, rough: float = 0.0
+    ) -> Trial:
         """Raises StepFailure if shorter steps might help, and else ConvergenceError."""
 
 

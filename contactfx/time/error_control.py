@@ -27,6 +27,7 @@ from contactfx.time.time_error import DynamicErrorNorm, ErrorNorm, Sample, Sizes
 _FEWEST = 8  # stretches in a run, so that a load which comes and goes is seen
 _FLOOR = 16  # times tolerance² is the error that any stretch may make, however short
 _GROWS_BELOW = 0.22  # of the error allowed; twice the length makes about four times the error
+_ROUGH = 0.1  # of the error allowed: that of the geometry in a step which is only compared
 _PAUSE = 3  # stretches after a rejection, before the length may grow again
 _MOST_FAILURES = 12  # of the solver, in a row
 _CRAWL = 64  # stretches in a tolerance's share of the run, from which a long step is tried
@@ -100,7 +101,8 @@ class ErrorControl:
         start, dt = state.time, (self._schedule.end - state.time) / count
         with contextlib.suppress(ConvergenceError):
             for index in range(1, count + 1):
-                trial = self._attempt(state, start + index * dt, dt, watched=False)
+                time = start + index * dt
+                trial = self._attempt(state, time, dt, watched=False, rough=self._tolerance)
                 state, found = trial.state, self._norm.sample(trial).sizes
                 sizes = {name: max(size, sizes.get(name, 0.0)) for name, size in found.items()}
         return sizes
@@ -122,8 +124,9 @@ class ErrorControl:
             if _CRAWL * length < ahead - state.time and state.time >= plan.explored:
                 plan.explored = ahead
                 self._explore(state, ahead)
+            allowed = self._allowed(plan, length)
             try:
-                whole = whole or self._solved(state, time, length)
+                whole = whole or self._solved(state, time, length, _ROUGH * allowed)
                 first = self._attempt(state, middle, length / 2, watched=False)
                 second, sample = self._solved(first.state, time, length / 2)
             except StepFailure as failure:
@@ -137,7 +140,6 @@ class ErrorControl:
             damping = sum(self._norm.damping(half, sample) for half in (first, second))
             error, name = max(self._norm.carried(whole[1], sample), (damping, "energy"))
             noise = 3 * max(t.state.balance.residual for t in (whole[0], first, second))
-            allowed = self._allowed(plan, length)
             error = max(error - min(noise, 3 * allowed), 0.0)  # the minimiser's is no error in time
             if (excess := error / allowed) > 1:
                 if self._too_short(state, length):
@@ -166,8 +168,10 @@ class ErrorControl:
         with contextlib.suppress(StepFailure):
             self._attempt(state, time, time - state.time, watched=False)
 
-    def _solved(self, state: StepState, time: float, dt: float) -> tuple[Trial, Sample]:
-        trial = self._attempt(state, time, dt, watched=False)
+    def _solved(
+        self, state: StepState, time: float, dt: float, rough: float = 0.0
+    ) -> tuple[Trial, Sample]:
+        trial = self._attempt(state, time, dt, watched=False, rough=rough)
         return trial, self._norm.sample(trial)
 
     def _allowed(self, plan: _Plan, length: float) -> float:

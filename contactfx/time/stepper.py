@@ -118,15 +118,14 @@ class Stepper:
         """The problem of a step of length dt from a state to this time."""
         return self._incremental(start, self._momentum.fitted(self._scheme.step(time, dt), start))
 
-    def attempt(self, incremental: IncrementalProblem, minimiser: Minimiser) -> Trial:
+    def attempt(self, incremental: IncrementalProblem, minimiser: Minimiser, rough: float) -> Trial:
         """Raises StepFailure if shorter steps might help, and else ConvergenceError."""
         participants, self._failures = (
             self._momentum.participants(self._incremental),
             self._failures + 1,
         )
-        trial = attempt(
-            incremental, minimiser, participants, _PATIENCE[min(self._failures, len(_PATIENCE)) - 1]
-        )
+        patience = _PATIENCE[min(self._failures, len(_PATIENCE)) - 1]
+        trial = attempt(incremental, minimiser, participants, patience, rough)
         self._failures = 0
         return trial
 

@@ -33,6 +33,9 @@ _WHOLE = 0.99  # of a point's area: with less covered, it is the other side's ri
 # A point at the edge may be covered only while no law acts on it. After losing its cover so often
 # in a step, it stays out.
 _MOST_LOSSES = 2
+# In distances between nodes. While the skin moves by less than the first, touches are not sought
+# again if all were wider open than the second.
+_STILL, _WIDE_OPEN = 1e-3, 0.05
 _MOST_STOPS = 12  # on one way; after more, a shorter step is cheaper
 
 
@@ -63,12 +66,14 @@ class Course:
         memory: Of the touches.
         holding: Marks the skin's points that held a mean gap in the last pass.
         losses: How often each has ceased to.
+        idle: Where touches were last sought, and those with their candidates, if all were open.
     """
 
     clear: Placement
     memory: Memory
     holding: np.ndarray
     losses: np.ndarray
+    idle: tuple[Placement, Touches, np.ndarray] | None = None
 
     @classmethod
     def starting(cls, at: Placement) -> "Course":
@@ -148,7 +153,14 @@ class Pair:
             if share < 1:
                 stop = self.skin.placed(before.moved + share * (moved - before.moved))
                 search = replace(search, now=stop)
-            touches, candidates, bypassed = self._touches(search)
+            idle = self._if_still(course.idle, search.now)
+            if idle is not None:
+                touches = idle[1].shifted(search.now.positions - idle[0].positions)
+                candidates, bypassed = idle[2], touches.keys[:0]
+            else:
+                touches, candidates, bypassed = self._touches(search)
+                if not len(bypassed) and (touches.gaps > _WIDE_OPEN * touches.sizes + lawful).all():
+                    idle = search.now, touches, candidates
             faces = mean_gaps_of(search, self._rims, self._tips, touches.keys, bypassed, excluded)
             meeting, hosts = self._meeting(search, faces, touches, candidates)
             if share < 1:
@@ -161,7 +173,7 @@ class Pair:
         holding = faces.weights > 0
         losses = course.losses + (course.holding & ~holding)
         last = end if clear and share == 1 else course.clear
-        return meeting, Course(last, course.memory.after(hosts), holding, losses)
+        return meeting, Course(last, course.memory.after(hosts), holding, losses, idle)
 
     def given_gaps(self, gaps: np.ndarray) -> np.ndarray:
         """Gaps that are given at the points, as the jump would read them from a displacement.
@@ -176,6 +188,10 @@ class Pair:
         normals = self.skin.points.normals
         read = dot(self.points.normals, self._read @ (everywhere[:, None] * normals))
         return np.where(self.initial.covered | self.finite, read, gaps)
+
+    def _if_still[T: tuple](self, idle: T | None, now: Placement) -> T | None:
+        moved = np.inf if idle is None else np.ptp(now.positions - idle[0].positions, axis=0).max()
+        return idle if moved < _STILL * self.skin.sizes.min() else None
 
     def _touches(self, search: Search) -> tuple[Touches, np.ndarray, np.ndarray]:
         """As `Tips.touches`, with the points that may carry each: its own, or those opposite."""

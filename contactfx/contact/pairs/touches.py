@@ -1,7 +1,7 @@
 """Places where two sides meet at a point, and the contact points that carry their forces."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -51,6 +51,11 @@ class Touches(ByRows):
     def __add__(self, other: "Touches") -> "Touches":
         both = zip(vars(self).values(), vars(other).values(), strict=True)
         return Touches(*map(np.concatenate, both))
+
+    def shifted(self, ways: np.ndarray) -> "Touches":
+        """The same places, after the skin's points have gone a little way further."""
+        first, second = np.einsum("tsn,tsni->sti", self.weights, ways[self.points])
+        return replace(self, gaps=self.gaps - dot(self.normals, first - second))
 
     def turned(self, marked: np.ndarray) -> "Touches":
         """With the sides of the marked ones exchanged."""

@@ -58,7 +58,8 @@ class TangentPlanes(Participant):
 
     def mismatch(self, solved: OuterIterate) -> float:
         """How far the geometry that the solution obeys is from that of the place where it ends."""
-        tolerance, dt, true = solved.tolerance, solved.incremental.step.dt, solved.gaps
+        dt, true = solved.incremental.step.dt, solved.gaps
+        tolerance = max(solved.tolerance, solved.rough / _LOOSER)
         if true is None:
             return np.inf
         passes = solved.updates.get(self.stage, 0)
