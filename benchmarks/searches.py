@@ -71,8 +71,10 @@ def lap_joint():
     def seconds_and_pull(problem):
         seconds, result = timed(cfx.solve, problem, **case.options)
         slipping = next(balance for balance in result.balances if np.isclose(balance.time, 2))
-        preload = slipping.contact_forces[0][2]
-        agrees(-slipping.support_forces[1][0], 2 * FRICTION * preload, 0.01)
+        preload, (pull, _, lift) = slipping.contact_forces[0][2], slipping.support_forces[1]
+        agrees(
+            -pull, FRICTION * (2 * preload - lift), 0.01
+        )  # under the head, and between the plates
         return seconds, result.balances[-1].support_forces[1][0]
 
     cfx.solve(case.problem, end=0.01, steps=1)  # compiles the forms

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from scipy.sparse import diags_array
 
 import contactfx as cfx
 from contactfx.contact.mortar.pair_search import FACING, opposite_patches
+from contactfx.contact.mortar.projection import merging, well_covered
 from contactfx.contact.mortar.sides import Patches
 from contactfx.contact.pairs.pair import Pair
 from contactfx.fem.pieces import Pieces
@@ -108,3 +110,12 @@ def test_a_face_behind_a_thin_part_is_paired_only_if_the_bodies_overlap(start, g
     else:
         assert found.covered.sum() >= 19
         assert found.gaps[found.covered] == pytest.approx(gap / np.sqrt(2))
+
+
+@given(st.lists(st.floats(1e-6, 1), min_size=2, max_size=8))
+@example([0.1, 0.25, 0.9])
+def test_points_with_little_cover_hand_on_all_of_their_area(covers):
+    covers = np.array(covers)
+    mass = diags_array([1.0, 4.0, 1.0], offsets=[-1, 0, 1], shape=(len(covers),) * 2).tocsr()
+    merged = merging(mass, well_covered(covers, mass, 0.3)) @ covers
+    assert merged.sum() == pytest.approx(covers.sum())

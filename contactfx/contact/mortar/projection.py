@@ -133,10 +133,18 @@ def gaps_along(normals: np.ndarray, jump: Any, positions: np.ndarray) -> np.ndar
 
 
 def well_covered(cover: np.ndarray, mass: Any, least: float = _LEAST_COVER) -> np.ndarray:
-    """Marks the points that have enough of the other side opposite to carry a constraint."""
+    """Marks the points that have enough of the other side opposite to carry a constraint.
+
+    The others hand their area to their neighbours, so each is left one neighbour that does.
+    """
     best, mass = np.zeros(len(cover)), mass.tocoo()
     np.maximum.at(best, mass.row, cover[mass.col] * (mass.data > 0))
-    return (cover >= np.minimum(least, best / 2)) & (cover > GRAZED)
+    kept = (cover >= np.minimum(least, best / 2)) & (cover > GRAZED)
+    stranded = (cover > GRAZED) & (mass @ (1.0 * kept) <= 0)
+    kept[mass.col[stranded[mass.row] & (mass.data > 0) & (cover[mass.col] == best[mass.row])]] = (
+        True
+    )
+    return kept
 
 
 def bernstein_coefficients(side: Side) -> Any:
