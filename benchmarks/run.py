@@ -356,11 +356,10 @@ if __name__ == "__main__":
         peers,
         large_pair,
         mortar,
-        finding,
     )
     parts = {
         part.__name__: part
-        for part in (*every, rubber, prony, wear, control, superpotential, study)
+        for part in (*every, rubber, prony, wear, control, superpotential, study, finding)
     }
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"unknown part {unknown.pop()}; there are {', '.join(parts)}")
