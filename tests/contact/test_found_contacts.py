@@ -62,6 +62,30 @@ def test_bodies_that_are_drawn_far_apart_find_each_other():
     assert reaction(cfx.solve(problem, end=1, steps=2)) == pytest.approx(1, rel=1e-8)
 
 
+@pytest.mark.parametrize("named", [False, True])
+def test_a_face_across_two_bodies_bears_on_the_whole_of_the_nearer(named):
+    """As a bolt does in two plates. The one that draws back must change nothing."""
+    parts = {
+        "bar": cfx.rectangle((2, 1), cells=(7, 2)),
+        **{name: cfx.rectangle((1, 1), cells=(3, 3)) for name in ("near", "far")},
+    }
+    sides = {"on": "bar.top", "against": ["near.bottom", "far.bottom"]} if named else {}
+    problem = cfx.Problem(
+        cfx.parts(parts, translate={"near": [0, 1], "far": [1, 1]}),
+        material=[
+            cfx.KelvinVoigt(elasticity=cfx.Isotropic(young=1e9, poisson=0.0), region="bar"),
+            replace(SPRING, region=["near", "far"]),
+        ],
+        supports=[
+            cfx.Support("bar.bottom"),
+            cfx.Support("near.top", displacement=[0.0, -0.001]),
+            cfx.Support("far.top", displacement=[0.0, 0.01]),
+        ],
+        contacts=[replace(FOUND, **sides)],
+    )
+    assert reaction(cfx.solve(problem, end=1, steps=1)) == pytest.approx(1, rel=1e-4)
+
+
 def test_a_named_contact_takes_precedence():
     named = cfx.Contact(
         "b1.bottom", cfx.Rigid(), cfx.Friction.coulomb(0.3), against="b0.top", gap=0.003

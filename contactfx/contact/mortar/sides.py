@@ -175,7 +175,7 @@ def tabulate(element: Any, reference: np.ndarray) -> tuple[np.ndarray, np.ndarra
 def _in_monomials(cell: Any, degree: int) -> tuple[np.ndarray, np.ndarray]:
     """The powers of each axis, and the whole numbers that give a Lagrange element's table.
 
-    At the many points of a mortar integral, those are several times faster than Basix.
+    On quadrilaterals, those are 2 to 6 times as fast as Basix.
     """
     element = basix.create_element(basix.ElementFamily.P, cell, degree)
     powers = np.rint(degree * element.points).astype(int)

@@ -8,6 +8,7 @@ import numpy as np
 
 from contactfx.arrays import dot
 from contactfx.contact.mortar.integrals import Mortar
+from contactfx.contact.mortar.pair_search import FACING, Spheres
 from contactfx.contact.mortar.sides import Side, area_vector
 from contactfx.contact.mortar.thickness import deepest_overlaps
 from contactfx.contact.pairs.curvature import middle_sags, smooth_normals, surface_values, unit
@@ -111,8 +112,8 @@ class PairSkin:
         self.thicknesses, self.deepest = deepest_overlaps(
             space, pieces, straight.patches(places), self.pieces, np.unique(self.pieces)
         )
-        self._measure_facets(space.degree)
         self.simplices = side.simplices()
+        self._measure_facets(space.degree)
 
     def may_meet(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Whether the contact acts between each two facets."""
@@ -131,7 +132,8 @@ class PairSkin:
     def leads(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Whether the first of two facets is the nonmortar one: the finer, or the sharper.
 
-        If they are alike, it is that of `on`, or of the finer patch.
+        If they are alike, it is the one whose patch bridges no two bodies, that of `on`, or that of
+        the finer patch.
         """
         lower = (self._centres[second] - self._centres[first]) @ _ASKEW[: self._centres.shape[1]]
         ranks = self._ranks[second] - self._ranks[first]
@@ -139,9 +141,8 @@ class PairSkin:
         ratio = self._fineness[second] / self._fineness[first]
         named, normals = self.on[first] != self.on[second], self.drawn.facet_normals
         flush = np.linalg.norm(normals[first] + normals[second], axis=1) < _FLUSH
-        limit = np.where(
-            named & flush & self._planes[first] & self._planes[second], _MUCH_FINER, _FINER
-        )
+        flush &= self._planes[first] & self._planes[second]
+        limit = np.where(named & flush & (preferred == self.on[first]), _MUCH_FINER, _FINER)
         limit[named & self.on_leads] = np.inf
         return (ratio > limit) | (preferred & (limit * ratio >= 1))
 
@@ -149,7 +150,8 @@ class PairSkin:
     def may_lead(self) -> np.ndarray:
         """Marks the facets that lead against any other."""
         finer = _FINER * self._fineness < self._fineness[self.on].max()
-        return self.on | (finer & (not self.on_leads))
+        preferred = self._ranks < self._ranks[self.on].max()
+        return self.on | ((finer | preferred) & (not self.on_leads))
 
     @cached_property
     def contrasts(self) -> list[np.ndarray]:
@@ -196,7 +198,24 @@ class PairSkin:
         means = np.bincount(self.patches, logarithms) / np.bincount(self.patches)
         classes = np.rint(_SIZE_CLASSES * (means - means.min()))
         on = np.bincount(self.patches, self.on) > 0
-        self._ranks = np.argsort(np.lexsort((classes, ~on)))[self.patches]
+        bridges = np.bincount(self.patches, self._bridging(widths / 2) & (not self.on_leads)) > 0
+        self._ranks = np.argsort(np.lexsort((classes, ~on, bridges)))[self.patches]
+
+    def _bridging(self, reaches: np.ndarray) -> np.ndarray:
+        """Marks the facets at a point that faces two other bodies, as a bolt does in two plates.
+
+        One mean of both gaps would leave the rim of the nearer body without a force.
+        """
+        if len(np.unique(self.pieces)) < 3:
+            return np.zeros(len(self.pieces), dtype=bool)
+        normals = self.drawn.facet_normals
+        own, other = Spheres(self._centres, reaches).near(self._centres, reaches)
+        facing = (dot(normals[own], normals[other]) < -FACING) & self.may_meet(own, other)
+        own, other = (f[facing & (self.pieces[own] != self.pieces[other])] for f in (own, other))
+        lowest, highest = np.full((2, len(self.nodes)), [[self.pieces.max()], [0]])
+        np.minimum.at(lowest, self.side.facets[own], self.pieces[other, None])
+        np.maximum.at(highest, self.side.facets[own], self.pieces[other, None])
+        return (lowest < highest)[self.side.facets].any(axis=1)
 
 
 @dataclass(frozen=True)
