@@ -15,6 +15,7 @@ from contactfx.contact.surface import local_bases
 _LONG_CHORDS = 0.2  # the weight of those across two facets, without which normals could zigzag
 _RESTRAINT = 1e-3  # keeps a normal as it is in a direction that the chords hardly decide
 _ITERATIONS = 5  # of Gauss and Newton; each gains more than a digit
+_BEYOND = 1.1  # times the bends nearby: the most that a normal may be from one of its facets'
 _TRUSTED = 0.9  # a fitted normal at a smaller cosine to its facets' mean is none of theirs
 
 
@@ -51,9 +52,24 @@ def smooth_normals(side: Side, flat: np.ndarray) -> np.ndarray:
         squares = matrix.T @ matrix + _RESTRAINT * sparse.eye_array(matrix.shape[1])
         turns = spsolve(squares.tocsc(), -matrix.T @ misfit).reshape(-1, free)
         fitted = unit(fitted + np.einsum("pk,pki->pi", turns, tangents))
-    normals = np.where(dot(fitted, normals)[:, None] > _TRUSTED, fitted, normals)
+    trusted = (dot(fitted, normals) > _TRUSTED) & _among_facets(side, normals, fitted)
+    normals = np.where(trusted[:, None], fitted, normals)
     normals[side.facets] = unit(_linear_shapes(side) @ normals[vertices])
     return normals * (np.abs(normals) > NOISE)
+
+
+def _among_facets(side: Side, means: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+    """Marks the normals that are no further from their facets' than those are from each other.
+
+    Where a coarse surface bends one way and then the other, no circles fit, and the rest zigzag.
+    """
+    vertices = side.facets[:, : side.linear.dim]
+    own = side.facet_normals(side.coordinates)[:, : side.linear.dim]
+    spreads, around, furthest = np.zeros((3, len(means)))
+    np.maximum.at(spreads, vertices, 2 * np.linalg.norm(own - means[vertices], axis=2))
+    np.maximum.at(around, vertices, spreads[vertices].max(axis=1, keepdims=True))  # for a rim
+    np.maximum.at(furthest, vertices, np.linalg.norm(own - fitted[vertices], axis=2))
+    return furthest <= _BEYOND * around + NOISE
 
 
 def middle_sags(side: Side, normals: np.ndarray, flat: np.ndarray) -> np.ndarray:
