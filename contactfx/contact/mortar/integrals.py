@@ -18,7 +18,7 @@ from contactfx.contact.mortar.sides import Patches, Side, area_vector, bernstein
 from contactfx.contact.round_off import TINY
 from contactfx.contact.surface import local_bases
 
-_PAIRS_AT_ONCE = 4000  # of patches, which bounds the memory
+_PAIRS_AT_ONCE = 1000  # of patches, which bounds the memory
 _REACH = 0.2  # of a patch's radius: how far beyond it its facet may be extrapolated
 _EXTRA_DEGREES = (0.1, 16), (1e-2, 10), (1e-9, 4)  # of quadrature, beyond each distortion
 _COVERED_TWICE = 1.2  # a facet whose overlaps add up to this multiple of its area has two layers
@@ -82,10 +82,15 @@ class Mortar:
         factors = 2 if element.cell_type.name == "quadrilateral" else 1
         exact = 2 * element.degree * factors + axisymmetric
         # On a facet that is no affine image, the integrands are no polynomials.
-        distortion = max(_distortion(own), _distortion(other))
-        extra = (degrees for least, degrees in _EXTRA_DEGREES if distortion > least)
-        self._degree = exact + next(extra, 2 * deforms)
-        points, weights = basix.make_quadrature(element.cell_type, self._degree)
+        limits, extras = zip(*_EXTRA_DEGREES, strict=True)
+        self._degrees = [
+            exact + np.select([_distortions(side) > least for least in limits], extras, 2 * deforms)
+            for side in (own, other)
+        ]
+        highest = int(max(map(np.max, self._degrees)))
+        if own.coordinates.shape[1] == 2:  # one rule for all is then the faster
+            self._degrees = [0 * degrees + highest for degrees in self._degrees]
+        points, weights = basix.make_quadrature(element.cell_type, highest)
         every = np.arange(len(own.facets))
         shapes, areas = self._measure(every, np.broadcast_to(points, (len(every), *points.shape)))
         shapes = shapes @ self.to_nodal
@@ -104,9 +109,14 @@ class Mortar:
         positions: tuple[np.ndarray, np.ndarray],
     ) -> tuple[Segments, np.ndarray]:
         """The overlaps of pairs of patches with these gaps, and the pair that each is part of."""
+        degrees = np.maximum(
+            self._degrees[0][mine.facets[first]], self._degrees[1][theirs.facets[second]]
+        )
         chunks = [
-            self._products(mine, theirs, first[rows], second[rows], positions, rows)
-            for rows in np.array_split(np.arange(len(first)), len(first) // _PAIRS_AT_ONCE + 1)
+            self._products(mine, theirs, first[rows], second[rows], positions, rows, degree)
+            for degree in np.unique(degrees).tolist() or [1]
+            for alike in [np.flatnonzero(degrees == degree)]
+            for rows in np.array_split(alike, len(alike) // _PAIRS_AT_ONCE + 1)
         ]
         pairs, grams, mixed = map(np.concatenate, zip(*chunks, strict=True))
         facets, opposite = mine.facets[first[pairs]], theirs.facets[second[pairs]]
@@ -167,12 +177,13 @@ class Mortar:
         second: np.ndarray,
         positions: tuple[np.ndarray, np.ndarray],
         numbers: np.ndarray,
+        degree: int,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each simplex of these pairs' overlaps: the pair's number, ∫N_j N_k and ∫N_j N_l."""
         own, other = self._own, self._other
         centres, axes = mine.centres[first, None], local_bases(mine.normals[first])[:, 1:]
         flat = [(c - centres) @ axes.mT for c in (mine.corners[first], theirs.corners[second])]
-        pairs, points, weights = overlap_quadrature(flat[0], flat[1], self._degree)
+        pairs, points, weights = overlap_quadrature(flat[0], flat[1], degree)
         if len(pairs) == 0:
             return pairs, *[np.zeros((0, *self.to_nodal.shape))] * 2  # type: ignore[return-value]
         first, second, facets = first[pairs], second[pairs], mine.facets[first[pairs]]
@@ -255,9 +266,10 @@ def _invert(
     element: Any, nodes: np.ndarray, targets: np.ndarray, start: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """By Newton's method, the reference points that are mapped to `targets`, and |Jacobian|."""
-    reference, settled = start, _SETTLED ** (1 / element.degree)  # only patches need the Jacobian
+    reference, settled = start.copy(), _SETTLED ** (1 / element.degree)
+    rows, sizes = np.arange(len(start)), np.empty(start.shape[:2])  # only patches need the Jacobian
     for _ in range(_MOST_ITERATIONS):
-        shapes, slopes = tabulate(element, reference)
+        shapes, slopes = tabulate(element, start)
         missed, tangents = targets - shapes @ nodes, slopes @ nodes
         if len(tangents) == 1:
             jacobians, change = tangents[0, ..., 0], missed / tangents[0]
@@ -266,15 +278,18 @@ def _invert(
             x, y = np.moveaxis(missed, -1, 0)
             jacobians = a * d - b * c
             change = np.stack([d * x - b * y, a * y - c * x], axis=-1) / jacobians[..., None]
-        reference = (reference + change).clip(-1, 2)
-        if element.dim == len(tangents) + 1 or np.abs(change).max() < settled:  # affine, or done
+        reference[rows], sizes[rows] = (start := (start + change).clip(-1, 2)), np.abs(jacobians)
+        if element.dim == len(tangents) + 1:  # it is affine
             break
-    return reference, np.abs(jacobians)
+        if not (moving := ~(np.abs(change).max(axis=(1, 2)) < settled)).any():
+            break
+        rows, start, nodes, targets = rows[moving], start[moving], nodes[moving], targets[moving]
+    return reference, sizes
 
 
-def _distortion(side: Side) -> float:
-    """How far the facets' nodes are from an affine image of the reference, over their size."""
+def _distortions(side: Side) -> np.ndarray:
+    """How far each facet's nodes are from an affine image of the reference, over its size."""
     affine = np.column_stack([np.ones(side.element.dim), side.element.points])
     nodes = side.coordinates[side.facets] - side.coordinates[side.facets[:, :1]]
     rest = nodes - affine @ np.linalg.pinv(affine) @ nodes
-    return float((np.abs(rest).max(axis=(1, 2)) / np.abs(nodes).max(axis=(1, 2))).max())
+    return np.abs(rest).max(axis=(1, 2)) / np.abs(nodes).max(axis=(1, 2))
