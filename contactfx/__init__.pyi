@@ -26,6 +26,11 @@ from .model.conditions import Force as Force
 from .model.conditions import Pressure as Pressure
 from .model.conditions import Support as Support
 from .model.conditions import Traction as Traction
+from .model.connections import Bolt as Bolt
+from .model.connections import Coupling as Coupling
+from .model.connections import Equation as Equation
+from .model.connections import Spring as Spring
+from .model.connections import Term as Term
 from .model.contact_conditions import Compliance as Compliance
 from .model.contact_conditions import Contact as Contact
 from .model.contact_conditions import Friction as Friction
@@ -52,6 +57,7 @@ from .model.polymers import Prony as Prony
 from .model.polymers import PronyTerm as PronyTerm
 from .model.polymers import Viscoelastic as Viscoelastic
 from .model.problem import Problem as Problem
+from .model.stages import Stage as Stage
 from .model.structured_meshes import box as box
 from .model.structured_meshes import rectangle as rectangle
 from .model.table import Table as Table

@@ -17,9 +17,10 @@ from contactfx.input_checks import count, flag, one_of
 from contactfx.minimisers.newton import Newton
 from contactfx.minimisers.powell import Powell
 from contactfx.model.problem import Problem
+from contactfx.model.stages import Stage
 from contactfx.parallel import on_root
 from contactfx.printing import brief, outlined, safe_repr
-from contactfx.time.schedule import Schedule
+from contactfx.time.schedule import BOTH, Schedule
 
 FORMAT = 1
 
@@ -46,7 +47,8 @@ class Case:
 
     Attributes:
         problem: Its model. Vary it with `dataclasses.replace`, as for a law written in Python.
-        options: Its [time] and [solver], as keyword arguments of `solve`, `simulate` or `check`.
+        options: Its [time] or its stages, and its [solver], as keyword arguments of `solve`,
+            `simulate` or `check`.
         output: Its [output], as further ones of `solve`.
     """
 
@@ -98,11 +100,18 @@ class CaseFile:
             )
         self.files = [path, *(path.parent / name for name in _files_in(document))]
         self._case = case = Section(document, _SECTIONS, path.parent)
-        with case.table(
-            "time", ("end", "steps", "times", "tolerance", "scheme", "inertia")
-        ) as time:
+        timing = "end", "steps", "times", "tolerance", "scheme", "inertia"
+        if "stage" in case and "time" in case:
+            raise InputError(BOTH, "stage")
+        with case.table("time", timing, optional="stage" in case) as time:
             self.times = time.given("end", "steps", "times", "tolerance")
             self.options = time.given("scheme", "inertia")
+        if "stage" in case:
+            self.times["stages"] = case.entries(
+                "stage",
+                ("name", *timing),
+                lambda entry: Stage(entry["name"], **entry.given(*timing)),
+            )
         self.schedule = Schedule.of(**self.times)
         keys = ("tolerance", "max_iterations")
         with case.table(

@@ -12,8 +12,9 @@ import numpy as np
 
 from contactfx.decoding import decoded
 from contactfx.errors import InputError
+from contactfx.model.problem import ENTRIES
 
-LISTS = ("material", "support", "load", "contact", "tie")
+LISTS = ("material", *ENTRIES, "stage")
 _MAX_BYTES = 10_000_000
 
 

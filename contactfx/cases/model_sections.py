@@ -4,7 +4,7 @@ Most tables have the fields of a dataclass in `model` as their keys, and `_descr
 """
 
 from collections.abc import Callable
-from dataclasses import is_dataclass
+from dataclasses import is_dataclass, replace
 from typing import Any, get_args
 
 from contactfx.cases.mesh_sections import read_case_mesh
@@ -13,6 +13,8 @@ from contactfx.errors import InputError, naming
 from contactfx.input_checks import listed, unknown
 from contactfx.materials.registry import keys_of, material_types, required_keys
 from contactfx.model.conditions import (
+    HOLD,
+    NORMAL,
     BodyForce,
     FluidPressure,
     Force,
@@ -21,6 +23,7 @@ from contactfx.model.conditions import (
     Support,
     Traction,
 )
+from contactfx.model.connections import Bolt, Coupling, Equation, Spring, Term
 from contactfx.model.contact_conditions import Compliance, Contact, Rigid, Rotation, Tie
 from contactfx.model.contact_memory import StateVariable
 from contactfx.model.material import Isotropic, Material, check_no_relaxation_time
@@ -43,10 +46,12 @@ def read_problem(case: Section, cells_along_x: int | None = None) -> Problem:
     with case.table("initial", ("displacement", "velocity"), optional=True) as initial:
         for name in initial.given("displacement", "velocity"):
             options[f"initial_{name}"] = initial.vector(name)
-    supports = case.entries("support", ("on", "displacement"), _support)
-    loads = case.entries("load", ("on", "region", *_LOADS, "moment", "about", "inlet"), _load)
+    supports = case.entries("support", keys_of(Support), _support)
+    loads = case.entries(
+        "load", ("on", "region", *_LOADS, "moment", "about", "inlet", "stages"), _load
+    )
     keys = ("on", "normal", "friction", "gap", "obstacle", "initial_gap", "sliding", "against")
-    contacts = case.entries("contact", (*keys, "state", "wear"), _contact)
+    contacts = case.entries("contact", (*keys, "state", "wear", "stages"), _contact)
     mesh = read_case_mesh(case, cells_along_x, curved=options.get("degree") != 1)
     return Problem(
         mesh,
@@ -55,6 +60,10 @@ def read_problem(case: Section, cells_along_x: int | None = None) -> Problem:
         loads=loads,
         contacts=contacts,
         ties=_entries(case, "tie", Tie),
+        bolts=_entries(case, "bolt", Bolt),
+        couplings=case.entries("coupling", keys_of(Coupling), lambda e: _as_written(e, Coupling)),
+        springs=case.entries("spring", keys_of(Spring), lambda e: _as_written(e, Spring)),
+        equations=case.entries("equation", keys_of(Equation), _equation),
         **options,
     )
 
@@ -121,13 +130,53 @@ def _prony(entry: Section, key: str) -> Prony:
         return _described(series, Prony, terms=_entries(series, series.choice("terms"), PronyTerm))
 
 
+def _as_written(entry: Section, kind: Any, /, **values: Any) -> Any:
+    """A dataclass whose fields hold no formulas, but for those among the `values`."""
+    return _described(entry, kind, **entry.given(*keys_of(kind)) | values)
+
+
+def _prescribed(entry: Section, key: str, names: tuple[str, ...]) -> Any:
+    """One value, a vector, or some components by their `names`. Each may be "hold"."""
+
+    def read(value: Any) -> Any:
+        holds = isinstance(value, str) and value.strip().lower() == HOLD
+        return HOLD if holds else entry.value(value, key)
+
+    given = entry[key]
+    if isinstance(given, dict) and "table" not in given:
+        with entry.table(key, names) as table:
+            return {name: _prescribed(table, name, ()) for name in table.given(*names)}
+    with naming(key):
+        return [read(value) for value in given] if isinstance(given, list) else read(given)
+
+
 def _support(entry: Section) -> Support:
-    if isinstance(entry.get("displacement", []), list):
-        return _described(entry, Support)
-    return Support(entry["on"], entry.scalars("displacement", AXES))
+    names = {"displacement": (*AXES, NORMAL), "rotation": AXES}
+    given = {key: _prescribed(entry, key, names[key]) for key in entry.given(*names)}
+    if (
+        not isinstance(displacement := given.get("displacement", HOLD), list | dict)
+        and displacement != HOLD
+    ):
+        raise InputError(
+            f"must be a list, or name its axes as in {{ y = 0 }}, not {entry['displacement']!r}.",
+            "displacement",
+        )
+    return _as_written(entry, Support, **given)
+
+
+def _equation(entry: Section) -> Equation:
+    terms = entry.entries(
+        entry.choice("terms"), keys_of(Term), lambda term: _as_written(term, Term)
+    )
+    value = _prescribed(entry, "value", ()) if "value" in entry else 0.0
+    return _as_written(entry, Equation, terms=terms, value=value)
 
 
 def _load(entry: Section) -> Load:
+    return replace(_load_of_kind(entry), stages=entry.get("stages"))
+
+
+def _load_of_kind(entry: Section) -> Load:
     kind = "moment" if "moment" in entry and not entry.given(*_LOADS) else entry.choice(*_LOADS)
     if kind != "body_force" and "region" in entry:
         raise InputError(f"a {kind} acts on a boundary, which `on` names.", "region")

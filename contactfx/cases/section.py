@@ -64,7 +64,7 @@ class Section:
         """A number, a formula or a table."""
         value = self[key]
         with naming(key):
-            return self._value(value, key)
+            return self.value(value, key)
 
     def scalars(self, key: str, keys: Collection[str]) -> dict[str, Any]:
         """The numbers, formulas or tables that a nested table gives for some of these keys."""
@@ -75,7 +75,7 @@ class Section:
         """A list of numbers, formulas or tables."""
         values = listed(self[key], key)
         with naming(key):
-            return [self._value(value, key) for value in values]
+            return [self.value(value, key) for value in values]
 
     @contextmanager
     def table(
@@ -98,7 +98,8 @@ class Section:
         """The keys of a nested table in which the user chooses them."""
         return list(self[key]) if isinstance(self.get(key), dict) else []
 
-    def _value(self, value: Any, key: str) -> Any:
+    def value(self, value: Any, key: str) -> Any:
+        """A number, a formula or a table that was written under a key."""
         if not isinstance(value, dict):
             return parse(value) if isinstance(value, str) else value
         table = Section(value, ("table", "columns", "sheet", "of"), self.folder)

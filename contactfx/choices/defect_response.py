@@ -11,9 +11,11 @@ from functools import partial
 
 import numpy as np
 
+from contactfx.contact.interfaces.coupling import in_bases
 from contactfx.contact.solution import ContactSolution
 from contactfx.errors import ConvergenceError
 from contactfx.fem.matrix import Matrix, Sum
+from contactfx.materials.bulk_model import SHIFT
 from contactfx.materials.operator import Operator
 from contactfx.model.contact_conditions import penetration_limit
 from contactfx.parallel import gathered
@@ -94,10 +96,14 @@ class Response:
     elasticity: Operator | None
 
     def to(self, defect: np.ndarray, closing: np.ndarray | None = None) -> Change:
-        """To an excess of internal force, and to points that are deeper in by `closing`."""
+        """To an excess of internal force, and to points that are deeper in by `closing`.
+
+        That may also have a component along each of the points' tangents.
+        """
         contacts, solution, backend = self.model.contacts, self.state.contact, self.backend
         mismatch = np.zeros_like(solution.force)
-        mismatch[:, 0] = 0 if closing is None else closing
+        if closing is not None:
+            mismatch[:, 0 if closing.ndim == 1 else slice(None)] = closing
         force, loose = -self.factor * defect, False
         unknowns, on_points = backend.reduce(force), 0 * mismatch
         if backend.has_unknowns or len(contacts.extra):
@@ -118,6 +124,10 @@ class Response:
             pressing = self.state.contact.coupling.on_nodes(change.on_points)
             reactions = change.on_body + contacts.nodes.scatter(pressing)
             forces += list(dirichlet.resultants(reactions.flat[dirichlet.dofs])[0])
+        for link in contacts.linkage.couplings:
+            own = 0 * change.on_points
+            own[link.rows] = change.on_points[link.rows]
+            forces.append(self.state.contact.coupling.on_nodes(own).sum(axis=0))
         force = max(map(np.linalg.norm, forces), default=0.0)
         return Sizes(largest_length(self.model, change.displacement), float(force), abs(work))
 
@@ -125,7 +135,7 @@ class Response:
         """Of the solution, which has this displacement. None is below its round-off."""
         model, state = self.model, self.state
         own, work = state.body.fields.displacement, 2 * state.balance.stored
-        if self.elasticity is not None:
+        if self.elasticity is not None and SHIFT not in state.body.fields.nodal:
             work = model.space.dot(self.elasticity @ own, own)
         length = max(largest_length(model, displacement), PRECISION * model.space.size)
         diagonal = 0.0 if self.elasticity is None else self.elasticity.matrix.diagonal()
@@ -154,7 +164,7 @@ class Response:
             moved, force, loose = _increment(stiffness, matrix, imbalance, mismatch)
             force = force + known
             pulls = (acting[:, 0] > 0) & (force[:, 0] < -_PULLS * acting[:, 0])
-            pulls[contacts.boundaries[-1].rows.stop if len(contacts) else 0 :] = False  # ties
+            pulls[contacts.contact_points :] = False  # ties and links
             if not pulls.any() and (passes or not drag.any()):
                 break
             opened[pulls] = True
@@ -180,6 +190,12 @@ class Response:
         springs[:, 1:] = np.where(solution.frictional, sliding, 0)[:, None]
         for tie in contacts.ties:
             springs[tie.rows] = np.where(coupling.covered[tie.rows, None], np.inf, 0)
+        for link in contacts.linkage.links:
+            own = (
+                in_bases(solution.bases[link.rows], link.tied),
+                in_bases(solution.bases[link.rows], link.stiffness),
+            )
+            springs[link.rows] = np.where(link.acts, np.where(own[0], np.inf, own[1]), 0)
         return springs
 
 

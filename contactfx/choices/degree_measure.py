@@ -21,8 +21,10 @@ from contactfx.expressions.compiler import compiled, compiled_diagonal
 from contactfx.fem.dirichlet import DirichletConditions
 from contactfx.fem.forms import assemble_vector, boundary_measure, integral
 from contactfx.fem.loads import Loads
+from contactfx.fem.onset import Onset
 from contactfx.fem.pressures import Pressures
-from contactfx.fem.space import Space
+from contactfx.fem.space import SharedNodes, Space
+from contactfx.materials.bulk_model import SHIFT
 from contactfx.model.contact_conditions import Contact, Tie
 from contactfx.model.material import Isotropic
 from contactfx.model.problem import Problem
@@ -40,6 +42,7 @@ _SETTLED = 0.15  # of the whole correction: a round that moves the vertices less
 _NEGLIGIBLE = 3e-4  # of the displacement: likewise
 _SUPPORT_NOISE = 10 * PRECISION  # of the motion: the round-off in a support's formula
 _DEPTH_NOISE = 100 * PRECISION  # of the largest coordinate: the round-off in a depth
+_WHOLLY = 0.99  # of the mean over a bubble's vertices
 _DIGITS = 12  # of a shape function, so that one which vanishes at a node is exactly zero
 
 
@@ -71,11 +74,18 @@ class DegreeMeasure:
     def __init__(self, problem: Problem, model: Discretisation) -> None:
         self._problem, self._model = problem, model
         self.space = space = Space(replace(problem, degree=2))
-        self._dirichlet = DirichletConditions(space, problem.supports)
-        loads = Loads(space, problem.loads), Pressures(space, problem.loads)
-        self._loading = replace(model.loading, space=space, given=loads[0], pressures=loads[1])
         self._prolongation = _prolongation(model.space, space)
+        onset = Onset(model.onset.period, self._prolonged(model.onset.displacement))
+        self._dirichlet = DirichletConditions(space, problem.supports, onset)
+        loads = Loads(space, problem.loads), Pressures(space, problem.loads)
+        self._loading = replace(
+            model.loading, space=space, given=loads[0], pressures=loads[1], released=None
+        )
         self._is_bubble = (np.diff(self._prolongation.indptr) > 1)[:, None]
+        self._held = self._held_nodes()
+        self._relaxes = (
+            self._is_bubble & ~self._dirichlet.fixed & (self._prolonged(self._held) < _WHOLLY)
+        )
         self._bubbles, self._u = fem.Function(space.dolfinx), fem.Function(model.space.dolfinx)
 
     def __call__(self, response: Response, round_off: float) -> Sizes:
@@ -91,7 +101,9 @@ class DegreeMeasure:
         diagonal = assemble_vector(self._diagonal)
         if largest_length(model, internal) <= round_off + noise * largest_length(model, diagonal):
             residual, lumping = 0 * residual, 0 * lumping
-        if response.elasticity is not None:  # as if the body were elastic, at this displacement
+        if (
+            response.elasticity is not None and SHIFT not in state.body.fields.nodal
+        ):  # as if the body were elastic, at this displacement
             elastic = model.space.dot(response.elasticity @ own, own)
             work = model.space.dot(self._restricted(internal), own)
             secant = work / elastic if elastic > 0 else 1
@@ -149,6 +161,17 @@ class DegreeMeasure:
     def _moved(self, correction: _Correction) -> np.ndarray:
         return correction.bubbles + self._prolonged(correction.change.displacement)
 
+    def _held_nodes(self) -> np.ndarray:
+        """1 where a link, a rigid part or a fading force acts. No bubble there is judged."""
+        model, held = self._model, self._model.space.zeros()
+        for link in (link for link in model.contacts.linkage.links if link.acts):
+            held[SharedNodes(model.space, link.numbers).local] = 1
+        if model.split.followers is not None:
+            held[model.split.followers.marks] = 1
+        if model.onset.released is not None:
+            held[model.onset.released.any(axis=1)] = 1
+        return held
+
     def _internal_force(self, state: StepState) -> np.ndarray:
         kinematics, form = self.space.kinematics, ufl.Form([])
         virtual = kinematics.gradient(ufl.TestFunction(self.space.dolfinx))
@@ -169,7 +192,7 @@ class DegreeMeasure:
         on_points, contacts = solution.cartesian(solution.force), model.contacts
         lumping = model.space.zeros()
         given: list[Contact | Tie] = [*self._problem.contacts, *self._problem.ties]
-        for index, (part, found) in enumerate(zip(given, contacts.interfaces, strict=True)):
+        for index, (part, found) in enumerate(zip(given, contacts.interfaces, strict=False)):
             mine = np.zeros_like(on_points)
             mine[found.rows] = on_points[found.rows]
             if mine.any():
@@ -177,7 +200,9 @@ class DegreeMeasure:
                 force = force + (spread := self._spread(pressing, self._areas(index, part)))
                 lumping += pressing - self._restricted(spread)
         if model.inertia is not None:
-            inertial = ~model.dirichlet.fixed * self._restricted(internal - force)
+            inertial = (
+                ~model.dirichlet.fixed * (1 - self._held) * self._restricted(internal - force)
+            )
             force = force + self._spread(inertial, self._volumes)
         return force, lumping
 
@@ -191,7 +216,7 @@ class DegreeMeasure:
         self, residual: np.ndarray, given: np.ndarray, diagonal: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The bubbles by conjugate gradients, from those `given` by supports; and their force."""
-        product, scale = self.space.dot, (self._is_bubble & ~self._dirichlet.fixed) / diagonal
+        product, scale = self.space.dot, self._relaxes / np.where(self._relaxes, diagonal, 1)
         bubbles, force = given, self._stiffness(given) if product(given, given) else 0 * given
         direction, before, gains = 0 * given, np.inf, [0.0]
         for _ in range(_MOST_ITERATIONS):

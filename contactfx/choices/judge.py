@@ -79,7 +79,7 @@ class Judge:
         memory: dict[str, Any],
     ) -> None:
         self._choices, self._model, self._backend, self._end = choices, model, backend, end
-        self._problem, self._fits = choices.problem, Fits(model.contacts, initial)
+        self._problem, self._fits = model.problem, Fits(model.contacts, initial)
         keys = [i for i in range(len(model.contacts)) if sliding_key(i) in choices.open]
         self._pairs = [i for i in keys if i in model.contacts.pairs]
         self._zones = {
@@ -128,7 +128,7 @@ class Judge:
             return
         if self._names and (activity >= self._foreseen).all():
             rough = copy.copy(self)
-            rough._changes, rough._scales = {}, _forces_of(self._model, trial.state)
+            rough._changes, rough._scales = {}, self._scales | _forces_of(self._model, trial.state)
             with contextlib.suppress(ConvergenceError):
                 rough._measure(trial.state, trial)
                 rough._decide(growth=1.0, doubt=_DOUBT)
@@ -236,7 +236,8 @@ class Judge:
         return self._model.space.comm.bcast(found)
 
     def _activity(self, state: StepState) -> np.ndarray:
-        turns = state.rigid.displacement[: self._model.modes.bodies, self._model.space.dimension :]
+        pieces = self._model.modes.bodies + len(self._problem.couplings)
+        turns = state.rigid.displacement[:pieces, self._model.space.dimension :]
         moved = state.body.contact_displacement
         motion = max(np.abs(turns).max(initial=0), np.abs(moved).max(initial=0))
         return np.array([state.balance.stored, motion**2])
@@ -256,7 +257,7 @@ class Judge:
             measures = {
                 _SLIDING: lambda: self._sliding(response, rigid),
                 DEGREE: lambda: self._degree(response, round_off),
-                STRAIN: lambda: self._strain(response, displacement),
+                STRAIN: lambda: self._strain(response, displacement, rigid),
             }
             for name in self._names:
                 self._changes[name] = self._changes.get(name, Sizes()) | measures[name]()
@@ -326,4 +327,6 @@ def _forces_of(model: Discretisation, state: StepState) -> Sizes:
     resultants = np.linalg.norm(state.balance.support_forces, axis=1)
     on_points = np.linalg.norm(state.contact.force, axis=1)
     on_contacts = (on_points[boundary.rows].sum() for boundary in model.contacts)
-    return Sizes(force=float(max([0, *resultants, *on_contacts])))
+    return Sizes(
+        force=float(max([0, *resultants, *on_contacts, *np.abs(state.balance.bolt_forces)]))
+    )

@@ -9,6 +9,7 @@ from contactfx.step.step_state import StepState
 
 _MARGIN = 1.5  # on the reach that is needed, so that a run seldom starts again twice
 _MOST_GROWTH = 8  # by which the motion so far is taken to grow until the end
+_FAR_TURN = 0.5  # in radians: a part that turns so far brings facets to face each other
 
 
 def longer_reach(model: Discretisation, zone: Zone, trial: Trial, end: float) -> float | None:
@@ -23,7 +24,11 @@ def longer_reach(model: Discretisation, zone: Zone, trial: Trial, end: float) ->
 
     before, after = moved(trial.incremental.start), moved(trial.state)
     travel = min(needed := zone.reach_needed(before, after), np.linalg.norm(np.ptp(after, axis=0)))
-    growth = min(end / trial.state.time, _MOST_GROWTH)
+    start, rigid = model.onset.period.start, trial.state.rigid.displacement
+    growth = (end - start) / (trial.state.time - start)
+    if needed and growth * model.modes.angles(rigid - model.contacts.first.rigid).max() > _FAR_TURN:
+        return model.space.size
+    growth = min(growth, _MOST_GROWTH)
     longer = model.space.comm.bcast(_MARGIN * (needed + (growth - 1) * travel))
     if not longer:
         return None

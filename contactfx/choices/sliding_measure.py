@@ -52,7 +52,7 @@ class SlidingMeasure:
         true = geometry.measure(rigid, paired.nodes.gather(state.body.fields.displacement))
         force, closing = solution.cartesian(solution.force), 0 * solution.penetration
         repaired, gained, noise = force.copy(), 0.0, true.round_off
-        for index in self._indices:
+        for index in (index for index in self._indices if contacts.boundaries[index].acts):
             rows = contacts.boundaries[index].rows
             closed = solution.closed[rows]
             area = (true.coupling.weights * true.coupling.covered)[rows]
@@ -83,5 +83,4 @@ class SlidingMeasure:
             replace(contact, sliding="finite") if index in self._indices else contact
             for index, contact in enumerate(problem.contacts)
         ]
-        parts = model.dirichlet, model.pieces, model.moduli, model.inertia is not None
-        return Contacts(model.space, contacts, problem.ties, *parts)
+        return model.contacts_of(replace(problem, contacts=contacts))

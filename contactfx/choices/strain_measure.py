@@ -15,10 +15,12 @@ import ufl
 from dolfinx import fem
 
 from contactfx.choices.defect_response import Response, Sizes
+from contactfx.contact.interfaces.seam import Displacement
 from contactfx.diagnostics.monitor import is_fit
 from contactfx.diagnostics.pairs import turns_of_fit
 from contactfx.expressions.compiler import compiled
 from contactfx.fem.forms import assemble_vector
+from contactfx.materials.bulk_model import SHIFT
 from contactfx.materials.dilatation import Dilatation
 from contactfx.model.values import Expr
 from contactfx.step.discretisation import Discretisation
@@ -30,25 +32,39 @@ class StrainMeasure:
     def __init__(self, model: Discretisation) -> None:
         self._contacts, self._space = model.contacts, (space := model.space)
         self._moduli, kinematics = model.bulk.elasticity.moduli, space.kinematics
-        self._u, self._before = fem.Function(space.dolfinx), fem.Function(space.dolfinx)
+        # u, and u in the answer before; and both as the slabs of bolts see them.
+        self._fields = {
+            shifted: (fem.Function(space.dolfinx), fem.Function(space.dolfinx))
+            for shifted in sorted({part.region.shifted for part in self._moduli})
+        }
         # The strain that the linear theory leaves out, and the one that the stress comes from.
-        self._strains = (
-            self._product(self._u, self._u) / 2,
-            kinematics.strain(self._u) + self._product(self._before, self._before) / 2,
-        )
+        self._strains = {
+            shifted: (self._product(u, u) / 2, kinematics.strain(u) + self._product(old, old) / 2)
+            for shifted, (u, old) in self._fields.items()
+        }
         self._means = [
-            [(mean := Dilatation(space, part), mean.tested(ufl.tr(e))) for e in self._strains]
+            [
+                (mean := Dilatation(space, part), mean.tested(ufl.tr(strain)))
+                for strain in self._strains[part.region.shifted]
+            ]
             if part.split
             else []
             for part in self._moduli
         ]
 
-    def __call__(self, response: Response, displacement: np.ndarray) -> Sizes:
+    def __call__(self, response: Response, displacement: np.ndarray, rigid: np.ndarray) -> Sizes:
+        """Of a `displacement` that has the rotations of this `rigid` motion."""
+        solution, body = response.state.contact, response.state.body
         sizes, u, before = Sizes(), displacement, 0 * displacement
-        strained = response.state.body.fields.displacement
-        closing = self._turning_of_fits(response, displacement)
-        for _ in range(2):
-            change = response.to(self._defect(u, before), closing)
+        strained, shift = body.fields.displacement, body.fields.nodal.get(SHIFT, 0.0)
+        strained = strained * (SHIFT not in body.fields.nodal)  # or a bolt's work would be missing
+        closing = np.zeros_like(solution.force)
+        closing[:, 0] = self._turning_of_fits(response, displacement)
+        for link in self._contacts.linkage.links:
+            errors = link.second_order(Displacement(rigid, body.contact_displacement))
+            closing[link.rows] = np.einsum("pij,pj->pi", solution.bases[link.rows], errors)
+        for answers in range(2):
+            change = response.to(self._defect(u, before, (shift, answers * shift)), closing)
             sizes |= response.sizes(change, self._space.dot(change.on_body, strained))
             u, before = displacement + change.displacement, u
         return sizes
@@ -71,9 +87,10 @@ class StrainMeasure:
                 closing[rows] = radius * (squares[0] - squares[1]) / 2
         return closing
 
-    def _defect(self, u: np.ndarray, before: np.ndarray) -> np.ndarray:
-        self._space.assign(self._u, u)
-        self._space.assign(self._before, before)
+    def _defect(self, u: np.ndarray, before: np.ndarray, shifts: tuple[Any, Any]) -> np.ndarray:
+        for shifted, functions in self._fields.items():
+            for function, values, shift in zip(functions, (u, before), shifts, strict=True):
+                self._space.assign(function, values + shifted * shift)
         for mean, swelling in (pair for means in self._means for pair in means):
             self._space.assign(mean.pressure, mean.weights * assemble_vector(swelling)[:, 0])
         return assemble_vector(self._form)
@@ -81,9 +98,11 @@ class StrainMeasure:
     @cached_property
     def _form(self) -> Any:
         kinematics, test = self._space.kinematics, ufl.TestFunction(self._space.dolfinx)
-        virtual, form = (kinematics.strain(test), self._product(self._u, test)), ufl.Form([])
+        form = ufl.Form([])
         for part, means in zip(self._moduli, self._means, strict=True):
-            stresses = [part.in_body(strain) for strain in self._strains]
+            shifted = part.region.shifted
+            virtual = kinematics.strain(test), self._product(self._fields[shifted][0], test)
+            stresses = [part.in_body(strain) for strain in self._strains[shifted]]
             for index, (mean, _) in enumerate(means):
                 stresses[index] += mean.pressure * ufl.Identity(3)
             work = sum(map(ufl.inner, stresses, virtual))

@@ -97,6 +97,8 @@ def converge(options: Namespace) -> None:
     from contactfx.runs import refinement
 
     case, out = CaseFile(options.case, parse_settings(options.set)), _folder(options)
+    if "stages" in case.times:
+        raise InputError("a refinement study needs equal steps: give [time].", "stage")
     if "times" in case.times:
         raise InputError("a refinement study needs equal steps: give end and steps.", "time.times")
     if case.times.get("tolerance", math.inf) != math.inf:

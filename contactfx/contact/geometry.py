@@ -56,6 +56,11 @@ class ContactGeometry:
         self.idle: np.ndarray | None = None
         self._given = [interface.foundation_at(time) for interface in contacts.interfaces]
         self.is_linear = all(interface.is_linear for interface in contacts.interfaces)
+        if contacts.overlaps is not None:
+            relief = contacts.onset.period.left(time) * contacts.overlaps
+            for index, boundary in enumerate(contacts):
+                gap = self._given[index].gap + relief[boundary.rows]
+                self._given[index] = replace(self._given[index], gap=gap)
         self.shift = np.zeros_like(contacts.point_modes.arms)
         for interface, foundation in zip(contacts.interfaces, self._given, strict=True):
             self.shift[interface.rows] = foundation.shift
@@ -100,7 +105,10 @@ class ContactGeometry:
         given = zip(
             interfaces, self._placed(rigid), histories or [None] * len(interfaces), strict=True
         )
-        measurements = [part.measure(placed, at, history) for part, placed, history in given]
+        measurements = [
+            part.measure(placed, at, history if part.acts else None)
+            for part, placed, history in given
+        ]
         coupling, normals = contacts.coupling(measurements), np.zeros(self.shift.shape)
         penetration, growth = np.zeros((2, len(normals)))
         undeformed, round_off = np.zeros(len(normals), dtype=bool), 0.0
@@ -169,3 +177,14 @@ class ContactGeometry:
                 self._foundations[index], self.grown[boundary.rows] = foundation, grown
             planes = foundation.planes
             self.gap[boundary.rows] = foundation.gap + (0 if planes is None else planes[1])
+
+
+def overlaps_at_onset(contacts: Contacts, beginning: list[int]) -> np.ndarray:
+    """How deep the points of these contacts are as their stage begins; else 0. Collective."""
+    onset, overlaps = contacts.onset, np.zeros(len(contacts.weights))
+    states = (onset.values.get(f"states.{i}", z) for i, z in enumerate(contacts.initial_states()))
+    geometry = ContactGeometry(contacts, onset.period.start, tuple(states))
+    gaps = geometry.measure(contacts.first.rigid, contacts.first.nodal)
+    for rows in (contacts.boundaries[index].rows for index in beginning):
+        overlaps[rows] = np.where(gaps.coupling.covered, np.maximum(gaps.penetration, 0), 0)[rows]
+    return overlaps

@@ -93,7 +93,7 @@ class Fluid:
 
         pressed, coupling = solution.force[:, 0] > 0, solution.coupling
         for tie in self._contacts.ties:
-            pressed[tie.rows] = True
+            pressed[tie.rows] = tie.acts
         closed, links = np.zeros(len(self._counts), dtype=bool), self._links
         closed[self._own] = coupling.read_by(pressed)[self._contact_nodes]
         passable = links[~closed[links].any(axis=1)]
@@ -121,7 +121,7 @@ class Fluid:
 
 def _in_contact(contacts: Contacts, facets: np.ndarray) -> np.ndarray:
     """Marks the facets, given by their global nodes, that are on a side of a contact or a tie."""
-    sides = [side for interface in contacts.interfaces for side in interface.sides]
+    sides = [side for part in contacts.interfaces if part.acts for side in part.sides]
     every = np.vstack([facets, *(side.points.nodes.numbers[side.facets] for side in sides)])
     labels = np.unique(np.sort(every, axis=1), axis=0, return_inverse=True)[1].ravel()
     return np.isin(labels[: len(facets)], labels[len(facets) :])

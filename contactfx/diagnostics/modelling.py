@@ -97,7 +97,7 @@ class InputMonitor(Monitor):
         dirichlet = self.model.dirichlet
         if dirichlet.count > 1 or dirichlet.conflict:
             self.record(SUPPORTS, dirichlet.conflict is not None, conflict=dirichlet.conflict)
-        if self.model.snapshot.is_outdated():
+        if self.model.bodies.snapshot.is_outdated():
             self.record(MATERIAL, 1)
 
     def _check_elements(self) -> None:

@@ -23,13 +23,13 @@ class Monitors:
     """Has the hooks of a `Monitor`, and calls those of all that apply. All is collective.
 
     Attributes:
-        findings: What they have measured.
+        findings: What they have measured. A later stage goes on with those of the one before.
         stability: In the explicit scheme, the monitor of its step limit.
     """
 
-    def __init__(self, run: WatchedRun) -> None:
+    def __init__(self, run: WatchedRun, findings: Findings | None = None) -> None:
         self._run = run
-        self.findings = Findings(run.model.space.comm)
+        self.findings = findings or Findings(run.model.space.comm)
         types = [t for t in _declared() if isinstance(t, type) and issubclass(t, Monitor)]
         types = sorted(set(types) - {Monitor}, key=lambda t: (not t.early, t.__name__))
         self._monitors = [t(run, self.findings) for t in types if t.applies(run)]

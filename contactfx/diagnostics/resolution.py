@@ -107,6 +107,8 @@ class PenetrationMonitor(Monitor):
         allowed = max([0.0, *(c.penetration[c.weights > 0].max(initial=0) for c in contacts)])
         self._deformation = max(self._deformation, inspection.spread + allowed)
         for index, (obstacle, contact) in enumerate(zip(obstacles, contacts, strict=True)):
+            if not self.contacts.boundaries[index].acts:
+                continue
             deepest = {}
             if contact.against is None and (lawless := _vertices_without_law(contact)).any():
                 depths = contact.penetration[lawless]

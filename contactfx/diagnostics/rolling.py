@@ -103,6 +103,8 @@ class RollingMonitor(Monitor):
         self._loose = free[: modes.bodies]
         self._may_turn = np.abs(self._loose[:, dimension:]).max(axis=(1, 2)) > ROUND_OFF
         self._bodies = np.arange(modes.bodies)  # pieces that are tied count as one
+        for link in (link for link in model.contacts.linkage.links if link.acts):
+            self._may_turn[model.contacts.nodes.modes.piece[link.columns]] = False
         for tie in view.interfaces.ties:
             joined = np.isin(self._bodies, self._bodies[tie.pieces])
             self._bodies[joined] = self._bodies[joined].min()

@@ -105,7 +105,7 @@ class StrainMonitor(Monitor):
 
     @cached_property
     def _gradients(self) -> Gradients:
-        return Gradients(self.model.space)
+        return Gradients(self.model.space, self.model.bodies.cuts.cells)  # their strain is not ∇u
 
     def _squares(self, displacement: np.ndarray) -> np.ndarray:
         """At each sample, |ε|², and |ω|² of the skew part, which is twice the angle squared."""

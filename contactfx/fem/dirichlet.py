@@ -1,24 +1,27 @@
 """Dirichlet conditions, which users call supports, and the initial conditions."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from contactfx.errors import ConvergenceError, InputError, describe, naming
 from contactfx.expressions.pointwise import Pointwise
+from contactfx.fem.onset import Onset, Prescribed, by_names
 from contactfx.fem.space import SharedNodes, Space
-from contactfx.input_checks import one_of
-from contactfx.model.conditions import Support
-from contactfx.model.values import AXES, At, Expr, Symbol, Vector, components, scalar
+from contactfx.model.conditions import NORMAL, Support
+from contactfx.model.references import Reference
+from contactfx.model.values import AXES, At, Expr, Symbol, Vector, components
 from contactfx.parallel import gathered, summed, together
 
 _CONFLICT = 1e-9  # of the largest value: two formulas for the same motion differ by less
 
 
 class DirichletConditions:
-    """The Dirichlet dofs and their values.
+    """The Dirichlet dofs and their values in one stage.
+
+    Supports on a coupling, and those along a normal, prescribe no dof. They are links.
 
     Attributes:
         fixed: Marks the Dirichlet dofs among this rank's own. On an axis of revolution they
@@ -30,7 +33,7 @@ class DirichletConditions:
         conflict: A warning, once two supports have given one dof different values.
     """
 
-    def __init__(self, space: Space, supports: Sequence[Support]) -> None:
+    def __init__(self, space: Space, supports: Sequence[Support], onset: Onset) -> None:
         self._time = Symbol(space.mesh.dolfinx)
         at = At(space.mesh.dolfinx, t=self._time)
         self._space = space
@@ -40,14 +43,18 @@ class DirichletConditions:
         self._steady: np.ndarray | None = None
         parts = []
         for index, support in enumerate(supports):
+            if isinstance(support.on, Reference) or not onset.period.acts(support):
+                continue
             nodes = space.nodes_on(support.on)
             with together(space.comm), naming(f"support.{index}.displacement"):
-                given = _prescribed(support, at)
-                values = Pointwise(list(given.values()))
-                _at_nodes(space, values, nodes, {})
-            dofs = (space.dimension * nodes + np.array(list(given))[:, None]).ravel()
+                given = {k: v for k, v in prescribed_by(support, at).items() if k != NORMAL}
+                if not given:
+                    continue
+                values = Prescribed(list(given.values()), at, onset.period)
+                _at_nodes(space, values.values, nodes, {})
+            dofs = space.dimension * nodes + np.array([AXES.index(axis) for axis in given])[:, None]
             self.support.flat[dofs] = index
-            parts.append((nodes, dofs, values))
+            parts.append((index, nodes, dofs, values))
         self.fixed = self.support >= 0
         axis = space.on_axis(space.coordinates[: space.owned])
         self.fixed[axis, 0] = True
@@ -55,12 +62,13 @@ class DirichletConditions:
         self._on_axis = np.searchsorted(self.dofs, space.dimension * np.flatnonzero(axis))
         self._dof_nodes, axes = np.divmod(self.dofs, space.dimension)
         self._sums = (self.support.flat[self.dofs] + 1) * space.dimension + axes
-        self._parts = [(n, np.searchsorted(self.dofs, dofs), v) for n, dofs, v in parts]
+        self._parts = [(i, n, np.searchsorted(self.dofs, dofs), v) for i, n, dofs, v in parts]
+        self._present = onset.displacement.flat[self.dofs]
 
     @property
     def steady(self) -> bool:
         """Whether no value depends on the time."""
-        return all(values.steady for _, _, values in self._parts)
+        return all(values.steady for *_, values in self._parts)
 
     def on(self, fixed: np.ndarray) -> "DirichletConditions":
         """A copy that marks other dofs, for a back end, which needs no values."""
@@ -76,13 +84,14 @@ class DirichletConditions:
         result[self._on_axis] = 0
         jump, culprit = 0.0, 0
         with together(self._space.comm):
-            for index, (nodes, slots, values) in enumerate(self._parts):
-                new = _at_nodes(self._space, values, nodes, {self._time: time}).ravel()
+            for index, nodes, slots, values in self._parts:
+                new = _at_nodes(self._space, values.values, nodes, {self._time: time})
+                new = values.starting_from(self._present[slots], new, time)
                 if not np.isfinite(new).all():
                     raise ConvergenceError(
                         f"support.{index}.displacement is not finite everywhere; check its formula."
                     )
-                difference = np.fmax.reduce(np.abs(new - result[slots]), initial=0)
+                difference = np.fmax.reduce(np.abs(new - result[slots]), axis=None, initial=0)
                 jump, culprit = max((jump, culprit), (difference, index))
                 result[slots] = new
         found = gathered(self._space.comm, (jump, culprit, np.abs(result).max(initial=0)))
@@ -129,16 +138,14 @@ class DirichletConditions:
         return vector
 
 
-def _prescribed(support: Support, at: At) -> dict[int, Expr]:
-    axes = AXES[: len(at.position)]
-    given = support.displacement
-    if not isinstance(given, Mapping):
-        return dict(enumerate(components([0.0] * len(axes) if given is None else given, at)))
-    if not given:
+def prescribed_by(support: Support, at: At) -> dict[str, Expr | None]:
+    """The displacement by the names of its components. One that is held is None."""
+    axes, of_coupling = AXES[: len(at.position)], isinstance(support.on, Reference)
+    given = [0.0] * len(axes) if support.displacement is None else support.displacement
+    values = by_names(given, axes if of_coupling else (*axes, NORMAL), at)
+    if not values and support.rotation is None:
         raise InputError("names no component. Leave it out to clamp the boundary.")
-    return {
-        axes.index(one_of(axis, axes, "")): scalar(value, at, axis) for axis, value in given.items()
-    }
+    return values
 
 
 def _at_nodes(

@@ -1,6 +1,6 @@
 """The displacement gradient at sample points in every cell, in NumPy, with no form to compile."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,13 +30,14 @@ class _Batch:
 class Gradients:
     """Evaluates ∇u in this rank's cells: at the centre for degree 1, at Gauss points for degree 2.
 
-    Single precision is enough, since the results only decide whether to warn.
+    Single precision is enough, since the results only decide whether to warn. In the cells that are
+    `left_out`, it is zero.
 
     Attributes:
         volumes: The quadrature weight of each sample, up to a common factor.
     """
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, left_out: Sequence[int] | np.ndarray = ()) -> None:
         self._space, mesh, dimension = space, space.mesh.dolfinx, space.dimension
         points, weights = basix.make_quadrature(mesh.basix_cell(), 2 * space.degree - 2)
         shapes, table = _tables(space, points)
@@ -49,6 +50,7 @@ class Gradients:
             cells = slice(start, min(start + _BATCH, space.cells))
             x = coordinates.take(mesh.geometry.dofmaps[0][cells].T, axis=1)
             inverse, determinants = _inverted(shapes[1:] @ x[:, None])
+            inverse *= ~np.isin(np.arange(cells.start, cells.stop), left_out)
             radii = shapes[0] @ x[0] if space.kinematics.axisymmetric else None
             volume = weights[:, None] * np.abs(determinants) * (1 if radii is None else radii)
             volumes.append(volume.ravel())

@@ -23,6 +23,7 @@ from contactfx.fem.forms import (
 from contactfx.fem.space import Space
 from contactfx.fem.total_loads import TotalLoad
 from contactfx.model.conditions import BodyForce, FluidPressure, Force, Load, Pressure, Traction
+from contactfx.model.references import Reference
 from contactfx.model.table import TableSegment, expand_tables
 from contactfx.model.values import At, Expr, Parameter, Symbol, components, scalar
 from contactfx.parallel import summed, together
@@ -49,6 +50,11 @@ class LoadVector:
         moment = summed(space.comm, space.moment(space.coordinates[: space.owned], vector))
         return cls(vector, space.resultant(vector), moment if np.ndim(moment) else float(moment))
 
+    def plus(self, factor: float, other: "LoadVector") -> "LoadVector":
+        """With a multiple of another."""
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return LoadVector(*(own + factor * added for own, added in pairs))
+
 
 class Loads:
     """⟨f, w⟩ = ∫ f₀·w dx + ∫_{Γ_N} f_N·w da. Loads that cannot change are assembled once.
@@ -71,6 +77,8 @@ class Loads:
             if isinstance(load, FluidPressure):  # see `Pressures`
                 continue
             if isinstance(load, Force):
+                if isinstance(load.on, Reference):  # see `ReferencePoint`
+                    continue
                 if (total := TotalLoad(space, load, key)).changes:
                     self._totals.append(total)
                 else:

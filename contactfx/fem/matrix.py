@@ -159,9 +159,14 @@ class Sum:
         return total
 
     def decoupled(self, dofs: np.ndarray) -> Any:
-        """The sum as a new PETSc matrix, in which the marked dofs keep only their diagonal."""
+        """The sum as a new PETSc matrix, in which the marked dofs keep only their diagonal.
+
+        One that has none, as in a rigid part, gets the largest.
+        """
         total = self.assembled()
         diagonal = total.getDiagonal()
+        largest = diagonal.max()[1]
+        diagonal.array[dofs.ravel() & (diagonal.array == 0)] = largest
         rows = np.flatnonzero(dofs) + total.getOwnershipRange()[0]
         total.zeroRowsColumns(rows.astype(PETSc.IntType))
         total.setDiagonal(diagonal)

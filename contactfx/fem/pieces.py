@@ -40,7 +40,7 @@ class Pieces:
         self._space = space
         labels = np.zeros(len(space.coordinates), dtype=np.int64)
         if space.mesh.origin.pieces != 1:
-            labels = _least_label_in_reach(space)
+            labels = components(space, slice(None))
         distinct = np.unique(np.concatenate(space.comm.allgather(np.unique(labels))))
         of_local_nodes = np.searchsorted(distinct, labels).astype(np.int32)
         self.of_nodes = of_local_nodes[: space.owned]
@@ -112,11 +112,11 @@ def _told_apart(labels: list[str]) -> list[str]:
     return distinct
 
 
-def _least_label_in_reach(space: Space) -> np.ndarray:
-    """For each local node, the least label of any node that cells connect it to."""
+def components(space: Space, cells: np.ndarray | slice) -> np.ndarray:
+    """For each local node, the least label of any that these cells connect it to. Collective."""
     from scipy.sparse import coo_array, csgraph  # slow to load, and most meshes never come here
 
-    nodes, count = space.cell_nodes, len(space.coordinates)
+    nodes, count = space.cell_nodes[cells], len(space.coordinates)
     links = np.repeat(nodes[:, 0], nodes.shape[1]), nodes.ravel()
     graph = coo_array((np.ones(nodes.size, dtype=bool), links), shape=(count, count))
     pieces, piece = csgraph.connected_components(graph, directed=False)

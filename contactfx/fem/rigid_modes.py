@@ -142,7 +142,8 @@ class RigidFit:
 class RigidModes:
     """The modes on the body and on its Dirichlet dofs. Building it is collective.
 
-    Rigid `obstacles`, each with its name and its free motions, are further pieces with no nodes.
+    Couplings and driven obstacles are further pieces with no nodes. Each of those `others` has its
+    name, its size and its free motions.
     With `inertia` no body floats, since its mass resists every motion.
 
     Attributes:
@@ -165,15 +166,15 @@ class RigidModes:
         space: Space,
         pieces: Pieces,
         dirichlet: DirichletConditions,
-        obstacles: Sequence[tuple[str, np.ndarray]] = (),
+        others: Sequence[tuple[str, float, np.ndarray]] = (),
         inertia: bool = False,
     ) -> None:
         self._comm, dimension, piece = space.comm, space.dimension, pieces.of_nodes
         self._axisymmetric = space.kinematics.axisymmetric
-        self.bodies, self.names = len(pieces.names), pieces.names + [name for name, _ in obstacles]
-        self.centres = np.pad((pieces.lows + pieces.highs) / 2, ((0, len(obstacles)), (0, 0)))
+        self.bodies, self.names = len(pieces.names), pieces.names + [name for name, *_ in others]
+        self.centres = np.pad((pieces.lows + pieces.highs) / 2, ((0, len(others)), (0, 0)))
         diagonals = np.linalg.norm(pieces.highs - pieces.lows, axis=1)
-        self.sizes = np.concatenate([diagonals, np.full(len(obstacles), space.size)])
+        self.sizes = np.concatenate([diagonals, [size for _, size, _ in others]])
         arms = (space.coordinates[: space.owned] - self.centres[piece]) / self.sizes[piece, None]
         self.on_body = ModesAt(piece, arms, len(self.names))
 
@@ -184,7 +185,7 @@ class RigidModes:
         self.free_of_strain = np.repeat(np.diag(1.0 * kept)[None], len(self.names), axis=0)
         constraint = self._comm.allreduce(self._on_supports.gram(self._fixed))
         self.floating_bases = [self._null_space(gram) for gram in constraint[: self.bodies]]
-        for row, (_, free) in enumerate(obstacles, self.bodies):
+        for row, (*_, free) in enumerate(others, self.bodies):
             self.floating_bases.append(free)
             self.free_of_strain[row] = free @ free.T
         # Round-off in a projection would leak a long translation into the other modes.

@@ -39,12 +39,12 @@ class TotalLoad:
         self._space, self._key, self._time = space, key, Symbol(space.mesh.dolfinx)
         self._about = load.about is not None
         with naming(key), together(space.comm):
-            given = _values(space, load, At(space.mesh.dolfinx, t=self._time))
+            given = total_values(space, load, At(space.mesh.dolfinx, t=self._time))
             self._values = Pointwise([part for parts in given.values() for part in parts])
         varying = [name for name, parts in given.items() if _vary(parts)]
         self.changes = bool(varying)
         with naming(f"{key}.on"):
-            self._nodes, self._shares, self._levers, self._centroid = _distribution(space, load.on)
+            self._nodes, self._shares, self._levers, self._centroid = distribution(space, load.on)
         # J is summed from the nodal forces themselves, so their moment is exact on any facet.
         arms = in_space(space.coordinates[self._nodes]) - self._centroid
         second = space.comm.allreduce(arms.T @ self._levers)
@@ -99,7 +99,7 @@ def point_nodes(space: Space, on: Part) -> np.ndarray | None:
     return nodes[nodes < space.owned]
 
 
-def _distribution(space: Space, on: Part) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+def distribution(space: Space, on: Part) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """This rank's loaded nodes, their ∫ N da / A and ∫ N (x − c) da / A, and c. Collective."""
     comm, x = space.comm, in_space(space.coordinates[: space.owned])
     if (nodes := point_nodes(space, on)) is not None:
@@ -121,7 +121,7 @@ def _distribution(space: Space, on: Part) -> tuple[np.ndarray, np.ndarray, np.nd
     return nodes, weights[nodes] / area, in_space(assemble_vector(form)[nodes]) / area, centroid
 
 
-def _values(space: Space, load: Force, at: At) -> dict[str, list[Expr]]:
+def total_values(space: Space, load: Force, at: At) -> dict[str, list[Expr]]:
     """The components of the force, the moment and its point, in that order. Omitted ones are 0."""
     zero = [0.0] * space.dimension
     if load.force is None and load.moment is None:

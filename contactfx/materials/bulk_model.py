@@ -26,6 +26,9 @@ from contactfx.materials.regions import Moduli, Region
 from contactfx.materials.stress import OperatorStress, Stresses
 from contactfx.model.material import Material
 
+SHIFT = "bolt_shift"
+"""The name of δnχ among the nodal variables: what the slabs of bolts add to the displacement."""
+
 
 @dataclass(frozen=True)
 class Fields:
@@ -48,17 +51,19 @@ class Fields:
 
 @dataclass(frozen=True)
 class Energies:
-    """Where the work of the internal force in one step goes. The three add up to dt⟨residual, v⟩.
+    """Where the work dt⟨residual, v⟩ of one step goes, with what is `supplied` besides.
 
     Attributes:
         stored: The increase of the elastic energy.
         viscous: What the material dissipates.
         numerical: What the time scheme dissipates.
+        supplied: The work done within the body, as in tightening a bolt.
     """
 
     stored: float
     viscous: float
     numerical: float
+    supplied: float = 0.0
 
 
 @dataclass(frozen=True)

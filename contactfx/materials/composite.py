@@ -77,7 +77,7 @@ class Composite(BulkModel):
         """Each part with its own variables. Parts know fields that they have seen by identity."""
         shares = []
         for part in self._parts:
-            nodal, cellwise = (_under(_prefix(part), v) for v in (fields.nodal, fields.cellwise))
+            nodal, cellwise = (under(_prefix(part), v) for v in (fields.nodal, fields.cellwise))
             shares.append((part, replace(fields, nodal=nodal, cellwise=cellwise)))
         return shares
 
@@ -94,5 +94,6 @@ def _prefix(part: BulkModel) -> str:
     return f"{part.regions[0].key}."
 
 
-def _under(prefix: str, variables: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+def under(prefix: str, variables: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The variables whose names begin so, without that beginning."""
     return {n.removeprefix(prefix): v for n, v in variables.items() if n.startswith(prefix)}

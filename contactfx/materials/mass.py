@@ -11,6 +11,7 @@ import basix
 import numpy as np
 import ufl
 
+from contactfx.errors import InputError
 from contactfx.expressions.compiler import compiled_at
 from contactfx.fem.space import Space
 from contactfx.materials.regions import Region
@@ -23,6 +24,10 @@ def lumped_mass(space: Space, regions: Sequence[Region]) -> np.ndarray:
     shapes = space.dolfinx.element.basix_element.tabulate(0, points)[0, :, :, 0]
     volume = space.kinematics.depth * abs(ufl.JacobianDeterminant(mesh))
     for region in regions:
+        if region.material is None:
+            raise InputError(
+                "is missing for a rigid part, and inertia needs its density.", "material"
+            )
         density = compiled_at(region.coefficient("density", above=0) * volume, points, space.comm)
         masses = rule * density.eval(mesh, region.cells).reshape(-1, len(rule))
         shares = masses @ shapes**space.degree

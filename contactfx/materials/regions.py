@@ -1,5 +1,6 @@
 """Each material with its cells, and its moduli as maps from UFL strains to stresses."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -116,6 +117,7 @@ class Region:
         cells: This rank's own.
         measure: dx on them.
         may_split: Whether the elements can treat near incompressibility by a `Dilatation`.
+        shifted: Whether its cells are in the slabs of bolts.
     """
 
     key: str
@@ -126,6 +128,7 @@ class Region:
     space: Space
     at: At
     snapshot: Snapshot
+    shifted: bool = False
 
     def moduli(self, name: str, given: Tensor | None = None, factor: Any = None) -> Moduli:
         """The moduli in the material's field of this name, or else `factor` times those `given`."""
@@ -154,16 +157,39 @@ class Region:
 
 
 def regions_of(space: Space, materials: Sequence[Material], snapshot: Snapshot) -> list[Region]:
-    """The regions of materials that cover each cell once. Collective."""
-    mesh = space.mesh
-    if len(materials) == 1:
-        parts, measures = [np.arange(space.cells, dtype=np.int32)], [ufl.dx(domain=mesh.dolfinx)]
-    else:
-        parts = [mesh.cells(m.region) for m in materials if m.region is not None]
-        measures = cell_measures(mesh.dolfinx, parts)
+    """The regions of the materials; and last, that of any rigid cells with none. Collective."""
+    mesh, every = space.mesh, np.arange(space.cells, dtype=np.int32)
+    parts = [every if m.region is None else mesh.cells(m.region) for m in materials]
+    owners: list[Material | None] = [*materials]
+    if space.comm.allreduce(sum(map(len, parts)) < space.cells):
+        parts.append(np.setdiff1d(every, np.concatenate(parts)))
+        owners.append(None)
+    measures = cell_measures(mesh.dolfinx, parts) if parts[1:] else [ufl.dx(domain=mesh.dolfinx)]
     linear = not any(map(is_nonlinear, materials))
     may_split = linear and space.degree == 2 and not space.kinematics.sheet
     return [
         Region(f"material.{index}", *place, may_split, space, At(mesh.dolfinx), snapshot)
-        for index, place in enumerate(zip(materials, parts, measures, strict=True))
+        for index, place in enumerate(zip(owners, parts, measures, strict=True))
     ]
+
+
+def deformable(regions: Sequence[Region], rigid: np.ndarray, slabs: np.ndarray) -> list[Region]:
+    """Without the `rigid` cells, and with those in `slabs` apart from the others. Collective."""
+    space = regions[0].space
+    if not space.comm.allreduce(len(rigid) + len(slabs)):
+        return list(regions)
+    regions = [region for region in regions if region.material is not None]
+    given = np.concatenate([region.cells for region in regions])
+    if not space.comm.allreduce(len(np.setdiff1d(given, rigid))):
+        # One cell stays. It is never strained, and gives the solver a scale of stiffness.
+        first = min(space.comm.allgather(space.cell_labels[given].min(initial=2**31 - 1)))
+        rigid = rigid[space.cell_labels[rigid] != first]
+    parts = []
+    for shifted, region in itertools.product((False, True), regions):
+        cells = region.cells[
+            (np.isin(region.cells, slabs) == shifted) & ~np.isin(region.cells, rigid)
+        ]
+        if space.comm.allreduce(len(cells)):
+            parts.append(replace(region, cells=cells, shifted=shifted))
+    measures = cell_measures(space.mesh.dolfinx, [part.cells for part in parts])
+    return [replace(part, measure=dx) for part, dx in zip(parts, measures, strict=True)]

@@ -4,22 +4,32 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 
 from contactfx.model.groups import Part
+from contactfx.model.stages import StageNames
 from contactfx.model.values import Numbers, Scalar, Vector
+
+HOLD, NORMAL = "hold", "normal"
 
 
 @dataclass(frozen=True)
 class Support:
-    """A prescribed displacement on part of the boundary.
+    """A prescribed displacement on part of the boundary, or of a coupling.
 
     Args:
         on: A name or a number, or a list of them. Groups of points or edges can be named too.
         displacement: From the undeformed position, along the axes. Omitted, the part is clamped. A
             vector prescribes every component. A mapping such as `{"y": 0}` prescribes those
-            named and leaves the others free.
+            named and leaves the others free; `"normal"` is the outward one on a boundary. A
+            value of `"hold"` keeps what is there when the stage begins.
+        rotation: Of a coupling, in radians: in 2D a number, and in 3D a rotation vector or some of
+            its components. Omitted, the coupling turns freely.
+        stages: Those in which it acts; by default all.
     """
 
     on: Part
     displacement: Mapping[str, Scalar] | Vector | None = None
+    _: KW_ONLY
+    rotation: Scalar | Mapping[str, Scalar] | Vector | None = None
+    stages: StageNames = None
 
 
 @dataclass(frozen=True)
@@ -29,11 +39,13 @@ class BodyForce:
     Args:
         force: Along the axes. For weight it is the density times gravity, and points down.
         region: The cells that it acts on, by name or number; by default the whole body.
+        stages: Those in which it acts; by default all.
     """
 
     force: Vector
     _: KW_ONLY
     region: Part | None = None
+    stages: StageNames = None
 
 
 @dataclass(frozen=True)
@@ -43,10 +55,13 @@ class Traction:
     Args:
         on: A boundary's name or number, or a list of them.
         traction: What acts on the body, along the axes.
+        stages: Those in which it acts; by default all.
     """
 
     on: Part
     traction: Vector
+    _: KW_ONLY
+    stages: StageNames = None
 
 
 @dataclass(frozen=True)
@@ -56,10 +71,13 @@ class Pressure:
     Args:
         on: A boundary's name or number, or a list of them.
         pressure: Positive pushes into the body.
+        stages: Those in which it acts; by default all.
     """
 
     on: Part
     pressure: Scalar
+    _: KW_ONLY
+    stages: StageNames = None
 
 
 @dataclass(frozen=True)
@@ -70,12 +88,14 @@ class Force:
     norm. Points share them in the same way.
 
     Args:
-        on: The name or number of a boundary or of a group of points, or a list of one kind.
+        on: The name or number of a boundary or of a group of points, or a list of one kind. Or the
+            name of a coupling, whose reference point then takes it.
         force: Along the axes. In a plane it is per unit thickness, and in axisymmetry it is that of
             the whole ring.
         moment: In 2D a number, positive anticlockwise; in 3D a vector. Not in axisymmetry.
         about: The point that the force acts through, and so the one about which the load's moment
             is `moment`. By default it is the centroid of `on`.
+        stages: Those in which it acts; by default all.
     """
 
     on: Part
@@ -83,6 +103,7 @@ class Force:
     _: KW_ONLY
     moment: Scalar | Vector | None = None
     about: Vector | None = None
+    stages: StageNames = None
 
 
 @dataclass(frozen=True)
@@ -93,12 +114,14 @@ class FluidPressure:
         on: All the boundary that the fluid could reach, such as the whole outline of a seal.
         pressure: Of the fluid, as a function of `at.t`; `fluid_pressure` in a case file.
         inlet: An undeformed point in the fluid. It spreads from the nearest nodes of `on`.
+        stages: Those in which it acts; by default all.
     """
 
     on: Part
     pressure: Scalar
     _: KW_ONLY
     inlet: Numbers
+    stages: StageNames = None
 
 
 type Load = BodyForce | Traction | Pressure | Force | FluidPressure

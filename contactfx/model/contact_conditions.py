@@ -10,6 +10,7 @@ from contactfx.input_checks import listed, number, one_of
 from contactfx.model.contact_memory import StateVariable, Wear, check_memory, check_not_negative
 from contactfx.model.groups import EVERYWHERE, Everywhere, Part
 from contactfx.model.obstacles import Obstacle, check_direction
+from contactfx.model.stages import StageNames
 from contactfx.model.table import Table, jumps
 from contactfx.model.values import At, Expr, Numbers, Scalar, Vector, check_kind, check_scalar
 from contactfx.printing import brief
@@ -160,10 +161,13 @@ class Tie:
     Args:
         on: One side. The result does not depend on which.
         against: The other side.
+        stages: Those in which it acts; by default all. It bonds the sides where they are then.
     """
 
     on: Part
     against: Part
+    _: KW_ONLY
+    stages: StageNames = None
 
 
 @dataclass(frozen=True)
@@ -194,6 +198,8 @@ class Contact:
         wear: How the side `on` wears away.
         reach: With neither `on` nor `against`, only boundaries that are drawn so near each other
             are searched. By default a run finds how far that must be.
+        stages: Those in which it acts; by default all. An overlap that it begins with is removed
+            gradually across its first stage.
     """
 
     on: Part = EVERYWHERE
@@ -211,6 +217,7 @@ class Contact:
     state: Mapping[str, StateVariable] | None = None
     wear: Wear | None = None
     reach: float | None = None
+    stages: StageNames = None
 
     def __post_init__(self) -> None:
         check_memory(self.state, self.wear)

@@ -1,23 +1,37 @@
 """A whole problem: the body, what holds it, what loads it and what it touches."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, get_args
 
 import numpy as np
 
 from contactfx.errors import InputError, naming
-from contactfx.input_checks import count, flag, listed, one_of
+from contactfx.input_checks import count, flag, listed, one_of, unknown
 from contactfx.model.conditions import BodyForce, Force, Load, Support
+from contactfx.model.connections import Bolt, Coupling, Equation, Spring
 from contactfx.model.contact_conditions import Contact, Tie
+from contactfx.model.groups import Part
 from contactfx.model.material import Anisotropic, Material, Nonlinear, is_nonlinear
 from contactfx.model.mesh import Mesh, cells_in_words, loaded_vertices, supported_entities
 from contactfx.model.polymers import Hyperelastic
+from contactfx.model.references import Reference, check_couplings, is_rigid_part, with_references
 from contactfx.model.values import Vector, check_kind
 from contactfx.printing import counted, safe_repr
 
 HYPOTHESES = ("plane_strain", "plane_stress", "axisymmetric")
 _ON_AXIS = 1e-9  # of the largest radius: a negative one that is smaller is round-off
+# The lists of a problem, by the key of their entries in a case file, and what those may be.
+ENTRIES = {
+    "support": (Support,),
+    "load": get_args(Load.__value__),
+    "contact": (Contact,),
+    "tie": (Tie,),
+    "bolt": (Bolt,),
+    "coupling": (Coupling,),
+    "spring": (Spring,),
+    "equation": (Equation,),
+}
 
 
 @dataclass(frozen=True)
@@ -27,10 +41,15 @@ class Problem:
     Args:
         mesh: The undeformed body, or several.
         material: What it is made of: one material, or a list whose regions cover each cell once.
+            A rigid part needs none, unless for its density.
         supports: Clamped and prescribed displacements. Where two meet, the later one holds.
         loads: Body forces, tractions, pressures and total forces, which add up.
         contacts: Parts of the boundary that can touch a foundation, or each other.
         ties: Boundaries that are bonded to each other.
+        bolts: Regions that are preloaded.
+        couplings: Reference points, and the boundaries or rigid parts that move with them.
+        springs: To the ground, or between two points.
+        equations: Linear constraints between points.
         initial_displacement: The displacement at t = 0; zero if omitted.
         initial_velocity: Likewise the velocity, in a run with inertia.
         hypothesis: In 2D, "plane_strain", "plane_stress" or "axisymmetric". In the last, x is the
@@ -50,6 +69,10 @@ class Problem:
     loads: Sequence[Load] = ()
     contacts: Sequence[Contact] = ()
     ties: Sequence[Tie] = ()
+    bolts: Sequence[Bolt] = ()
+    couplings: Sequence[Coupling] = ()
+    springs: Sequence[Spring] = ()
+    equations: Sequence[Equation] = ()
     initial_displacement: Vector | None = None
     initial_velocity: Vector | None = None
     hypothesis: str | None = None
@@ -62,28 +85,39 @@ class Problem:
             raise InputError("must be a contactfx.Mesh; wrap a DOLFINx mesh in one.", "mesh")
         if isinstance(self.material, list):
             object.__setattr__(self, "material", tuple(self.material))
-        for key in ("supports", "loads", "contacts", "ties"):
-            object.__setattr__(self, key, listed(getattr(self, key), key))
         _check_kinds("material", materials_of(self), *Material.__subclasses__())
-        _check_kinds("support", self.supports, Support)
-        _check_kinds("load", self.loads, *get_args(Load.__value__))
-        _check_kinds("contact", self.contacts, Contact)
-        _check_kinds("tie", self.ties, Tie)
+        for key, kinds in ENTRIES.items():
+            _check_kinds(key, listed(getattr(self, f"{key}s"), f"{key}s"), *kinds)
+        check_couplings(self.mesh, self.couplings)
+        for key in ENTRIES:
+            entries = enumerate(getattr(self, f"{key}s"))
+            object.__setattr__(self, f"{key}s", tuple(self._read(key, *pair) for pair in entries))
         object.__setattr__(self, "pass_through", flag(self.pass_through, "model.pass_through"))
         self._check_hypothesis()
         self._check_degree()
         self._check_strain()
         self._check_parts()
-        _check_cover(self.mesh, materials_of(self))
+        _check_cover(self.mesh, materials_of(self), rigid_regions(self))
 
     @safe_repr
     def __repr__(self) -> str:
         theory = hypothesis_of(self) or "3D"
         body = [theory.replace("_", " "), *["finite strain"] * (self.strain == "finite")]
-        parts = {"material": materials_of(self), "support": self.supports, "load": self.loads}
-        parts |= {"contact": self.contacts, "tie": self.ties}
+        parts = {"material": materials_of(self)} | {k: getattr(self, f"{k}s") for k in ENTRIES}
         counts = ", ".join(counted(len(items), noun) for noun, items in parts.items() if items)
         return f"<Problem: {', '.join(body)}, {cells_in_words(self.mesh)}; {counts}>"
+
+    def _read(self, key: str, index: int, entry: Any) -> Any:
+        """With its couplings marked, and its stages as a tuple."""
+        with naming(f"{key}.{index}"):
+            if key in ("support", "load", "spring", "equation"):
+                entry = with_references(entry, self.couplings)
+            if (stages := getattr(entry, "stages", None)) is None:
+                return entry
+            stages = (stages,) if isinstance(stages, str) else listed(stages, "stages")
+            if not stages or not all(isinstance(name, str) for name in stages):
+                raise InputError('must be a list of names, such as ["pull"].', "stages")
+            return replace(entry, stages=stages)
 
     def _check_hypothesis(self) -> None:
         if self.hypothesis is None:
@@ -142,12 +176,28 @@ class Problem:
 
     def _check_parts(self) -> None:
         for index, support in enumerate(self.supports):
-            with naming(f"support.{index}.on"):
-                supported_entities(self.mesh, support.on)
+            with naming(f"support.{index}"):
+                self._check_end(support.on, supported_entities)
+                if support.rotation is not None and not isinstance(support.on, Reference):
+                    raise InputError("is for a coupling, and `on` names none.", "rotation")
+        for index, bolt in enumerate(self.bolts):
+            with naming(f"bolt.{index}.region"):
+                self.mesh.cells(bolt.region)
+        for index, spring in enumerate(self.springs):
+            with naming(f"spring.{index}"):
+                self._check_end(spring.on, loaded_vertices)
+                if spring.against is not None:
+                    self._check_end(spring.against, loaded_vertices, "against")
+        for index, equation in enumerate(self.equations):
+            for place, term in enumerate(equation.terms):
+                with naming(f"equation.{index}.terms.{place}"):
+                    self._check_end(term.on, loaded_vertices)
         for index, load in enumerate(self.loads):
             if isinstance(load, Force):
-                with naming(f"load.{index}.on"):
-                    loaded_vertices(self.mesh, load.on)
+                with naming(f"load.{index}"):
+                    self._check_end(load.on, loaded_vertices)
+            elif isinstance(getattr(load, "on", None), Reference):
+                raise InputError("a coupling takes a `force` or a `moment`.", f"load.{index}.on")
             elif not isinstance(load, BodyForce):
                 with naming(f"load.{index}.on"):
                     self.mesh.facets(load.on)
@@ -162,6 +212,43 @@ class Problem:
             if against is not None or key.startswith("tie"):
                 with naming(f"{key}.against"):
                     self.mesh.facets([] if against is None else against)
+
+    def _check_end(self, part: Part, look_up: Any, key: str = "on") -> None:
+        """A part that may be a coupling."""
+        try:
+            with naming(key):
+                if not isinstance(part, Reference):
+                    look_up(self.mesh, part)
+        except InputError as error:
+            known = ", ".join(coupling.name for coupling in self.couplings)
+            raise InputError(error.message + f" Couplings: {known}." * bool(known), key) from None
+
+
+def keyed_entries(problem: Problem) -> dict[str, Any]:
+    """All supports, loads and the like, by keys such as "load.0"."""
+    return {
+        f"{key}.{index}": entry
+        for key in ENTRIES
+        for index, entry in enumerate(getattr(problem, f"{key}s"))
+    }
+
+
+def check_stage_names(problem: Problem, names: Sequence[str]) -> None:
+    """Refuse an entry that lists a stage which the run does not have."""
+    for key, entry in keyed_entries(problem).items():
+        for name in getattr(entry, "stages", None) or ():
+            if not names:
+                raise InputError(
+                    "names a stage, and the run has none. Give [[stage]] in place of [time].",
+                    f"{key}.stages",
+                )
+            if name.casefold() not in map(str.casefold, names):
+                raise unknown("stage", name, names, f"{key}.stages")
+
+
+def rigid_regions(problem: Problem) -> dict[int, Part]:
+    """Those of its rigid parts, by the numbers of their couplings. Collective."""
+    return {i: c.on for i, c in enumerate(problem.couplings) if is_rigid_part(problem.mesh, c)}
 
 
 def materials_of(problem: Problem) -> tuple[Material, ...]:
@@ -188,7 +275,7 @@ def _check_kinds(key: str, items: Sequence[object], *classes: type) -> None:
         check_kind(item, classes, f"a {names}", f"{key}.{index}")
 
 
-def _check_cover(mesh: Mesh, materials: Sequence[Material]) -> None:
+def _check_cover(mesh: Mesh, materials: Sequence[Material], rigid: dict[int, Part]) -> None:
     """Refuse cells with two materials or with none, by the name of their region."""
     if not materials:
         raise InputError("is missing. Give at least one.", "material")
@@ -203,6 +290,8 @@ def _check_cover(mesh: Mesh, materials: Sequence[Material]) -> None:
                     "each material a region of its own."
                 )
         owner[cells] = index
+    for region in rigid.values():
+        owner[mesh.cells(region)] = len(materials)
     if missing := mesh.comm.allreduce(int((owner < 0).sum())):
         bare = [
             repr(name)

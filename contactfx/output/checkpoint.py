@@ -20,7 +20,7 @@ from contactfx.errors import InputError
 from contactfx.fem.space import Space
 from contactfx.materials.bulk_model import Fields
 from contactfx.output.archive import RowReader, Rows, write_archive
-from contactfx.output.fingerprint import difference
+from contactfx.output.fingerprint import difference, up_to_stage
 from contactfx.output.migration import OLD_CELL_KEYS, migrated, old_parts
 from contactfx.output.old_points import on_todays_points
 from contactfx.output.series import Entry
@@ -28,8 +28,8 @@ from contactfx.parallel import on_root, together
 from contactfx.time.restart import Restart
 
 CHECKPOINT = "checkpoint.npz"
-FORMAT = 6
-_FIRST_IN_PARTS = 5
+FORMAT = 7
+_FIRST_IN_PARTS, _FIRST_ON_PATCHES = 5, 6
 
 _NODAL, _CELLWISE = "nodal.", "cellwise."  # before the name of an internal variable
 _SAME_PLACE = 1e-13  # of the model's size: a mesh that is built again differs by round-off
@@ -86,8 +86,8 @@ class Checkpoint:
 
     def migrated(self, path: Path, contacts: Contacts) -> "Checkpoint":
         """One that was `read` from that file, in today's format. Collective."""
-        if self.format == FORMAT:
-            return self
+        if self.format >= _FIRST_ON_PATCHES:
+            return replace(self, format=FORMAT)
         try:
             return replace(self, restart=on_todays_points(self.restart, contacts), format=FORMAT)
         except (LookupError, ValueError):  # all ranks hold these arrays, and so fail together
@@ -122,7 +122,8 @@ def _about(archive: Any) -> dict[str, Any]:
 
 def _unpacked(archive: Any, space: Space, model: dict[str, Any]) -> Checkpoint:
     about = _about(archive)
-    if changed := difference(about["model"], model):
+    begun = 1 + int(archive["history/stage"][-1]) if "history/stage" in archive else 1
+    if changed := difference(up_to_stage(about["model"], begun), up_to_stage(model, begun)):
         raise InputError(f"belongs to a different model: {changed}. {_REMEDY}")
     parts = about["parts"] if about["format"] >= _FIRST_IN_PARTS else old_parts(archive, about)
     for name, part in parts.items():

@@ -9,10 +9,24 @@ from contactfx.fem.total_loads import point_nodes
 from contactfx.model.conditions import BodyForce, Force
 from contactfx.model.groups import Part
 from contactfx.model.problem import Problem
+from contactfx.model.references import Reference
 from contactfx.step.discretisation import Discretisation
 
 _PARTS = "the part of the mesh in"
-_SECTIONS = ("material", "initial", "support", "load", "tie")
+_OF_STAGE = "name", "end", "scheme", "inertia"
+# Until they act, these leave no trace in a run's state.
+_ADDABLE = "support", "load", "tie", "spring", "equation"
+_SECTIONS = (
+    "material",
+    "initial",
+    "support",
+    "load",
+    "tie",
+    "bolt",
+    "coupling",
+    "spring",
+    "equation",
+)
 
 
 def fingerprint(problem: Problem, model: Discretisation, inputs: dict[str, Any]) -> dict[str, Any]:
@@ -28,6 +42,8 @@ def fingerprint(problem: Problem, model: Discretisation, inputs: dict[str, Any])
         fixed = (model.dirichlet.support == index).any(axis=1)
         parts[f"support.{index}"] = space.labels[: space.owned][fixed]
     for index, load in enumerate(problem.loads):
+        if isinstance(load, Force) and isinstance(load.on, Reference):
+            continue
         if isinstance(load, Force) and (nodes := point_nodes(space, load.on)) is not None:
             parts[f"load.{index}"] = space.labels[nodes]
         elif not isinstance(load, BodyForce):
@@ -47,11 +63,34 @@ def fingerprint(problem: Problem, model: Discretisation, inputs: dict[str, Any])
         "model": {key: inputs["model"][key] for key in ("hypothesis", "degree", "strain")},
         "contact": [_without_path(contact) for contact in inputs["contact"]],
         "time": {key: inputs["time"][key] for key in ("scheme", "inertia")},
+        "stage": [{key: stage[key] for key in _OF_STAGE} for stage in inputs["stage"]],
         _PARTS: {
             key: f"<{sum(space.comm.allgather(_checksum(labels))) % 2**64:016x}>"
             for key, labels in parts.items()
         },
     }
+
+
+def up_to_stage(whole: dict[str, Any], count: int) -> dict[str, Any]:
+    """A fingerprint without what only the stages after the first `count` depend on."""
+    if not whole["stage"]:
+        return whole
+    begun = [stage["name"].casefold() for stage in whole["stage"][:count]]
+    part = whole | {"stage": whole["stage"][:count]}
+    dropped = []
+    for key in (*_ADDABLE, "contact", "bolt"):
+        part[key] = []
+        for index, entry in enumerate(whole[key]):
+            named = [name.casefold() for name in entry.get("stages", begun)]
+            entry = entry | {"stages": ", ".join(name for name in begun if name in named)}
+            if not entry["stages"] and key != "contact":
+                entry = entry | {"preload": None} if key == "bolt" else None
+                dropped.append(f"{key}.{index}")
+            part[key].append(entry)
+        while part[key] and part[key][-1] is None:
+            part[key].pop()
+    parts = whole[_PARTS].items()
+    return part | {_PARTS: {k: v for k, v in parts if k.removesuffix(".against") not in dropped}}
 
 
 def difference(old: Any, new: Any, key: str = "") -> str | None:

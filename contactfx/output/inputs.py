@@ -16,11 +16,12 @@ from contactfx.model.contact_memory import WEAR
 from contactfx.model.material import Anisotropic, Isotropic, Nonlinear
 from contactfx.model.mesh import Mesh
 from contactfx.model.obstacles import Polyhedron, Shape
-from contactfx.model.problem import Problem, hypothesis_of, materials_of
+from contactfx.model.problem import ENTRIES, Problem, hypothesis_of, materials_of
 from contactfx.model.table import Table, TableSegment
 from contactfx.model.values import AXES, At, Formula, Symbol
 from contactfx.output.folder import plain
 from contactfx.printing import function_name
+from contactfx.time.schedule import Schedule
 
 COULOMB = "max(pressure, 0)"
 _MOST_ROWS = 200
@@ -49,6 +50,22 @@ def describe_mesh(mesh: Mesh, with_extent: bool) -> dict[str, Any]:
     return plain({**mesh.origin.source, "cell": topology.cell_name(), "cells": cells, **extent})
 
 
+def describe_stages(first: Schedule) -> list[dict[str, Any]]:
+    """Each stage, with its defaults filled in; none for a run that has none."""
+    return [
+        {
+            "name": part.stage.name,
+            "end": part.end,
+            "steps": None if part.free else len(part.ends),
+            "tolerance": part.tolerance,
+            "scheme": part.stage.scheme.lower(),
+            "inertia": bool(part.stage.inertia),
+        }
+        for part in first.onward
+        if part.stage is not None
+    ]
+
+
 def kinks_in_time(problem: Problem, space: Space) -> set[float]:
     """The times at which any table of the time jumps or changes its slope. Collective."""
     _conditions(problem, value := Values(space.mesh))
@@ -56,23 +73,38 @@ def kinks_in_time(problem: Problem, space: Space) -> set[float]:
 
 
 def _conditions(problem: Problem, value: "Values") -> dict[str, Any]:
-    """The sections from the materials to the ties."""
-    return plain(
-        {
-            "material": [_material(material, value) for material in materials_of(problem)],
-            "initial": {
-                "displacement": value(problem.initial_displacement),
-                "velocity": value(problem.initial_velocity),
-            },
-            "support": [
-                {"on": support.on, "displacement": value.prescribed(support.displacement)}
-                for support in problem.supports
-            ],
-            "load": [_load(load, value) for load in problem.loads],
-            "contact": [_contact(contact, value) for contact in problem.contacts],
-            "tie": [{"on": tie.on, "against": tie.against} for tie in problem.ties],
-        }
-    )
+    """The sections from the materials to the equations."""
+    sections: dict[str, Any] = {
+        "material": [_material(material, value) for material in materials_of(problem)],
+        "initial": {
+            "displacement": value(problem.initial_displacement),
+            "velocity": value(problem.initial_velocity),
+        },
+        "support": [
+            {"on": support.on, "displacement": value.prescribed(support.displacement)}
+            | ({} if support.rotation is None else {"rotation": value(support.rotation)})
+            for support in problem.supports
+        ],
+        "load": [_load(load, value) for load in problem.loads],
+        "contact": [_contact(contact, value) for contact in problem.contacts],
+        "tie": [{"on": tie.on, "against": tie.against} for tie in problem.ties],
+        "bolt": [_fields(bolt, value, "preload", "plane") for bolt in problem.bolts],
+        "coupling": [_fields(coupling, value, "point") for coupling in problem.couplings],
+        "spring": [_fields(spring, value) for spring in problem.springs],
+        "equation": [
+            {"terms": [vars(term) for term in equation.terms], "value": value(equation.value)}
+            for equation in problem.equations
+        ],
+    }
+    for key in ENTRIES:
+        for described, entry in zip(sections[key], getattr(problem, f"{key}s"), strict=True):
+            described |= {"stages": entry.stages} if getattr(entry, "stages", None) else {}
+    return plain(sections)
+
+
+def _fields(entry: Any, value: "Values", *spelt: str) -> dict[str, Any]:
+    given = {name: item for name, item in vars(entry).items() if name != "stages"}
+    return given | {name: value(given[name]) for name in spelt}
 
 
 class Values:
@@ -126,6 +158,8 @@ class Values:
 
     def prescribed(self, displacement: Any) -> dict[str, Any]:
         given = self([0] * len(self._axes) if displacement is None else displacement)
+        if isinstance(given, str):
+            return dict.fromkeys(self._axes, given)
         if isinstance(displacement, Mapping):
             return {axis.lower(): value for axis, value in given.items()}
         return dict(zip(self._axes, given, strict=True))

@@ -72,7 +72,7 @@ class Layout:
 
     def _means(self, recovered: np.ndarray) -> np.ndarray:
         """At each point, the mean over the cells of its material."""
-        means = self._model.stress_output.at_nodes(recovered)
+        means = self._model.bodies.stress_output.at_nodes(recovered)
         parts = [mean.take(nodes, axis=0) for mean, nodes in zip(means, self._nodes, strict=True)]
         joined = parts[0] if len(parts) == 1 else np.concatenate(parts)
         return joined[:, 0] if joined.shape[1] == 1 else joined

@@ -13,6 +13,7 @@ import numpy as np
 type Section = dict[str, Any]
 
 OLD_CELL_KEYS = {"thickness_strain": "across", "thickness_strain_rate": "across_rate"}
+_LATER_LISTS = "tie", "bolt", "coupling", "spring", "equation", "stage"
 _CONTACT_NAMES = {"frames": "bases", "gripped": "frictional"}
 
 
@@ -24,7 +25,7 @@ def migrated(inputs: Section) -> Section:
         "material": [_material(material) for material in inputs["material"]],
         "initial": {"velocity": None} | inputs["initial"],
         "contact": [_contact(contact, model["strain"]) for contact in inputs["contact"]],
-        "tie": inputs.get("tie") or [],
+        **{key: inputs.get(key) or [] for key in _LATER_LISTS},
         "time": inputs["time"] | {"inertia": bool(inputs["time"].get("inertia"))},
     }
 
@@ -34,7 +35,7 @@ def migrated_summary(summary: Section) -> Section:
     inputs = migrated(summary["inputs"])
     inputs["model"].setdefault("pass_through", False)
     inputs["time"].setdefault("tolerance", None)
-    return {"bodies": [], "pairs": []} | summary | {"inputs": inputs}
+    return {"bodies": [], "pairs": [], "bolts": [], "couplings": []} | summary | {"inputs": inputs}
 
 
 def _material(material: Section) -> Section:

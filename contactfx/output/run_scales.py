@@ -61,7 +61,10 @@ class Scales:
         internal = max(math.sqrt(2 * energy * modulus * volume), energy) / size
         external = largest(
             *(values for name, values in history.items() if _FORCES.fullmatch(name)),
-            *map(balance.get, ("load", "support_forces", "contact_forces")),
+            *map(
+                balance.get,
+                ("load", "support_forces", "contact_forces", "bolt_forces", "coupling_forces"),
+            ),
             *(largest(c["max_pressure"]) * largest(c["area"]) for c in summary["contacts"]),
         )
         force = external if external > _MOST_NOISE * internal else internal

@@ -9,7 +9,7 @@ from contactfx.output.layout import Layout, contact_grid
 from contactfx.output.obstacle_surfaces import ObstacleSurfaces
 from contactfx.output.vtk_files import Encoder, is_own_file, pieces_file, series_file
 from contactfx.parallel import on_root, together
-from contactfx.results.state import State
+from contactfx.results.state import State, interior_of
 from contactfx.step.discretisation import Discretisation
 
 FIELDS, CONTACT_FIELDS, OBSTACLES = "fields.pvd", "contact.pvd", "obstacles.pvd"
@@ -62,7 +62,9 @@ class Series:
         """Write a frame, unless it is there already."""
         if self.frames and self.frames[-1][0] == state.steps:
             return
-        self._layout = self._layout or Layout(self._model)
+        if self._layout is None or interior_of(state).discretisation is not self._model:
+            self._model = interior_of(state).discretisation  # each stage has its own supports
+            self._layout = Layout(self._model)
         comm, piece, stem = self._comm, self._layout.piece(state), f"body_{state.steps:06}"
         name = f"{stem}.vtu" if comm.size == 1 else f"{stem}_{comm.rank}.vtu"
         with together(comm), writing(self._place):

@@ -60,6 +60,8 @@ def summarise(
         "contacts": [_contact(state, index) for index in range(len(state.contacts))],
         "bodies": _bodies(state),
         "pairs": pair_summaries(state.balances),
+        "bolts": _bolts(state),
+        "couplings": _couplings(state),
         "balance": _balance(state.balances[-1]) if state.balances else None,
         "retried": [{"step": step, "parts": parts} for step, parts in state.retried.items()],
         "choices": state.choices,
@@ -85,6 +87,39 @@ def _bodies(state: State) -> list[dict[str, Any]]:
     pieces = interior_of(state).discretisation.pieces
     boxes = np.stack([pieces.lows, pieces.highs], axis=1).tolist()
     return [{"name": n, "extent": box} for n, box in zip(state.bodies, boxes, strict=True)]
+
+
+def _bolts(state: State) -> list[dict[str, Any]]:
+    model = interior_of(state).discretisation
+    return [
+        {
+            "region": plain(model.problem.bolts[cut.entries[0]].region),
+            "point": cut.section.point.tolist(),
+            "axis": cut.section.axis.tolist(),
+            **_last(state, "bolt", index, "force", "shortening"),
+        }
+        for index, cut in enumerate(model.bodies.cuts.cuts)
+    ]
+
+
+def _couplings(state: State) -> list[dict[str, Any]]:
+    model = interior_of(state).discretisation
+    both = zip(model.problem.couplings, model.contacts.linkage.references, strict=True)
+    return [
+        {
+            "name": coupling.name,
+            "point": point.place[: model.space.dimension].tolist(),
+            **_last(state, "coupling", index, "displacement", "rotation", "force", "moment"),
+        }
+        for index, (coupling, point) in enumerate(both)
+    ]
+
+
+def _last(state: State, kind: str, index: int, *names: str) -> dict[str, Any]:
+    """Entries of the last balance, such as its `bolt_forces`; None before the first step."""
+    if not state.balances:
+        return dict.fromkeys(names)
+    return {name: plain(getattr(state.balances[-1], f"{kind}_{name}s")[index]) for name in names}
 
 
 def _norms(space: Space, *fields: np.ndarray) -> list[float]:

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
 from typing import Any
 
@@ -28,7 +28,9 @@ _TEXT = re.compile(
 )
 
 
-def history_table(problem: Problem, history: Sequence[Balance], start: int = 0) -> Columns:
+def history_table(
+    problem: Problem, history: Sequence[Balance], start: int = 0, staged: bool = False
+) -> Columns:
     """The columns of history.csv after step `start`. Prefixes keep a name from being a formula."""
     if not (rows := history[start:]):
         return {}
@@ -58,6 +60,21 @@ def history_table(problem: Problem, history: Sequence[Balance], start: int = 0) 
     for index, label in enumerate(fluids):
         table[f"{label}_wetted_area"] = column("wetted_areas")[:, index]
         table[f"{label}_leaks"] = column("leaks")[:, index].astype(int)
+    return table | _of_assembly(problem, column, staged)
+
+
+def _of_assembly(problem: Problem, column: Callable[[str], np.ndarray], staged: bool) -> Columns:
+    """The columns of the stages, the bolts, the couplings and the springs."""
+    table = {"stage": column("stage") + 1} if staged else {}
+    for index in range(column("bolt_forces").shape[1]):
+        table[f"bolt_{index}_force"] = column("bolt_forces")[:, index] + 0.0
+        table[f"bolt_{index}_shortening"] = column("bolt_shortenings")[:, index] + 0.0
+    for index, label in enumerate(labels("coupling", [c.name for c in problem.couplings])):
+        for name in ("displacement", "rotation", "force", "moment"):
+            table |= _components(f"{label}_{name}", column(f"coupling_{name}s")[:, index])
+    for index, label in enumerate(labels("spring", [spring.on for spring in problem.springs])):
+        for name in ("force", "moment"):
+            table |= _components(f"{label}_{name}", column(f"spring_{name}s")[:, index])
     return table
 
 

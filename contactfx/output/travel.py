@@ -16,11 +16,12 @@ from contactfx.step.balance import Balance
 from contactfx.step.discretisation import Discretisation
 
 TRAVEL = "force_travel.csv"
+_SIDEWAYS = 0.01  # of a coupling's largest motion: a smaller one gets no curve
 _NO_LOAD = 1e-6  # of the peak: work divided by a smaller force would be mostly its error
 
 
 def travel_table(problem: Problem, model: Discretisation, history: Sequence[Balance]) -> Columns:
-    """The columns, with a pair for each axis of each support and obstacle that moves. Collective.
+    """A pair of columns for each axis of each support, obstacle or coupling that moves. Collective.
 
     If none does, the loads have one pair, where their travel can be told from their work. The table
     is empty if it would have no pair.
@@ -28,7 +29,11 @@ def travel_table(problem: Problem, model: Discretisation, history: Sequence[Bala
     if not history:
         return {}
     times, columns = column_of(history, "time"), dict[str, np.ndarray]()
-    means, reach = _support_displacements(model, times)
+    if staged := bool(model.onset.period.names):
+        means = column_of(history, "support_displacements")
+        reach = ROUND_OFF * np.fmax.reduce(np.abs(means), axis=0, initial=0)
+    else:
+        means, reach = _support_displacements(model, times)
     forces = column_of(history, "support_forces")
     for index, label in enumerate(labels("support", [s.on for s in problem.supports])):
         # A support that turns has a mean displacement too, which says nothing.
@@ -42,6 +47,11 @@ def travel_table(problem: Problem, model: Discretisation, history: Sequence[Bala
         if (rotation := problem.contacts[index].rotation) is not None:
             columns |= _turning(label, rotation, history, index)
         idle = idle and still
+    for index, label in enumerate(labels("coupling", [c.name for c in problem.couplings])):
+        columns |= _of_coupling(
+            label, history, index, model.contacts.linkage.references[index].size
+        )
+    idle = idle and not (staged or problem.bolts or problem.couplings)
     if idle and problem.initial_displacement is None and problem.initial_velocity is None:
         columns |= _of_loads(history)
     return {"step": np.arange(1, len(times) + 1), "time": times} | columns if columns else {}
@@ -50,9 +60,24 @@ def travel_table(problem: Problem, model: Discretisation, history: Sequence[Bala
 def _pairs(label: str, travel: np.ndarray, force: np.ndarray, least: float | np.ndarray) -> Columns:
     return {
         f"{label}_{name}_{AXES[axis]}": values[:, axis] + 0.0
-        for axis in np.flatnonzero(np.abs(travel).max(axis=0) > least)
+        for axis in np.flatnonzero(np.fmax.reduce(np.abs(travel), axis=0) > least)
         for name, values in (("travel", travel), ("force", force))
     }
+
+
+def _of_coupling(label: str, history: Sequence[Balance], index: int, size: float) -> Columns:
+    """Its travel and its force along each axis, and its angle and its torque about each."""
+    travel, force, angle, torque = (
+        column_of(history, f"coupling_{name}s")[:, index].reshape(len(history), -1)
+        for name in ("displacement", "force", "rotation", "moment")
+    )
+    least = _SIDEWAYS * max(np.abs(travel).max(), size * np.abs(angle).max())
+    columns = _pairs(label, travel, force, least)
+    for axis in np.flatnonzero(size * np.abs(angle).max(axis=0) > least):
+        about = f"_{AXES[axis]}" * (angle.shape[1] > 1)
+        columns[f"{label}_angle{about}"] = angle[:, axis] + 0.0
+        columns[f"{label}_torque{about}"] = torque[:, axis] + 0.0
+    return columns
 
 
 def _turning(label: str, rotation: Rotation, history: Sequence[Balance], index: int) -> Columns:

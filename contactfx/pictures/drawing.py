@@ -133,7 +133,8 @@ class View:
             plots[seals.FORCE_TRAVEL] = lambda: travel_picture(curves)
         if history:
             reach = np.linalg.norm(frame.body.points, axis=1).max()
-            plots[seals.FORCES] = lambda: history_picture(history, reach, pairs)
+            stages = self._record.summary["inputs"]["stage"]
+            plots[seals.FORCES] = lambda: history_picture(history, reach, pairs, stages)
         if any(contact.state for contact in contacts):
             plots[seals.MEMORY] = lambda: states_picture(contacts, frame.time)
         return plots

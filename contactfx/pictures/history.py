@@ -1,7 +1,7 @@
 """Draw the forces and the energies of a run against time."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,18 +20,29 @@ _STYLES: dict[str, Any] = {"x": "--", "y": "-", "z": "-."}
 _MAX_CURVES_LISTED = 9
 _MAX_NAMES_COLOURED = 7  # Matplotlib's eighth colour is grey
 _GREY = "0.75"
+_LETTERS = 45  # across a panel
+_NOISIER = 100  # than a single sum: a coupling's results come of the minimiser's
+_OF_ASSEMBLIES = {
+    "bolt force": r"(bolt_\d+)_force()",
+    "coupling force on the body": r"coupling_(.*)_force_([xyz])",
+    "coupling moment on the body": r"coupling_(.*)_moment(?:_([xyz]))?",
+    "displacement of the coupling": r"coupling_(.*)_displacement_([xyz])",
+    "rotation of the coupling": r"coupling_(.*)_rotation(?:_([xyz]))?",
+}
 
 
 def history_picture(
     history: Mapping[str, np.ndarray],
     reach: float = np.inf,
     pairs: Mapping[str, np.ndarray] | None = None,
+    stages: Sequence[Mapping[str, Any]] = (),
 ) -> Picture:
     """A panel each for the contacts, the supports and the energies, from history.csv's columns.
 
     Driven obstacles get one too. So do the contacts' moments, if their forces could not cause them
     within this `reach` of the origin, as in a fit that carries a torque. And so do the normal
-    forces of `pairs` of bodies, by their names.
+    forces of `pairs` of bodies, by their names, and the bolts and the couplings. The `stages` are
+    marked in each.
     """
     panels: dict[str, Curves] = {}
     for kind in ("contact", "support"):
@@ -47,6 +58,9 @@ def history_picture(
         panels["contact moment on the body"] = moments
     if _peak(travel := _curves(history, r"contact_(.*)_obstacle_displacement_([xyz])")):
         panels["displacement of the obstacle"] = travel
+    for label, pattern in _OF_ASSEMBLIES.items():
+        if _peak(curves := _curves(history, pattern)) > ROUND_OFF * _size_of(history, label, reach):
+            panels[label] = curves
     panels["energy"] = {(name, ""): history[name] for name in ENERGIES}
     if np.any(history.get("kinetic", 0)):
         panels["energy"]["kinetic", ""] = history["kinetic"]
@@ -59,6 +73,7 @@ def history_picture(
         _draw_panel(axes, time := history["time"], curves, largest if "force" in label else 0)
         axes.update_datalim([(time[0], 0)])  # so that a steady force is not drawn as its round-off
         axes.grid(alpha=0.3)
+        _mark_stages(axes, stages, time[-1])
         axes.ticklabel_format(scilimits=(-3, 5))
         axes.locator_params(nbins=6)
         axes.autoscale_view()
@@ -68,6 +83,42 @@ def history_picture(
         else:
             axes.set_xlim(left=0)
     return figure
+
+
+def _size_of(history: Mapping[str, np.ndarray], label: str, reach: float) -> float:
+    """What a coupling's quantity is round-off beside: the other of its kind, over a lever."""
+    other, lever = {
+        "coupling force on the body": ("coupling moment on the body", 1 / reach),
+        "coupling moment on the body": ("coupling force on the body", reach),
+        "displacement of the coupling": ("rotation of the coupling", reach),
+        "rotation of the coupling": ("displacement of the coupling", 1 / reach),
+    }.get(label, (label, 0.0))
+    peak = _peak(_curves(history, _OF_ASSEMBLIES[other]))
+    return _NOISIER * lever * peak if np.isfinite(lever) else 0.0
+
+
+def _mark_stages(axes: Axes, stages: Sequence[Mapping[str, Any]], reached: float) -> None:
+    """Every other one is shaded, and each has its name at the top."""
+    start = 0.0
+    for index, stage in enumerate(stages):
+        if start >= reached:
+            return
+        end = min(stage["end"], reached)
+        axes.axvspan(start, end, color="0.93", zorder=0, lw=0, visible=bool(index % 2))
+        name, share = shortened(stage["name"], 16), (end - start) / reached
+        axes.text(
+            (start + end) / 2,
+            0.98,
+            name,
+            transform=axes.get_xaxis_transform(),
+            ha="center",
+            va="top",
+            rotation=90 * (share * _LETTERS < len(name)),
+            size="x-small",
+            color="0.4",
+            parse_math=False,
+        )
+        start = end
 
 
 def _curves(history: Mapping[str, np.ndarray], pattern: str) -> Curves:

@@ -1,5 +1,6 @@
 """Draw force against travel."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ from contactfx.pictures.lettering import shortened
 from contactfx.printing import ROUND_OFF, first_largest
 
 _MAX_PANELS = 6
-_DRIVERS = {"support": "support on {}", "contact": "tool on {}", "load": "loads"}
+_DRIVERS = {"support": "support on {}", "contact": "tool on {}", "load": "loads", "coupling": "{}"}
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,13 @@ def curves_in(table: Mapping[str, np.ndarray]) -> list[Curve]:
             continue
         sign = np.sign(travel[first_largest(np.abs(travel))]) or 1
         kind, _, rest = first.partition("_")
-        if first.endswith("_angle"):
-            name, labels = rest.removesuffix("_angle"), ("angle in radians", "torque")
-            way = ", turning" + " backwards" * bool(sign < 0)
+        if turning := re.fullmatch(r"(.*)_angle(?:_([xyz]))?", rest):
+            name, labels = turning[1], ("angle in radians", "torque")
+            way = (
+                ", turning"
+                + " backwards" * bool(sign < 0)
+                + f" about ${turning[2]}$" * bool(turning[2])
+            )
         else:
             name, _, axis = rest.rpartition("_travel_")
             way = "" if kind == "load" else f", along ${'-' if sign < 0 else ''}{axis}$"

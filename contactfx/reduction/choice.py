@@ -1,6 +1,7 @@
 """The back ends by name, and the one that a run takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from contactfx.fem.matrix import Matrix, Sum
@@ -8,6 +9,7 @@ from contactfx.reduction.backend import Backend
 from contactfx.reduction.condensed.condensation import CondensedBackend
 from contactfx.reduction.condensed.partitioned_cholesky import PartitionedBackend, pays_to_partition
 from contactfx.reduction.dof_split import DofSplit
+from contactfx.reduction.following import FollowingBackend
 from contactfx.reduction.multigrid.probation import Probation
 from contactfx.reduction.multigrid.sparse import SparseBackend
 from contactfx.reduction.options import Options
@@ -41,6 +43,9 @@ class BackendChoice:
     def make(self, split: DofSplit, matrix: Matrix | Sum) -> Backend:
         """The back end for a step matrix. Collective."""
         whole = matrix if isinstance(matrix, Sum) else Sum((1.0, matrix))
+        if split.followers is not None:
+            plain = partial(self.make, replace(split, followers=None))
+            return FollowingBackend(split.followers, whole, split.space.comm, plain)
         if self.condenses:
             return self.condense(split, whole)
         return BACKENDS[self.name](split, whole, self.options, self.probation)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from contactfx.fem.dirichlet import DirichletConditions
+from contactfx.fem.rigid_parts import Followers
 from contactfx.fem.space import SharedNodes, Space
 
 
@@ -18,6 +19,7 @@ class DofSplit:
         free: Marks their dofs that are not Dirichlet dofs, (nodes, dimension).
         floating_motions: The rigid motions that the Dirichlet conditions leave free, on the contact
             nodes: (nodes, dimension, motions). They span the null space of S.
+        followers: The nodes that only follow others, if there are rigid parts.
     """
 
     space: Space
@@ -25,6 +27,7 @@ class DofSplit:
     nodes: SharedNodes
     free: np.ndarray
     floating_motions: np.ndarray
+    followers: Followers | None = None
 
     @cached_property
     def interior(self) -> np.ndarray:

@@ -68,7 +68,7 @@ class ContactMatrix:
         """Stiff springs in place of the ties among the same points."""
         springs = np.zeros(self.symmetric.shape[:2])
         if isinstance(self.trace, SparseTrace):
-            springs += (_TIE_STIFFNESS * self.trace.tied * self.units(diagonal))[:, None]
+            springs += _TIE_STIFFNESS * self.trace.tied * self.units(diagonal)[:, None]
         return self.of_diagonal(self.trace, springs)
 
     def units(self, diagonal: np.ndarray) -> np.ndarray:

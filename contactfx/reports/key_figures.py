@@ -66,6 +66,7 @@ def key_figures(
         grid(of_pairs, (_pair(pair, scales) for pair in summary["pairs"]), "Bodies that touched"),
         grid(("Contact", "Force", "Time"), earlier, "Earlier peaks"),
         grid(("Obstacle", "Displacement", "Angle in radians"), driven, "Driven obstacles"),
+        _of_assembly(summary, scales),
         grid(of_supports, _resultants(summary, scales), "Reactions and loads"),
         grid(("Fluid", "Wetted area", "Leaks"), fluids, "Fluids"),
         grid(("Point", "Displacement", "Velocity"), probes, "Probes"),
@@ -118,6 +119,35 @@ def _earlier_peaks(
             step = first_largest(sizes)
             name = [f"largest of contact.{index} on ", names(parts[index])]
             yield name, numerals(forces[step]), numeral(history["time"][step])
+
+
+def _of_assembly(summary: Summary, scales: Scales) -> Content:
+    """The bolts and the couplings."""
+    bolts = (
+        (
+            [f"bolt {i} in ", names(bolt["region"])],
+            numerals(scales.lengths(bolt["point"]), 4),
+            numerals(np.round(bolt["axis"], 4) + 0.0),
+            numerals(scales.forces(bolt["force"])),
+            numerals(scales.lengths(bolt["shortening"])),
+        )
+        for i, bolt in enumerate(summary["bolts"])
+    )
+    couplings = (
+        (
+            names(coupling["name"]),
+            numerals(scales.lengths(coupling["displacement"])),
+            numerals(scales.angles(coupling["rotation"])),
+            numerals(scales.forces(coupling["force"])),
+            numerals(scales.moments(coupling["moment"])),
+        )
+        for coupling in summary["couplings"]
+    )
+    of_couplings = "Coupling", "Displacement", "Rotation", "Force", "Moment about its point"
+    return [
+        grid(("Bolt", "Cut at", "Axis", "Force", "Shortening"), bolts, "Bolts"),
+        grid(of_couplings, couplings, "Couplings"),
+    ]
 
 
 def _resultants(summary: Summary, scales: Scales) -> Iterator[tuple[Content, ...]]:

@@ -44,23 +44,33 @@ def model_tables(inputs: Section) -> Content:
         *((f"Initial {name}", phrase(value)) for name, value in initial.items()),
     ]
     supports = (
-        (f"support.{i}", names(support["on"]), _prescribed(support["displacement"]))
+        (
+            f"support.{i}",
+            names(support["on"]),
+            _prescribed(support["displacement"]),
+            _prescribed(support.get("rotation")),
+            _when(support),
+        )
         for i, support in enumerate(inputs["support"])
     )
     loads = (_load(i, load) for i, load in enumerate(inputs["load"]))
     ties = (
-        (f"tie.{i}", names(tie["on"]), names(tie["against"])) for i, tie in enumerate(inputs["tie"])
+        (f"tie.{i}", names(tie["on"]), names(tie["against"]), _when(tie))
+        for i, tie in enumerate(inputs["tie"])
     )
     return [
         facts(body, "Mesh"),
         [_material(i, material) for i, material in enumerate(inputs["material"])],
-        grid(("Support", "On", "Prescribed displacement"), supports, "Supports"),
-        grid(("Load", "On", "Kind", "Value"), loads, "Loads"),
+        grid(
+            ("Support", "On", "Prescribed displacement", "Rotation", "Stages"), supports, "Supports"
+        ),
+        grid(("Load", "On", "Kind", "Value", "Stages"), loads, "Loads"),
         [
             facts(_contact(contact), [f"Contact {i}, on ", names(contact["on"])])
             for i, contact in enumerate(inputs["contact"])
         ],
-        grid(("Tie", "On", "Against"), ties, "Ties"),
+        grid(("Tie", "On", "Against", "Stages"), ties, "Ties"),
+        _connections(inputs),
     ]
 
 
@@ -87,7 +97,19 @@ def settings_tables(inputs: Section) -> Content:
         ("Back end", solver["backend"]),
         ("PETSc options", joined(options)),
     ]
-    return [facts(times, "Time"), facts(solving, "Solver")]
+    stages = (
+        (
+            code(stage["name"]),
+            phrase(stage["end"]),
+            phrase(stage["steps"]),
+            phrase(stage["tolerance"]),
+            stage["scheme"],
+            "yes" if stage["inertia"] else "no",
+        )
+        for stage in inputs["stage"]
+    )
+    of_stages = "Stage", "End", "Steps", "Tolerance", "Scheme", "Inertia"
+    return [grid(of_stages, stages, "Stages") or facts(times, "Time"), facts(solving, "Solver")]
 
 
 def mesh_rows(mesh: Section) -> Iterator[Row]:
@@ -149,6 +171,60 @@ def _material(index: int, material: Section) -> Content:
     ]
 
 
+def _connections(inputs: Section) -> Content:
+    """The bolts, the couplings, the springs and the equations."""
+    bolts = (
+        (
+            f"bolt.{i}",
+            names(bolt["region"]),
+            phrase(bolt["preload"]),
+            phrase(bolt["plane"]),
+            _when(bolt),
+        )
+        for i, bolt in enumerate(inputs["bolt"])
+    )
+    couplings = (
+        (code(each["name"]), names(each["on"]), each["kind"], phrase(each["point"]))
+        for each in inputs["coupling"]
+    )
+    springs = (
+        (
+            f"spring.{i}",
+            names(spring["on"]),
+            names(spring["against"]) or "the ground",
+            _prescribed(spring["stiffness"]),
+            _prescribed(spring["rotational_stiffness"]),
+            _when(spring),
+        )
+        for i, spring in enumerate(inputs["spring"])
+    )
+    equations = (
+        (
+            f"equation.{i}",
+            joined(
+                (
+                    [phrase(t["factor"]), " × ", code(t["axis"]), " of ", names(t["on"])]
+                    for t in each["terms"]
+                ),
+                " + ",
+            ),
+            phrase(each["value"]),
+            _when(each),
+        )
+        for i, each in enumerate(inputs["equation"])
+    )
+    return [
+        grid(("Bolt", "Region", "Preload", "Section", "Stages"), bolts, "Bolts"),
+        grid(("Coupling", "On", "Kind", "Point"), couplings, "Couplings"),
+        grid(("Spring", "On", "Against", "Stiffness", "In rotation", "Stages"), springs, "Springs"),
+        grid(("Equation", "Sum", "Value", "Stages"), equations, "Equations"),
+    ]
+
+
+def _when(entry: Section) -> Content:
+    return names(entry.get("stages"))
+
+
 def _prescribed(displacement: Any) -> Content:
     if not isinstance(displacement, Mapping):
         return phrase(displacement)
@@ -156,11 +232,13 @@ def _prescribed(displacement: Any) -> Content:
 
 
 def _load(index: int, load: Section) -> tuple[Content, ...]:
-    values = {k: v for k, v in load.items() if k not in ("on", "region") and v is not None}
+    values = {
+        k: v for k, v in load.items() if k not in ("on", "region", "stages") and v is not None
+    }
     kind = next(iter(values), "force")
     place = names(load.get("on", load.get("region"))) or "the whole body"
     value = joined([phrase(values.pop(kind, None)), phrase(values)], "; ")
-    return f"load.{index}", place, label(kind), value
+    return f"load.{index}", place, label(kind), value, _when(load)
 
 
 def _contact(contact: Section) -> Iterator[Row]:
@@ -175,6 +253,7 @@ def _contact(contact: Section) -> Iterator[Row]:
     yield "Gap", phrase(contact["gap"] or None)
     yield "Initial gap", phrase(contact.get("initial_gap"))
     yield "Sliding", contact["sliding"]
+    yield "Stages", _when(contact)
     if wear := contact.get("wear"):
         yield "Wear", ["Archard's law, with the coefficient ", phrase(wear["coefficient"])]
     for variable in contact["state"]:

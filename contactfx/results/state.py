@@ -186,7 +186,7 @@ class State:
         It is positive in tension, and of one degree less than the displacement. In axisymmetry the
         third axis is the hoop. At finite strain it is the Cauchy stress.
         """
-        return self._interior.discretisation.stress_output.function(
+        return self._interior.discretisation.bodies.stress_output.function(
             as_tensor(self._interior.stress), "stress"
         )
 
@@ -194,7 +194,7 @@ class State:
     def von_mises(self) -> Any:
         """The von Mises stress, likewise. Collective."""
         values = von_mises(self._interior.stress)
-        return self._interior.discretisation.stress_output.function(values, "von_mises")
+        return self._interior.discretisation.bodies.stress_output.function(values, "von_mises")
 
     @property
     def variables(self) -> dict[str, Any]:
@@ -202,7 +202,7 @@ class State:
 
         Each is a scalar or a 3 x 3 tensor, and zero in a material that lacks it.
         """
-        output = self._interior.discretisation.stress_output
+        output = self._interior.discretisation.bodies.stress_output
         return {
             name: output.function(v[..., 0] if v.shape[-1] == 1 else as_tensor(v), name)
             for name, v in self._interior.variables.items()

@@ -19,18 +19,22 @@ from contactfx.diagnostics.fits import SAMPLED
 from contactfx.diagnostics.pairs import better_swapped
 from contactfx.diagnostics.regularity import are_lipschitz, record_undefined
 from contactfx.diagnostics.resolution import record_unresolved
-from contactfx.errors import ConvergenceError, InputError
+from contactfx.errors import ConvergenceError, InputError, describe
 from contactfx.expressions.compiler import compiled
+from contactfx.expressions.pointwise import Pointwise
 from contactfx.fem.forms import integral
 from contactfx.fem.loads import Loads, measure_of, resultant_of
 from contactfx.fem.matrix import Matrix
 from contactfx.fem.space import Space
+from contactfx.fem.total_loads import total_values
 from contactfx.minimisers.interface import Minimiser
 from contactfx.model.conditions import Force, Load
 from contactfx.model.contact_conditions import has_superpotential, penetration_limit
 from contactfx.model.mesh import loaded_vertices
 from contactfx.model.problem import Problem
-from contactfx.model.values import Numbers
+from contactfx.model.references import Reference
+from contactfx.model.stages import Stage
+from contactfx.model.values import At, Numbers, Symbol
 from contactfx.output.pair_table import pair_name
 from contactfx.printing import LAST_DIGITS, significant
 from contactfx.reduction.backend import Backend
@@ -38,7 +42,8 @@ from contactfx.reduction.stiffness import ContactMatrix, Stiffness
 from contactfx.results.contact_state import contact_states
 from contactfx.runs.report import Report
 from contactfx.runs.run import Run
-from contactfx.runs.setup import Method, Setup
+from contactfx.runs.setup import Method, Setup, stages_as_drawn
+from contactfx.runs.stage_summary import in_words
 from contactfx.runs.threads import one_blas_thread
 from contactfx.step.body_pairs import itemised, pressed_pieces
 from contactfx.step.discretisation import Discretisation
@@ -58,6 +63,7 @@ def check(
     tolerance: float | None = None,
     scheme: str = "implicit",
     inertia: bool = False,
+    stages: Sequence[Stage] | None = None,
     minimiser: Minimiser | None = None,
     backend: str = "auto",
     petsc_options: Mapping[str, Any] | None = None,
@@ -66,7 +72,7 @@ def check(
 
     The arguments are those of `simulate`. Nothing is solved.
     """
-    schedule = Schedule.of(end, steps, times, tolerance, is_explicit(scheme))
+    schedule = Schedule.of(end, steps, times, tolerance, is_explicit(scheme), stages)
     setup = Setup.of(problem, schedule, Method(scheme, inertia, minimiser, backend, petsc_options))
     setup = replace(setup, backend=replace(setup.backend, solves=0))
     with one_blas_thread():
@@ -77,13 +83,14 @@ def check(
 
 
 def _report(setup: Setup, run: Run) -> Report:
-    problem = setup.choices.problem
+    problem, drawn = setup.choices.problem, _stages(setup)
     model, schedule, contacts, space = run.model, run.schedule, run.model.contacts, run.model.space
     # As finely as takes a second or so.
     slopes = LawSlopes(contacts, int(np.clip(1e5 / max(len(contacts.weights), 1), 49, 2001)))
-    general, floating = any(map(has_superpotential, problem.contacts)), model.modes.is_floating
+    general, floating = any(map(has_superpotential, problem.contacts)), model.is_floating
     notes = ["A Superpotential is not tested for convexity."] * general + _swaps(contacts)
     notes += [_bodies_in(model, index, run.now.contact) for index in itemised(model)]
+    notes += _bolts(model)
     hindered = ForwardEuler().hindrance(problem) or floating or model.inertia is not None
     flying = model.modes.flying.any()
     gaps = tuple(0.0 - float(c.penetration.max()) for c in contact_states(contacts, run.now))
@@ -123,7 +130,7 @@ def _report(setup: Setup, run: Run) -> Report:
         backend=setup.backend.name,
         contact_points=len(contacts.weights),
         sizes=_sizes(problem, model),
-        loads=_resultants(problem, space, schedule.end),
+        loads=_resultants(problem, space, schedule),
         gaps=gaps,
         overlaps=_overlaps(contacts),
         step=dt,
@@ -137,6 +144,7 @@ def _report(setup: Setup, run: Run) -> Report:
         convexity=None if general or model.bulk.finite_strain else convexity,
         choices=setup.choices.reasons(),
         notes=tuple(notes),
+        stages=drawn,
         warnings=findings.warnings(),
         _explicit=setup.scheme.explicit,
         _open=tuple(setup.choices.open),
@@ -154,20 +162,46 @@ def _sizes(problem: Problem, model: Discretisation) -> dict[str, float]:
         return space.comm.allreduce(fem.assemble_scalar(compiled(integral(depth, measure))))
 
     def loaded(load: Load) -> float:
-        on_points = isinstance(load, Force) and loaded_vertices(space.mesh, load.on) is not None
+        on_points = isinstance(load, Force) and (
+            isinstance(load.on, Reference) or loaded_vertices(space.mesh, load.on) is not None
+        )
         return 0.0 if on_points else size(measure_of(space, load))
 
-    sizes = {region.key: size(region.measure) for region in model.regions}
+    sizes = {region.key: size(region.measure) for region in model.regions if region.material}
     sizes |= {f"load.{i}": loaded(load) for i, load in enumerate(problem.loads)}
     points = {f"contact.{i}": b.surface.points for i, b in enumerate(model.contacts)}
     points |= {f"tie.{i}": tie.bond.surface.points for i, tie in enumerate(model.contacts.ties)}
     return sizes | {key: float(own.weights.sum()) for key, own in points.items()}
 
 
-def _resultants(problem: Problem, space: Space, time: float) -> tuple[tuple[float, ...], ...]:
-    """The force of each load at a time, with 0 in place of round-off. Collective."""
+def _stages(setup: Setup) -> dict[str, tuple[str, ...]]:
+    """Collective."""
+    if setup.schedule.stage is None:
+        return {}
+    given = setup.choices.problem, setup.schedule, setup.method, setup.model.bodies
+    return {str(model.onset.period.name): in_words(model) for model in stages_as_drawn(*given)}
+
+
+def _bolts(model: Discretisation) -> list[str]:
+    return [
+        f"In bolt.{cut.entries[0]}, a shank along {describe(cut.section.axis.round(6))} is cut at "
+        f"{describe(significant(cut.section.point, 1e-5 * model.space.size))}."
+        for cut in model.bodies.cuts.cuts
+    ]
+
+
+def _resultants(
+    problem: Problem, space: Space, schedule: Schedule
+) -> tuple[tuple[float, ...], ...]:
+    """The force of each load when it last acts, with 0 in place of round-off. Collective."""
     forces = []
     for index, load in enumerate(problem.loads):
+        time = max(part.end for part in schedule.onward if part.period.acts(load))
+        if isinstance(load, Force) and isinstance(load.on, Reference):
+            symbol = Symbol(space.mesh.dolfinx)
+            given = Pointwise(total_values(space, load, At(space.mesh.dolfinx, t=symbol))["force"])
+            forces.append(tuple(np.ravel(given.bind(np.zeros((1, 3)), {symbol: time})()).tolist()))
+            continue
         loads, earlier = Loads(space, [load], first=index), 0.0
         force = resultant_of(space, loads.at(time).vector)
         # A load such as sin(πt) ends as round-off, which only its size at another time can show.

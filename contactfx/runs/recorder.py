@@ -33,6 +33,7 @@ from contactfx.runs.run import Run
 from contactfx.runs.signals import Signals
 from contactfx.step.balance import Balance
 from contactfx.step.discretisation import Discretisation
+from contactfx.time.handover import with_all_entries
 from contactfx.time.restart import Restart
 from contactfx.time.schedule import Schedule
 
@@ -61,6 +62,7 @@ class Recorder:
         self._folder, self._problem, self._space = folder, problem, model.space
         self._probes, self._inputs, self._contacts = probes, inputs, model.contacts
         self._fingerprint = fingerprint(problem, model, inputs)
+        self._staged = bool(inputs["stage"])
         self._series = Series(folder, model)
         self._began = time.monotonic()
         self._due: float | None = None
@@ -74,7 +76,8 @@ class Recorder:
             _say(comm, f"There is no {path}, so the run starts from t = 0.")
             return None
         saved = Checkpoint.read(path, self._space, self._fingerprint).migrated(path, self._contacts)
-        history = saved.restart.history
+        restart = with_all_entries(saved.restart, self._problem)
+        history = restart.history
         _check_times(np.array([balance.time for balance in history]), schedule)
         edited = [*self._folder.edited(_REWRITTEN), *self._series.edited_after(len(history))]
         self._folder.claim([*PICTURES, ANIMATION, REPORT, *edited])
@@ -84,7 +87,7 @@ class Recorder:
         self._write_rows(history)
         self._checkpointed = True
         _say(comm, f"Resuming after step {len(history)}, at t = {history[-1].time:.6g}.")
-        return saved.restart
+        return restart
 
     def record(self, run: Run, signals: Signals) -> None:
         """Note a step other than the last. After a signal, save all and raise Interrupted."""
@@ -141,7 +144,7 @@ class Recorder:
             self._series.go_back([], 0)
 
     def _write_rows(self, history: list[Balance]) -> None:
-        if rows := tables.history_table(self._problem, history, self._rows):
+        if rows := tables.history_table(self._problem, history, self._rows, self._staged):
             write = self._folder.append if self._rows else self._folder.write_text
             write(HISTORY, tables.table_text(rows, header=not self._rows))
         self._rows, self._rows_due = len(history), time.monotonic() + _ROWS_WAIT
@@ -160,7 +163,9 @@ class Recorder:
 
 def _check_times(taken: np.ndarray, schedule: Schedule) -> None:
     """Steps may have been divided, so there may be more `taken` than planned, but none missed."""
-    passed = schedule.ends[schedule.ends < taken[-1]] if schedule.tolerance is None else taken
+    given = [part.ends for part in schedule.onward if part.tolerance is None]
+    passed, end = np.concatenate([taken, *given]), schedule.onward[-1].end
+    passed = passed[passed <= taken[-1]]
     nearest = np.searchsorted(taken, passed * (1 - SAME_STEP))
     if (missed := taken[nearest] > passed * (1 + SAME_STEP)).any():
         step = nearest[missed.argmax()]
@@ -170,9 +175,9 @@ def _check_times(taken: np.ndarray, schedule: Schedule) -> None:
             "raise end and steps in proportion, or add to a list of times.",
             "time",
         )
-    if schedule.end < taken[-1] * (1 - SAME_STEP):
+    if end < taken[-1] * (1 - SAME_STEP):
         raise InputError(
-            f"ends at t = {schedule.end:.6g}, and the checkpoint is already at {taken[-1]:.6g}.",
+            f"ends at t = {end:.6g}, and the checkpoint is already at {taken[-1]:.6g}.",
             "time",
         )
 

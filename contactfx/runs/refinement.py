@@ -23,6 +23,7 @@ from contactfx.runs.result import Result
 from contactfx.runs.setup import Method, discretised
 from contactfx.runs.solve import solve
 from contactfx.runs.study import FIELDS, Refinement, Study
+from contactfx.time.schedule import Schedule
 from contactfx.time.schemes import is_explicit
 
 TABLES = "convergence.json"
@@ -73,7 +74,7 @@ def converge(
         try:
             coarser[number] = build(number)
             first = Choices.first(coarser[number], is_explicit(scheme))
-            discretised(first, inertia)[1].bulk.destroy()
+            discretised(first, Schedule.of(end), Method(scheme, inertia))[1].bulk.destroy()
         except InputError as error:
             raise InputError(f"with cells = {number}, {error.message}", error.key) from None
     if out is not None:

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from contactfx.choices.record import in_words
@@ -28,7 +28,7 @@ class Report:
         contact_points: The number of points that carry a contact law.
         sizes: By keys such as "material.0", "load.0" and "contact.0", the volume or the area that
             each covers on this mesh. They and the loads are in the sense of `Balance`.
-        loads: The resultant of each load, at the end of the run.
+        loads: The resultant of each load, at the end of the last stage in which it acts.
         gaps: Each contact's smallest gap at t = 0; negative if it starts inside its foundation.
         overlaps: For each pair and tie, by keys such as "contact.0" and "tie.0", the area of `on`
             that has the other side opposite at t = 0.
@@ -45,6 +45,8 @@ class Report:
         choices: As in a `State`: what the model leaves to the solver, and what a run starts with.
         notes: What the figures leave out.
         warnings: Reasons to doubt the model, such as a law that has no value somewhere.
+        stages: By the name of each, lines on what acts in it, and on what holds each body there.
+            The other figures are those of the first.
     """
 
     dofs: int
@@ -66,6 +68,7 @@ class Report:
     choices: dict[str, dict[str, Any]]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    stages: dict[str, tuple[str, ...]] = field(default_factory=dict)
     _explicit: bool = False
     _open: tuple[str, ...] = ()  # the choices that a run may change
     _regular: bool = True  # whether the laws are Lipschitz continuous
@@ -87,7 +90,8 @@ class Report:
         figures = (f"{name}: {text}" for name, text in self._conditions().items())
         paragraphs = [self._verdict_text(), *figures, *self._remarks()]
         first, *rest = (textwrap.fill(text, 100) for text in paragraphs)
-        return "\n\n".join([first, self._sizes_table(), *rest])
+        stages = ("\n  ".join([f"Stage {name!r}:", *lines]) for name, lines in self.stages.items())
+        return "\n\n".join([first, self._sizes_table(), *stages, *rest])
 
     @safe_repr
     def __repr__(self) -> str:
@@ -104,6 +108,7 @@ class Report:
             tag("div", tag("p", self._verdict_text()), class_=f"status {tone}"),
             warning_list(self.warnings),
             grid(("Part", "Volume or area", "Also"), sizes),
+            facts((f"Stage {name}", "; ".join(lines)) for name, lines in self.stages.items()),
             facts((name, capitalised(text)) for name, text in figures),
             [remark(text) for text in self._remarks()],
         )

@@ -43,7 +43,8 @@ class Result(State):
     @property
     def history(self) -> dict[str, np.ndarray]:
         """The columns of history.csv, by name, whether that was written or not."""
-        return history_table(self.problem, self.balances)
+        staged = bool(self.summary["inputs"]["stage"])
+        return history_table(self.problem, self.balances, staged=staged)
 
     @property
     def pair_history(self) -> dict[str, np.ndarray]:

@@ -5,20 +5,23 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from contactfx.choices.judge import Judge
+from contactfx.diagnostics.findings import Findings
 from contactfx.diagnostics.monitor import Inspection, WatchedRun
 from contactfx.diagnostics.monitors import Monitors
 from contactfx.diagnostics.stability import STABILITY
-from contactfx.errors import ConvergenceError
+from contactfx.errors import ConvergenceError, InputError
 from contactfx.minimisers.interface import tolerance_of
 from contactfx.results.bodies import with_bodies
 from contactfx.results.state import Interior, State
 from contactfx.runs.setup import Setup
 from contactfx.step.attempt import Trial
 from contactfx.step.balance import Balance
+from contactfx.step.contradictions import check_constraints
 from contactfx.step.step_state import StepState
 from contactfx.time.controller import Controller
 from contactfx.time.error_control import ErrorControl
 from contactfx.time.given_steps import GivenSteps
+from contactfx.time.handover import balance_at_onset, onset_after, stored_onset, with_stage
 from contactfx.time.restart import Restart, history_part, of_kind
 from contactfx.time.stepper import Stepper
 
@@ -29,6 +32,7 @@ class Run:
     """A problem on its way to the end time, from t = 0 or a restart. Every method is collective.
 
     Attributes:
+        setup: That of the stage that it is in. So are its `model`, `schedule` and `stepper`.
         now: The last accepted state.
         history: The balance after each step.
         monitors: They keep the findings.
@@ -36,12 +40,20 @@ class Run:
     """
 
     def __init__(self, setup: Setup, restart: Restart | None = None) -> None:
+        history = [] if restart is None else restart.history
+        if restart is not None and (stage := history[-1].stage):
+            setup = setup.of_stage(stored_onset(restart, setup.schedule.period.all[stage]))
+        self.history: list[Balance] = history
+        self._enter(setup, restart)
+
+    def _enter(
+        self, setup: Setup, restart: Restart | None, findings: Findings | None = None
+    ) -> None:
+        self.setup, self.schedule = setup, setup.schedule
         self.model = model = setup.model
-        self.schedule = setup.schedule
         self.stepper = Stepper(model, setup.scheme, setup.backend)
         self._minimiser = setup.minimiser
         parts = {} if restart is None else restart.parts
-        self.history: list[Balance] = [] if restart is None else restart.history
         self._retried: dict[int, int] = dict(parts.get("run", {}).get("retried", ()))
         initial, choices = self.stepper.initial_contact, setup.choices
         evidence = dict(parts.get("evidence", {}))
@@ -56,14 +68,15 @@ class Run:
             open_choices=choices.open,
             history=self.history,
         )
-        self.monitors = Monitors(watched)
+        self.monitors = Monitors(watched, findings)
         if restart is None:
             self.now = self.stepper.initial_state()
             self.monitors.at_start(self.now)
         else:
             self.now = self.stepper.restarted_state(restart)
             self.monitors.recall(restart.under("monitor"))
-        self.monitors.findings.held = bool(choices.open)
+        if findings is None:
+            self.monitors.findings.held = bool(choices.open)
         given = self._attempt, model, self.schedule, dict(parts.get("control", {}))
         self._controller: Controller = (
             ErrorControl(*given, self._stable_step if watched.explicit else None)
@@ -79,10 +92,19 @@ class Run:
     @property
     def finished(self) -> bool:
         """Whether the end time has been reached."""
+        return self.schedule.following is None and self._ends_stage
+
+    @property
+    def _ends_stage(self) -> bool:
         return self.schedule.reached(self.now.time)[0] == len(self.schedule.ends)
 
     def is_due(self, every: int) -> bool:
-        """Whether the run stands at one of every so many of the times that are reported."""
+        """Whether the run stands at one of every so many of the times that are reported.
+
+        The end of a stage always is.
+        """
+        if self._ends_stage:
+            return True
         if self.schedule.free:  # its steps come in pairs
             return self.steps // 2 % every == 0
         passed, on_schedule = self.schedule.reached(self.now.time)
@@ -95,7 +117,10 @@ class Run:
             ConvergenceError: If a step fails.
             Reconsidered: If the run is to start again, with better choices.
         """
+        if self._ends_stage:
+            self._enter_next_stage()
         where = f"step {self.steps + 1}, {self._controller.where(self.now)}"
+        where += f" in stage {self.schedule.period.name!r}" * bool(self.schedule.stage)
         findings = self.monitors.findings
         try:
             steps = [self._watched(parts) for parts in self._controller.steps(self.now)]
@@ -148,12 +173,33 @@ class Run:
             "choices": self.judge.choices.plain(),
             "evidence": self.judge.memory(),
         }
-        return Restart(self.now.body.fields, parts)
+        return with_stage(Restart(self.now.body.fields, parts), self.model, self.now)
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
         self.stepper.destroy()
         self.model.bulk.destroy()
+
+    def _enter_next_stage(self) -> None:
+        """The model is built anew, and the state is carried over as a checkpoint would carry it."""
+        assert self.schedule.following is not None
+        before, state, period = self.model, self.now, self.schedule.following.period
+        restart, judge, findings = self.restart(), self.judge, self.monitors.findings
+        parts = {**restart.parts, "control": {"scales": restart.part("control").get("scales", {})}}
+        kept = dict(vars(self))
+        try:
+            setup = self.setup.of_stage(onset_after(before, state, period))
+            check_constraints(setup.model, period.end)
+            self.stepper.destroy()
+            self._enter(
+                replace(setup, choices=judge.choices), replace(restart, parts=parts), findings
+            )
+        except InputError as error:  # only now is it known where the stage begins
+            vars(self).update(kept)
+            judge.look_further()
+            raise ConvergenceError(f"stage {period.name!r} cannot begin: {error}") from None
+        self.judge.final = judge.final
+        self.now = replace(self.now, balance=balance_at_onset(before, state, self.model))
 
     def _attempt(
         self, start: StepState, time: float, dt: float, watched: bool, rough: float = 0.0
@@ -166,7 +212,7 @@ class Run:
         except ConvergenceError:
             self.monitors.after_failure(incremental)
             raise
-        if not (watched or self.steps):  # error control surveys the whole run before its first step
+        if not watched and self.now.time == self.schedule.start:  # error control surveys the stage
             self.judge.foresee(trial)
         return trial
 

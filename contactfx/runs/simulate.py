@@ -1,7 +1,7 @@
 """A run as an iterator of states, for users who want to write the loop themselves."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,7 @@ from contactfx.errors import ConvergenceError
 from contactfx.input_checks import count
 from contactfx.minimisers.interface import Minimiser
 from contactfx.model.problem import Problem
+from contactfx.model.stages import Stage
 from contactfx.model.values import Numbers
 from contactfx.parallel import without_repeated_warnings
 from contactfx.results.state import State
@@ -31,6 +32,7 @@ def simulate(
     tolerance: float | None = None,
     scheme: str = "implicit",
     inertia: bool = False,
+    stages: Sequence[Stage] | None = None,
     minimiser: Minimiser | None = None,
     backend: str = "auto",
     petsc_options: Mapping[str, Any] | None = None,
@@ -55,6 +57,7 @@ def simulate(
         scheme: "implicit" (backward Euler) or "explicit". That is the paper's, which has a step
             limit, and implies the paper's model and exactly the given steps.
         inertia: Whether the bodies have it. Each material then needs a `density`.
+        stages: In place of all of the above, a `Stage` for each part of the run.
         minimiser: What solves each step; `Newton()` by default.
         backend: "condensed" (direct, and dense on the contact), "sparse" (multigrid), or "auto" for
             the one that is expected to be faster.
@@ -66,7 +69,7 @@ def simulate(
         InputError: At the call, if the problem or a setting is invalid.
         ConvergenceError: In the loop, if a step fails. Its `state` is the last converged one.
     """
-    schedule = Schedule.of(end, steps, times, tolerance, is_explicit(scheme))
+    schedule = Schedule.of(end, steps, times, tolerance, is_explicit(scheme), stages)
     every = count(every, "every")
     method = Method(scheme, inertia, minimiser, backend, petsc_options)
     set_up = partial(Setup.of, problem, schedule, method, every)

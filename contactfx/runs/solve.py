@@ -12,17 +12,17 @@ from mpi4py import MPI
 import numpy as np
 
 from contactfx.choices.judge import Reconsidered
-from contactfx.choices.record import Choices
 from contactfx.errors import ConvergenceError, InputError, Interrupted, OutputError
 from contactfx.fem.probes import Probes
 from contactfx.input_checks import count, flag
 from contactfx.minimisers.interface import Minimiser, tolerance_of
 from contactfx.model.problem import Problem
+from contactfx.model.stages import Stage
 from contactfx.model.values import Numbers
 from contactfx.output.checkpoint import CHECKPOINT, continued
 from contactfx.output.folder import Folder, plain
 from contactfx.output.frame import Frame, frame_on_root
-from contactfx.output.inputs import describe_problem
+from contactfx.output.inputs import describe_problem, describe_stages
 from contactfx.output.summary import summarise
 from contactfx.output.travel import travel_table
 from contactfx.parallel import on_root, warn, without_repeated_warnings
@@ -30,7 +30,7 @@ from contactfx.runs.recorder import NAMES, RESUME, Recorder
 from contactfx.runs.result import Result
 from contactfx.runs.run import Run
 from contactfx.runs.saved import draw_folder, read_results, report_folder
-from contactfx.runs.setup import Method, Setup, chosen_minimiser
+from contactfx.runs.setup import Method, Setup, chosen_minimiser, first_choices
 from contactfx.runs.signals import Signals
 from contactfx.runs.threads import one_blas_thread
 from contactfx.runs.time_loop import time_loop
@@ -47,6 +47,7 @@ def solve(
     tolerance: float | None = None,
     scheme: str = "implicit",
     inertia: bool = False,
+    stages: Sequence[Stage] | None = None,
     minimiser: Minimiser | None = None,
     backend: str = "auto",
     petsc_options: Mapping[str, Any] | None = None,
@@ -77,17 +78,17 @@ def solve(
             saved in `out`.
     """
     minimiser, explicit = chosen_minimiser(problem, minimiser), is_explicit(scheme)
-    schedule, comm = Schedule.of(end, steps, times, tolerance, explicit), problem.mesh.comm
+    schedule, comm = Schedule.of(end, steps, times, tolerance, explicit, stages), problem.mesh.comm
     located = Probes(problem.mesh, probes)
     output = {"every": count(every, "output.every"), "pictures": flag(pictures, "output.pictures")}
-    choices = Choices.first(problem, explicit)
+    method = Method(scheme, inertia, minimiser, backend, petsc_options)
+    choices = first_choices(problem, schedule, method)
     if flag(resume, "resume"):
         if out is None:
             raise InputError("needs `out`, the folder of the run to go on with.", "resume")
         choices = continued(choices, Path(out, CHECKPOINT))
-    method = Method(scheme, inertia, minimiser, backend, petsc_options)
     set_up = partial(Setup.of, problem, schedule, method, None if out is None else output["every"])
-    when = {"end": schedule.end, "steps": len(schedule.ends)}
+    when = {"end": schedule.onward[-1].end, "steps": sum(len(s.ends) for s in schedule.onward)}
     when = when if times is None else {"times": schedule.ends.tolist()}
     settings = {"time": when, "output": {"probes": located.points.tolist(), **output}}
     setup = set_up(choices=choices)
@@ -127,7 +128,7 @@ def _solve(
             exact = state.residual <= tolerance_of(setup.minimiser)
             status = "not converged" if failure else "converged" if exact else "approximate"
             summary = summarise(probes, inputs, state, status, failure)
-            travel = travel_table(problem, model, state.balances)
+            travel = travel_table(problem, run.model, state.balances)
             if recorder:
                 recorder.write_summary(summary, travel)
     except Reconsidered:
@@ -181,6 +182,7 @@ def _inputs(setup: Setup, settings: dict[str, Any]) -> dict[str, Any]:
     }
     return describe_problem(setup.choices.problem, setup.model.space) | {
         "time": settings["time"] | timing,
+        "stage": describe_stages(setup.schedule),
         "solver": plain(solver) | {"petsc_options": setup.backend.options},
         "output": settings["output"],
     }

@@ -26,9 +26,11 @@ def time_loop(run: Run, progress: bool | None) -> Generator[bool, None, None]:
         return
     from tqdm import tqdm  # slow to load, and it starts a thread
 
-    counted = run.schedule.tolerance is None  # or else the bar measures time
+    counted = (
+        run.schedule.tolerance is None and run.schedule.stage is None
+    )  # or else the bar measures time
     with tqdm(
-        total=len(run.schedule.ends) if counted else run.schedule.end,
+        total=len(run.schedule.ends) if counted else run.schedule.onward[-1].end,
         initial=run.schedule.reached(run.now.time)[0] if counted else run.now.time,
         unit="step",
         bar_format=None if counted else "{l_bar}{bar}| t = {n:.4g} [{elapsed}{postfix}]",

@@ -37,7 +37,7 @@ def imbalance_of(solved: OuterIterate, work: BodyWork) -> Imbalance:
     contacts, solution, scales = solved.incremental.contacts, solved.contact, solved.scales
     modes = contacts.modes
     contact, contact_sizes = solution.coupling.resultants(solution.cartesian(solution.force))
-    loads, load_sizes = solved.incremental.resultants(solved.reduced)
+    loads, load_sizes = solved.incremental.resultants(solved.reduced, solved.rigid)
     total = loads + work.reactions - contact - work.inertial.resultants
     total = np.einsum("pij,pj->pi", modes.free_of_strain, total)
     sizes = load_sizes + contact_sizes + work.reaction_sizes + work.inertial.sizes

@@ -1,14 +1,18 @@
 """The balances of forces and of energy, from step to step."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from contactfx.contact.interfaces.seam import Displacement
 from contactfx.contact.wetting import leaks
+from contactfx.materials.bolted import Bolted
 from contactfx.step.balance import Balance
 from contactfx.step.body_pairs import body_pairs
 from contactfx.step.incremental_problem import IncrementalProblem
+from contactfx.step.link_forces import link_forces, spring_energy
 from contactfx.step.outer_iterate import OuterIterate
 from contactfx.step.reduced_body import BodyState, BodyWork
 from contactfx.step.scales import loaded
@@ -63,7 +67,7 @@ def next_balance(
     moments = [space.moment(places[part], on_sides[part]) for part in rows]
     wetted, leaking = _fluids(incremental, solved)
     displacements, angles = _obstacle_positions(incremental, solved.rigid)
-    return Balance(
+    balance = Balance(
         time=incremental.step.time,
         iterations=solved.iterations,
         residual=solved.residual,
@@ -83,14 +87,76 @@ def next_balance(
         force_imbalance=math.hypot(*total[int(space.kinematics.axisymmetric) :].tolist()),
         work=last.work
         + dt * float(work.load_power + supports + obstacles)
-        + inertial.on_rigid_motion,
+        + inertial.on_rigid_motion
+        + work.energies.supplied,
         stored=last.stored + work.energies.stored,
         viscous=last.viscous + work.energies.viscous,
-        frictional=last.frictional + dt * float(power[:, 1:].sum()),
-        foundation=last.foundation + dt * float(power[:, 0].sum()),
+        frictional=last.frictional + dt * float(power[: contacts.contact_points, 1:].sum()),
+        foundation=last.foundation + dt * float(power[: contacts.contact_points, 0].sum()),
         numerical=last.numerical + work.energies.numerical + inertial.numerical,
         kinetic=inertial.kinetic,
     )
+    if contacts.linkage.links:
+        balance = _with_links(balance, solved, body, nodes)
+    if isinstance(bulk := incremental.model.bulk, Bolted):
+        forces, lengths = bulk.readings(
+            incremental.start.body.fields, body.fields, incremental.step
+        )
+        balance = replace(balance, bolt_forces=forces, bolt_shortenings=lengths)
+    return _in_stage(balance, solved, body) if incremental.model.onset.period.names else balance
+
+
+def _with_links(
+    balance: Balance, solved: OuterIterate, body: BodyState, places: np.ndarray
+) -> Balance:
+    """With the contact nodes at these `places`."""
+    incremental, contact, dimension = solved.incremental, solved.contact, places.shape[1]
+    start, springs = incremental.start, incremental.contacts.linkage.springs
+    found = link_forces(solved, places)
+
+    def split(both: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return both[..., 0, :dimension], both[..., 1, 2] if dimension == 2 else both[..., 1, :]
+
+    stored = spring_energy(springs, Displacement(solved.rigid, body.contact_displacement))
+    stored -= spring_energy(
+        springs, Displacement(start.rigid.displacement, start.body.contact_displacement)
+    )
+    power = sum(np.vdot(contact.force[s.rows], contact.velocity[s.rows]) for s in springs)
+    changes: dict[str, Any] = {}
+    for names, both in (
+        (("load", "load_moment"), found.load),
+        (("support_forces", "support_moments"), found.supports),
+    ):
+        changes |= {n: getattr(balance, n) + v for n, v in zip(names, split(both), strict=True)}
+    for names, both in (
+        (("coupling_displacements", "coupling_rotations"), found.motions),
+        (("coupling_forces", "coupling_moments"), found.couplings),
+        (("spring_forces", "spring_moments"), found.springs),
+    ):
+        changes |= dict(zip(names, split(both), strict=True)) if len(both) else {}
+    lost = incremental.step.dt * float(power) - stored
+    return replace(
+        balance, stored=balance.stored + stored, numerical=balance.numerical + lost, **changes
+    )
+
+
+def _in_stage(balance: Balance, solved: OuterIterate, body: BodyState) -> Balance:
+    """A force that fades is reported for the support or the contact that had it, and is no load."""
+    model, time = solved.incremental.model, solved.incremental.step.load_time
+    onset, dirichlet, changes = model.onset, model.dirichlet, dict[str, Any]()
+    if (released := model.loading.released) is not None:
+        for name in ("support_forces", "support_moments", "contact_forces", "contact_moments"):
+            changes[name] = (own := getattr(balance, name)) + onset.fading(name, time, own)
+        moment, left = released.moment, onset.period.left(time)
+        if model.space.kinematics.finite:
+            u = model.modes.on_body.field(solved.rigid) + body.fields.displacement
+            moment = moment + model.space.comm.allreduce(model.space.moment(u, released.vector))
+        changes["load"] = balance.load - left * released.resultant
+        changes["load_moment"] = balance.load_moment - left * moment
+    counts = dirichlet.resultants(np.ones(len(dirichlet.dofs)))[0]
+    sums = dirichlet.resultants(dirichlet.values(balance.time))[0]
+    means = sums / np.where(counts > 0, counts, np.nan)
+    return replace(balance, stage=onset.period.index, support_displacements=means, **changes)
 
 
 def _fluids(incremental: IncrementalProblem, solved: OuterIterate) -> tuple[np.ndarray, np.ndarray]:

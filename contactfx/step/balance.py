@@ -1,11 +1,14 @@
 """The forces and the energies after a step."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from contactfx.printing import counted, safe_repr
+
+_NONE = partial(np.zeros, 0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,10 +67,21 @@ class Balance:
         obstacle_angles: Likewise, how far it has turned, in radians.
         wetted_areas: For each `FluidPressure`, the undeformed area that it acts on.
         leaks: For each, whether it has got past every seal.
+        stage: The number of the stage, from 0.
+        support_displacements: In a run with stages, the mean of what each support prescribes along
+            the axes; NaN where it prescribes nothing.
+        bolt_forces: The tension in each bolt.
+        bolt_shortenings: The length that tightening has taken from each.
+        coupling_displacements: Of each coupling's reference point.
+        coupling_rotations: In radians; in 3D, rotation vectors.
+        coupling_forces: What each exerts on the body: the sum of its loads, supports and springs.
+        coupling_moments: Likewise, about its reference point.
+        spring_forces: What each spring exerts on its end `on`.
+        spring_moments: Likewise the moment of its twist.
         force_imbalance: The length of the sum of all forces on the bodies, the inertial one
             included, which equilibrium makes zero.
-        work: Done by loads, supports and moving foundations, plus the energy at t = 0.
-        stored: The elastic energy in the body.
+        work: Done by loads, supports, bolts and moving foundations, plus the energy at t = 0.
+        stored: The elastic energy in the body and the springs.
         kinetic: The kinetic energy; zero without inertia.
         viscous: Dissipated in the body.
         frictional: Dissipated by slip.
@@ -100,6 +114,16 @@ class Balance:
     force_imbalance: float
     kinetic: float = 0.0
     pairs: tuple[BodyPair, ...] = ()
+    stage: int = 0
+    support_displacements: np.ndarray = field(default_factory=_NONE)
+    bolt_forces: np.ndarray = field(default_factory=_NONE)
+    bolt_shortenings: np.ndarray = field(default_factory=_NONE)
+    coupling_displacements: np.ndarray = field(default_factory=_NONE)
+    coupling_rotations: np.ndarray = field(default_factory=_NONE)
+    coupling_forces: np.ndarray = field(default_factory=_NONE)
+    coupling_moments: np.ndarray = field(default_factory=_NONE)
+    spring_forces: np.ndarray = field(default_factory=_NONE)
+    spring_moments: np.ndarray = field(default_factory=_NONE)
 
     @property
     def reaction(self) -> np.ndarray:

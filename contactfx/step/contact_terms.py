@@ -8,8 +8,12 @@ import numpy as np
 
 from contactfx.arrays import ByRows
 from contactfx.contact.interfaces.boundary import ContactBoundary
+from contactfx.contact.interfaces.coupling import in_bases
+from contactfx.contact.interfaces.seam import Displacement
 from contactfx.contact.laws.point_laws import PointLaws
 from contactfx.contact.laws.superpotential import PointPotential, from_bases
+from contactfx.contact.links.link import Link
+from contactfx.fem.time_step import TimeStep
 from contactfx.minimisers.general_term import GeneralTerm, Potential, Rows
 from contactfx.minimisers.normal_law import InSeries, NormalLaw
 from contactfx.minimisers.opening_term import OpeningTerm, in_series
@@ -43,11 +47,27 @@ class PointKinematics(ByRows):
     weights: np.ndarray
 
 
-def tie_term(points: PointKinematics) -> Term:
+def tie_term(points: PointKinematics) -> TieTerm:
     """The φ_i of a tie, which allow no relative velocity."""
     wanted = np.zeros(points.movable.shape)
     wanted[:, 0] = points.receding
-    return TieTerm(points.weights, wanted, points.movable)
+    return TieTerm(points.weights, wanted, points.movable & points.covered[:, None])
+
+
+def link_term(
+    link: Link, points: PointKinematics, freedom: np.ndarray, start: Displacement, step: TimeStep
+) -> Term:
+    """Those of a link, whose values depend on the free dofs by so much `freedom`.
+
+    With inertia, a spring's force is its mean over the step, as the body's is.
+    """
+    tied = link.acts & (in_bases(points.bases, link.tied) > 0) & (freedom > link.least_freedom)
+    term = replace(tie_term(points), tied=tied)
+    if not (link.acts and link.stiffness.any()):
+        return term
+    force = link.stiffness * (link.values(start) - link.rest)
+    slope = in_bases(points.bases, link.stiffness) * (step.elastic_dt or step.dt)
+    return replace(term, slope=slope, preload=np.einsum("pij,pj->pi", points.bases, force))
 
 
 def make_term(

@@ -131,7 +131,9 @@ class GeneralStep(ReducedStep):
             inertial=inertial,
         )
         moved = self.contact_displacement(unknowns)
-        return BodyState(self._dirichlet_values, moved, lambda: fields), work
+        return BodyState(
+            self._dirichlet_values, moved, lambda: fields, reaction=lambda _: reaction
+        ), work
 
     def _residual(self, end: Fields) -> np.ndarray:
         force = self._body.bulk.residual(self._start.fields, end, self._step)

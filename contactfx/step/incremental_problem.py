@@ -19,7 +19,7 @@ from contactfx.errors import ConvergenceError
 from contactfx.fem.time_step import TimeStep
 from contactfx.minimisers.step_problem import StepProblem
 from contactfx.reduction.stiffness import BodyStiffness, Stiffness
-from contactfx.step.contact_terms import PointKinematics, make_term, tie_term
+from contactfx.step.contact_terms import PointKinematics, link_term, make_term, tie_term
 from contactfx.step.discretisation import Discretisation
 from contactfx.step.lagged_laws import StepLaws
 from contactfx.step.mass_term import MassTerm
@@ -74,7 +74,7 @@ class IncrementalProblem:
         geometry: Where the foundations are then.
         histories: Where the interfaces begin the step.
         load: The loads then, with the fluids where they were.
-        obstacle_loads: Those on driven obstacles, (pieces, modes).
+        reference_loads: The force and the moment on each coupling, (couplings, 2, 3).
         step_laws: The contacts' laws then.
         first_laws: Those, linearised about the last solution where they have memory.
         reduced: The body, in its first linearisation.
@@ -90,9 +90,12 @@ class IncrementalProblem:
         accelerate: Acceleration,
     ) -> None:
         self.model, self.contacts, self.start, self.step = model, model.contacts, start, step
-        before = Displacement(start.rigid.displacement, start.body.contact_displacement)
+        self._before = before = Displacement(
+            start.rigid.displacement, start.body.contact_displacement
+        )
         supported, prescribed = model.modes.follow(model.dirichlet.values(step.time), before.rigid)
-        self.rigid, self.obstacle_loads = self._with_drives(supported)
+        self.rigid, self._driving = self._with_drives(supported)
+        self.reference_loads = [p.load(step.load_time) for p in self.contacts.linkage.references]
         self.geometry = ContactGeometry(self.contacts, step.time, start.geometry.states)
         self.histories = start.geometry.histories(before, start.contact.penetration, step.dt)
         self.predictor = Predictor(self.contacts, start, self.geometry, self.histories, step.dt)
@@ -136,10 +139,17 @@ class IncrementalProblem:
         """Those of the forces, with the body in one of its linearisations."""
         return Scales(self.start.peak_forces, reduced.load_scale, reduced.round_off, of_motion)
 
-    def resultants(self, reduced: ReducedStep) -> tuple[np.ndarray, np.ndarray]:
+    def extra_loads(self, rigid: np.ndarray) -> np.ndarray:
+        """Those on couplings and driven obstacles after a rigid motion, (pieces, modes)."""
+        loads = self._driving.copy()
+        for point, load in zip(self.contacts.linkage.references, self.reference_loads, strict=True):
+            loads[point.piece] += point.by_modes(load, rigid)
+        return loads
+
+    def resultants(self, reduced: ReducedStep, rigid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Of the loads on each piece, and the sums of their sizes. Collective."""
         resultants, sizes = self.model.resultants(reduced.force.vector)
-        if not (driving := self.obstacle_loads).any():
+        if not len(self.contacts.extra) or not (driving := self.extra_loads(rigid)).any():
             return resultants, sizes
         return resultants + driving, sizes + np.abs(driving).sum(axis=1)
 
@@ -162,7 +172,7 @@ class IncrementalProblem:
         return self._linearise(reduced, laws, velocity, rigid, histories, gaps)
 
     def _with_drives(self, supported: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The rigid displacement with the obstacles' given angles, and the loads on those."""
+        """The rigid displacement with the obstacles' angles; and the loads that do not turn."""
         step, before = self.step, self.start.rigid.displacement
         rigid, loads = supported.copy(), self.contacts.modes.zeros()
         for drive in (contact.drive for contact in self.contacts.driven.values()):
@@ -170,6 +180,8 @@ class IncrementalProblem:
             rigid[row], loads[row] = drive.at(step.time, before[row])
             if step.load_time != step.time:
                 loads[row] = drive.at(step.load_time, before[row])[1]
+        if self.model.onset.released is not None:
+            loads += self.model.onset.fading("on_pieces", step.load_time, loads)
         return rigid, loads
 
     def _linearise(
@@ -233,19 +245,22 @@ class IncrementalProblem:
             for boundary, own in zip(contacts, laws, strict=True)
         ]
         terms += [tie_term(points[tie.rows]) for tie in contacts.ties]
+        for link in contacts.linkage.links:
+            own = points[link.rows], trace.freedom[link.rows]
+            terms.append(link_term(link, *own, self._before, self.step))
         for index, some, layer in () if faces is None else faces.layers:
             boundary = contacts.boundaries[index]
             further = laws_on(laws[index], some, len(boundary.points.weights))
             terms.append(make_term(boundary, further, points[layer], theta_dt))
-        prescribed = coupling.jump(reduced.prescribed_velocity)
+        prescribed, driving = coupling.jump(reduced.prescribed_velocity), self.extra_loads(rigid)
         problem = StepProblem(
             stiffness_for(contacts, reduced.stiffness),
-            contacts.extra.load(self.obstacle_loads, reduced.load),
+            contacts.extra.load(driving, reduced.load),
             trace,
             offset=np.einsum("pij,pj->pi", bases, prescribed) - along,
             terms=terms,
-            floating=contacts.modes.is_floating,
-            load_scale=self.scales(reduced).of_residual(contacts.extra.forces(self.obstacle_loads)),
+            floating=self.model.is_floating,
+            load_scale=self.scales(reduced).of_residual(contacts.extra.forces(driving)),
         )
         foundation_velocity = np.concatenate([points.receding[:, None], along[:, 1:]], axis=1)
         return Linearised(

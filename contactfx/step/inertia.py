@@ -49,5 +49,11 @@ class Inertia:
             return 0 * supported
         ahead = start.displacement + dt * start.nodal[VELOCITY]
         if free.any():
-            ahead += dt**2 / 2 * free[self.modes.piece, None] * load / self.mass
+            ahead += (
+                dt**2
+                / 2
+                * free[self.modes.piece, None]
+                * load
+                / np.where(self.mass, self.mass, np.inf)
+            )
         return self._fit(ahead - self.modes.field(supported) if supported.any() else ahead)

@@ -92,7 +92,7 @@ class OuterIterate:
     def first(cls, incremental: IncrementalProblem, minimiser: Minimiser) -> "OuterIterate":
         """The predictor's guess, with the contact forces that the last steps lead to."""
         predictor, reduced = incremental.predictor, incremental.reduced
-        loads = incremental.resultants(reduced)[0]
+        loads = incremental.resultants(reduced, incremental.rigid)[0]
         unknowns, rigid = predictor.predict(
             reduced, incremental.rigid, incremental.softening > 0, loads
         )

@@ -188,7 +188,7 @@ def _at_distant_contact(
     gaps = -linearised.penetration * ~failure.force.any(axis=1)
     way = way_to_contact(contacts, linearised.coupling, motion, linearised.bases[:, 0], gaps)
     if way is None or done >= _MOST_APPROACHES:
-        loads = guess.incremental.resultants(guess.incremental.reduced)[0]
+        loads = guess.incremental.resultants(guess.incremental.reduced, guess.rigid)[0]
         coupling, piece = linearised.coupling, int(np.abs(motion).max(axis=1).argmax())
         pressed = failure.force[:, 0] if failure.force.any() else linearised.penetration
         raise ConvergenceError(

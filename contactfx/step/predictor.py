@@ -90,7 +90,7 @@ class Predictor:
             rigid = rigid + self._dt * carried(
                 contacts, coupling, self._touching, ahead - last.cartesian(slid)
             )
-            if (airborne := ~involved[last.closed].any(axis=0)).any():
+            if (airborne := ~involved[last.closed | contacts.joining].any(axis=0)).any():
                 drift = airborne[:, None] * contacts.fit_floating(self._velocity)
                 unknowns = unknowns - self.as_unknowns(reduced, drift)
                 if not softening.any():

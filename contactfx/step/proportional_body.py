@@ -76,6 +76,11 @@ class ProportionalBody:
         forces, moments, of_pieces = (matrix @ x.ravel() for matrix in self._reactions)
         return forces, moments, of_pieces
 
+    def reaction(self, force: np.ndarray, step: TimeStep, fields: Fields) -> np.ndarray:
+        """On each Dirichlet dof, after a step under this load."""
+        pressed = fields.displacement + (self.material.time - step.lag) * fields.velocity
+        return (self.material.elasticity @ pressed - force).flat[self.split.dirichlet.dofs]
+
     def recover(
         self,
         basis: ReducedBasis,
@@ -169,7 +174,9 @@ class _ProportionalStep(ReducedStep):
             self._body.recover, self._basis, (y, x), (rate, unknowns), values, (self._y, dt)
         )
         estimate = partial(self._body.estimates.on, self._basis, y, x)
-        return BodyState(values, x, recover, (self._basis, y), estimate), self._work(rate, unknowns)
+        reaction = partial(self._body.reaction, self.force.vector, self._step)
+        state = BodyState(values, x, recover, (self._basis, y), estimate, reaction)
+        return state, self._work(rate, unknowns)
 
     def _work(self, rate: np.ndarray, velocity: np.ndarray) -> BodyWork:
         """From y' and x', with no vector of the whole body."""

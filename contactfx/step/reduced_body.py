@@ -33,6 +33,7 @@ class BodyState:
         recover: Gives the `fields`, which may cost a solve.
         coefficients: What the `ReducedBody` keeps beside them, or in their place.
         estimate: Where they do cost one, this gives u on some nodes roughly, and mostly without.
+        reaction: From those fields, gives that of `BodyWork` in the step that led here.
     """
 
     dirichlet_values: np.ndarray
@@ -40,6 +41,7 @@ class BodyState:
     recover: Callable[[], Fields]
     coefficients: Any = None
     estimate: Callable[[SharedNodes], np.ndarray] | None = None
+    reaction: Callable[[Fields], np.ndarray] | None = None
 
     @classmethod
     def of(cls, split: DofSplit, fields: Fields, coefficients: Any = None) -> "BodyState":

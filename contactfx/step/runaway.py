@@ -38,7 +38,7 @@ def explain_drift(
     sizes = np.abs(motion).max(axis=1)
     moving = sizes > _MOVING * sizes.max()
     piece = int((moving * (np.abs(load).max(axis=1) + TINY)).argmax())
-    shares = coupling.shares[:, moving].sum(axis=1)
+    shares = coupling.shares[:, moving].sum(axis=1) * (contacts.acting & ~contacts.joining)
     name, rows = contacts.modes.names[piece], np.abs(shares) > 0.5
     ground = "the foundation" if contacts.nodal else "what it should rest on"
     if not rows.any():

@@ -11,22 +11,28 @@ from contactfx.fem.loads import Loads, LoadVector
 from contactfx.fem.matrix import Matrix
 from contactfx.fem.pressures import Pressures
 from contactfx.fem.space import Space
+from contactfx.model.stages import Period
 from contactfx.step.mass_term import MassTerm
 
 
 @dataclass(frozen=True)
 class Loading:
-    """The loads of a problem, by kind."""
+    """The loads of a problem, by kind. Those that are `released` fade across the `period`."""
 
     space: Space
     given: Loads
     pressures: Pressures
     fluids: Sequence[Fluid]
+    period: Period
+    released: LoadVector | None
 
     def at(self, time: float, contact: ContactSolution) -> "StepLoad":
         """At a time, with the fluids as far as these closed contacts let them. Collective."""
         wettings = [fluid.wetting(contact) for fluid in self.fluids]
-        return StepLoad(self, time, self.given.at(time), wettings)
+        given = self.given.at(time)
+        if self.released is not None:
+            given = given.plus(self.period.left(time), self.released)
+        return StepLoad(self, time, given, wettings)
 
 
 @dataclass(frozen=True)

@@ -91,7 +91,8 @@ class DampedLayer:
         """The velocity of the body, if the `held` dofs have a velocity of one."""
         space, bulk = self._model.space, self._model.bulk
         rest = Fields(space.zeros(), space.zeros())
-        mass = Matrix.of_diagonal(2 * self._mass / step.dt, space.comm)
+        # The followers in a rigid part have no mass. Any will do, since nothing joins them here.
+        mass = Matrix.of_diagonal(np.where(self._mass, 2 * self._mass / step.dt, 1), space.comm)
         matrix = Sum(*bulk.tangent(bulk.initial(rest), rest, step).terms, (1.0, mass))
         none = np.zeros((0, space.dimension))
         nodes = SharedNodes(space, np.zeros(0, dtype=np.int64))

@@ -31,6 +31,7 @@ _ROUGH = 0.1  # of the error allowed: that of the geometry in a step which is on
 _PAUSE = 3  # stretches after a rejection, before the length may grow again
 _MOST_FAILURES = 12  # of the solver, in a row
 _CRAWL = 64  # stretches in a tolerance's share of the run, from which a long step is tried
+_LEAPS = 8, 2, 1  # so many of each leap in turn make up a tolerance's share of the run
 _HIGHEST_FLOOR = 0.1  # of the tolerance, however loose that is
 _EXCESSES = 8, 200  # an error beyond so many times that allowed takes a second halving, and a third
 _SHORTEST = 1e-11, 1e-18  # of the time and of the run: a shorter step has too few digits
@@ -80,7 +81,8 @@ class ErrorControl:
         self._window: tuple[int, float, Sample | None] = 0, 0.0, None
 
     def steps(self, state: StepState) -> Iterator[Iterable[Trial]]:
-        if not self._norm.scales and self._stable is None:
+        begins = state.time == self._schedule.start
+        if (begins or not self._norm.scales) and self._stable is None:
             self._norm.include(*(self._survey(state, count) for count in (_FEWEST // 2, _FEWEST)))
         plan, stop = self._plan, self._schedule.next_stop(state.time)
         if plan.interval[1] != stop:
@@ -109,18 +111,18 @@ class ErrorControl:
 
     def _accepted(self, state: StepState, plan: _Plan) -> tuple[Trial, Trial, _Plan]:
         """The halves of the longest stretch that is accurate enough, and the plan after it."""
-        (start, stop), done, end = plan.interval, Fraction(*plan.done), self._schedule.end
-        longest = min(plan.length, end / _FEWEST, math.inf if not self._stable else self._stable())
+        (start, stop), done, span = plan.interval, Fraction(*plan.done), self._schedule.duration
+        longest = min(plan.length, span / _FEWEST, math.inf if not self._stable else self._stable())
         parts = max(
             2 ** max(math.ceil(math.log2((stop - start) / longest) - _EXACT_POWER), 0),
             done.denominator,
         )
-        failures, whole, sharpened = 0, None, 1
+        failures, whole, sharpened, leapt = 0, None, 1, self._model.inertia is not None
         while True:
             length, after = (stop - start) / parts, done + Fraction(1, parts)
             middle, time = (start + (stop - start) * float(f) for f in ((done + after) / 2, after))
             time = stop if after == 1 else time
-            ahead = min(state.time + self._tolerance * end, stop)
+            ahead = min(state.time + self._tolerance * span, stop)
             if _CRAWL * length < ahead - state.time and state.time >= plan.explored:
                 plan.explored = ahead
                 self._explore(state, ahead)
@@ -130,6 +132,10 @@ class ErrorControl:
                 first = self._attempt(state, middle, length / 2, watched=False)
                 second, sample = self._solved(first.state, time, length / 2)
             except StepFailure as failure:
+                if _LEAPS[0] * length < self._tolerance * span and not leapt:
+                    leapt = True
+                    if (across := self._leap(state, plan)) is not None:
+                        return across
                 failures, whole, parts = failures + 1, None, 2 * parts
                 plan.length, plan.pause = length / 2, _PAUSE
                 if failures == _MOST_FAILURES or self._too_short(state, length):
@@ -163,6 +169,27 @@ class ErrorControl:
         plan.pause = max(plan.pause - 1, 0)
         return first, second, plan
 
+    def _leap(self, state: StepState, plan: _Plan) -> tuple[Trial, Trial, _Plan] | None:
+        """Two longer steps across a place at which short ones fail, if they can be solved.
+
+        Just past a snap, Newton's method lingers at the solution that has vanished; and a loose
+        part has nothing to hold it just as its load reverses. A leap lasts no longer than the
+        tolerance's share of the run, and so neither does its error.
+        """
+        (start, stop), done = plan.interval, Fraction(*plan.done)
+        for shorter in _LEAPS:
+            longest = self._tolerance * self._schedule.duration / (2 * shorter)
+            parts = 2 ** max(math.ceil(math.log2((stop - start) / longest)), 0)
+            after = min(Fraction(math.floor(done * parts) + 2, parts), Fraction(1))
+            time = stop if after == 1 else start + (stop - start) * float(after)
+            dt = (time - state.time) / 2
+            with contextlib.suppress(StepFailure):
+                first = self._attempt(state, time - dt, dt, watched=False)
+                second = self._attempt(first.state, time, dt, watched=False)
+                ahead = list(after.as_integer_ratio())
+                return first, second, replace(plan, done=ahead, length=2 * dt, pause=0)
+        return None
+
     def _explore(self, state: StepState, time: float) -> None:
         """Steps shrink without end before a load that has no equilibrium. A long one says so."""
         with contextlib.suppress(StepFailure):
@@ -177,16 +204,16 @@ class ErrorControl:
     def _allowed(self, plan: _Plan, length: float) -> float:
         """The stretch's share of the tolerance, or a floor that sinks as errors add up."""
         floor = min(_FLOOR * self._tolerance, _HIGHEST_FLOOR) / (1 + plan.spent) ** 2
-        return self._tolerance * max(length / self._schedule.end, floor)
+        return self._tolerance * max(length / self._schedule.duration, floor)
 
     def _misses_event(self, start: StepState, first: Trial, second: Trial, length: float) -> bool:
         """Whether a contact as a whole opens, closes, sticks or slips, at too uncertain a time.
 
         A slip that begins may grow from nothing, which magnifies errors far below the tolerance.
         """
-        if length <= 2 * self._tolerance * self._schedule.end:
+        if length <= 2 * self._tolerance * self._schedule.duration:
             return False
-        states = [start] * (start.time > 0) + [first.state, second.state]
+        states = [start] * (start.time > self._schedule.start) + [first.state, second.state]
         return len({self._status(state.contact) for state in states}) > 1
 
     def _status(self, contact: ContactSolution) -> tuple[bool, ...]:
@@ -211,7 +238,7 @@ class ErrorControl:
         time = state.time
         if before is not None and count == _WINDOW:
             progress = max(
-                (time - since) / self._schedule.end, self._norm.carried(before, sample)[0]
+                (time - since) / self._schedule.duration, self._norm.carried(before, sample)[0]
             )
             if progress < 2 * _WINDOW / _MOST_STEPS:
                 raise giving_up(self._unattainable(name, length), self._model, state)

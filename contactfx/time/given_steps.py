@@ -52,7 +52,7 @@ class GivenSteps:
         """The end and the length of the step from a time. Equal steps keep exactly one length."""
         schedule, stop = self._schedule, self._schedule.next_stop(time)
         passed, on_schedule = schedule.reached(time)
-        whole = (on_schedule or not time) and stop == schedule.ends[passed]
+        whole = (on_schedule or time == schedule.start) and stop == schedule.ends[passed]
         return stop, float(schedule.lengths[passed]) if whole else stop - time
 
     def _damps_an_impact(self, trial: Trial) -> bool:

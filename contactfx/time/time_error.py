@@ -46,7 +46,8 @@ class ErrorNorm:
         """At the end of a step."""
         state, balance = trial.state, trial.state.balance
         rigid = self._model.modes.on_body.field(state.rigid.velocity)
-        forces = np.vstack([balance.contact_forces, balance.support_forces])
+        of_kinds = balance.contact_forces, balance.support_forces, balance.coupling_forces
+        forces = np.concatenate([*map(np.ravel, of_kinds), balance.bolt_forces])
         sample = self._sample(
             trial, {"force": forces, "velocity": state.body.fields.velocity + rigid}
         )

@@ -131,7 +131,9 @@ def test_small_loads_give_the_small_strain_answer_with_an_error_in_proportion(na
                 replace(load, **{name: [scaled(part) for part in getattr(load, name)]})
                 for load in base.loads
                 for name in [
-                    field.name for field in fields(load) if field.name not in ("on", "region")
+                    field.name
+                    for field in fields(load)
+                    if field.name not in ("on", "region", "stages")
                 ]
             ],
             contacts=[replace(c, gap=scaled(c.gap)) for c in base.contacts],

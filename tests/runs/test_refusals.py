@@ -63,9 +63,9 @@ def test_a_checkpoint_holds_no_pickle_and_has_a_version(command):
     whole = path.read_bytes()
     with np.load(path, allow_pickle=False) as archive:
         arrays = dict(archive)
-    newer = arrays["about"].tobytes().replace(b'"format": 6', b'"format": 7')
+    newer = arrays["about"].tobytes().replace(b'"format": 7', b'"format": 8')
     damages = [
-        (lambda: np.savez(path, **arrays | {"about": np.frombuffer(newer, "u1")}), "has format 7"),
+        (lambda: np.savez(path, **arrays | {"about": np.frombuffer(newer, "u1")}), "has format 8"),
         (lambda: np.savez(path, **arrays | {"velocity": np.array([{}])}), "is damaged"),
         (lambda: path.write_bytes(whole[: len(whole) // 2]), "is damaged"),
         (lambda: path.write_bytes(whole[:1500] + b"\xff" * 8 + whole[1508:]), "is damaged"),

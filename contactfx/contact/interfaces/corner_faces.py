@@ -92,12 +92,11 @@ class Faces:
         points, names = self.points, ["nodes", "places", "covered"]
         changes: dict[str, Any] = {"weights": self.shares * of_points.weights[points]}
         if isinstance(of_points, SparseCoupling):
-            names += ["matrix", "twins", "paired", "tied", "driven", "remainder"]
-            driven = (np.cumsum(of_points.driven) - 1)[points[of_points.driven[points]]]
-            changes["obstacle_modes"] = of_points.obstacle_modes[driven]
-            if of_points.turning is not None:
-                components = np.arange(of_points.places.size).reshape(of_points.places.shape)
-                changes["turning"] = of_points.turning[components[points].ravel()]
+            names += ["matrix", "twins", "paired", "linked", "tied", "more_shares", "remainder"]
+            components = np.arange(of_points.places.size).reshape(of_points.places.shape)
+            for name in ("mixing", "of_pieces"):
+                if (matrix := getattr(of_points, name)) is not None:
+                    changes[name] = matrix[components[points].ravel()]
         changes |= {name: getattr(of_points, name)[points] for name in names}
         return replace(of_points, **changes)
 

@@ -27,8 +27,7 @@ class Reading:
     """How the points of one interface read the unknowns. `SparseCoupling` joins those of all.
 
     Attributes:
-        driver: The piece that the points touch, if that is a driven obstacle.
-        arms: From that one's pivot to where each point touches it, over the model's size.
+        shares: What adds to those that `jump` gives.
         meeting: Between bodies, the pairing that it was made from.
     """
 
@@ -38,10 +37,11 @@ class Reading:
     covered: np.ndarray
     twins: np.ndarray
     paired: bool = False
-    tied: bool = False
-    driver: int = -1
-    arms: np.ndarray | None = None
-    turning: Any = None
+    linked: bool = False
+    tied: np.ndarray | bool = False
+    mixing: Any = None
+    of_pieces: Any = None
+    shares: np.ndarray | float = 0.0
     remainder: np.ndarray | float = 0.0
     signs: np.ndarray | float = 1.0
     meeting: Meeting | None = None
@@ -58,8 +58,8 @@ class NodalCoupling:
         weights: The area of each point.
         places: Where on the undeformed body each one's force acts.
         covered: The points that have something opposite. No law acts on the others.
-        remainder: At finite strain, how far the offsets of ties have turned in the step, beyond
-            what this coupling makes of the step's displacement. It is of second order.
+        remainder: At finite strain, what this coupling makes of the step's displacement at a tie
+            or a link, less the true jump. It is of second order.
         signs: How each point's force counts in that on the side `on` of its contact: −1 for a point
             of the other side, and 0 between two parts of `on`.
     """
@@ -106,6 +106,10 @@ class NodalCoupling:
         np.add.at(total, self.nodes, force)
         return total
 
+    def on_pieces(self, force: np.ndarray) -> np.ndarray:
+        """Their resultants on the pieces that have no nodes, (pieces, modes)."""
+        return np.zeros((self.node_modes.pieces, force.shape[1] * (force.shape[1] + 1) // 2))
+
     def read_by(self, points: np.ndarray) -> np.ndarray:
         """Marks the contact nodes that a force on the marked points presses on."""
         return np.bincount(self.nodes[points], minlength=len(self.free)) > 0
@@ -131,88 +135,93 @@ class NodalCoupling:
 
 @dataclass(frozen=True)
 class SparseCoupling(NodalCoupling):
-    """Points that read any nodes, and obstacles.
+    """Points that read any nodes, obstacles and reference points.
 
     Attributes:
         matrix: The sparse matrix of the jump, (points, contact nodes).
         twins: For each point and axis, -1 unless supports hold both sides along it, as on a plane
             of symmetry. Then the jump along it is the point's value minus this node's.
         paired: Marks the points whose row sums to zero.
-        tied: Marks those among them that belong to a tie.
-        driven: Marks those on a driven obstacle.
-        obstacle_modes: The modes of that obstacle, where each of those touches it.
-        extra: The free motions of all obstacles.
-        turning: How a displacement turns the offsets of ties, which the jump does not count: a
-            sparse matrix on flat vectors, or None if there is no offset.
+        linked: Marks those among them that belong to a link, whose row is empty.
+        tied: Marks the components that a tie or a link holds.
+        mixing: What adds to the jump and mixes the axes, as a sparse matrix on flat vectors: the
+            values of links, and the turning of the offsets of ties. None if nothing does.
+        of_pieces: Likewise, from a flat rigid motion: what the pieces with no nodes add.
+        more_shares: The `shares` that come of those two.
+        extra: The free motions of the pieces with no nodes.
         readings: Those of the interfaces.
     """
 
     matrix: Any
     twins: np.ndarray
     paired: np.ndarray
+    linked: np.ndarray
     tied: np.ndarray
-    driven: np.ndarray
-    obstacle_modes: ModesAt
+    mixing: Any
+    of_pieces: Any
+    more_shares: np.ndarray
     extra: ExtraUnknowns
-    turning: Any
     readings: Sequence[Reading]
 
     @classmethod
     def of(
-        cls, readings: Sequence[Reading], own: np.ndarray, nodes: ContactNodes, extra: ExtraUnknowns
+        cls,
+        readings: Sequence[Reading],
+        own: np.ndarray,
+        nodes: ContactNodes,
+        extra: ExtraUnknowns,
+        acting: np.ndarray,
     ) -> "SparseCoupling":
-        """From each interface's reading, and each point's `own` node."""
+        """From each interface's reading, each point's `own` node, and marks on those `acting`."""
         from scipy.sparse import csr_array, vstack  # slow to load
 
         def joined(name: str) -> np.ndarray:
             return np.concatenate([getattr(reading, name) for reading in readings])
 
-        def repeated(name: str) -> np.ndarray:
-            counts = [len(reading.weights) for reading in readings]
-            return np.repeat([getattr(reading, name) for reading in readings], counts)
+        def repeated(name: str, *shape: int) -> np.ndarray:
+            parts = ((getattr(r, name), (len(r.weights), *shape)) for r in readings)
+            return np.concatenate([np.broadcast_to(*part) for part in parts])
 
-        matrix = vstack([reading.jump for reading in readings], format="csr").copy()
+        def stacked(name: str) -> Any:
+            blocks = [getattr(reading, name) for reading in readings]
+            if not (widths := [block.shape[1] for block in blocks if block is not None]):
+                return None
+            empty = ((reading.places.size, widths[0]) for reading in readings)
+            both = zip(blocks, empty, strict=True)
+            return vstack([csr_array(e) if b is None else b for b, e in both], format="csr")
+
+        matrix, dimension = stacked("jump").copy(), nodes.free.shape[1]
         matrix.sum_duplicates()
-        turning = None
-        if any(reading.turning is not None for reading in readings):
-            blocks = [
-                csr_array((r.places.size, nodes.free.size)) if r.turning is None else r.turning
-                for r in readings
-            ]
-            turning = vstack(blocks, format="csr")
-        drivers = repeated("driver")
-        arms = np.vstack([nodes.coordinates[:0], *(r.arms for r in readings if r.arms is not None)])
         return cls(
             own,
             nodes.free,
             nodes.modes,
             joined("weights"),
             joined("places"),
-            joined("covered"),
+            joined("covered") & acting,
             matrix,
             joined("twins"),
             repeated("paired"),
-            repeated("tied"),
-            drivers >= 0,
-            ModesAt(drivers[drivers >= 0], arms, nodes.modes.pieces),
+            repeated("linked"),
+            repeated("tied", dimension) & acting[:, None],
+            stacked("mixing"),
+            stacked("of_pieces"),
+            repeated("shares", nodes.modes.pieces),
             extra,
-            turning,
             readings,
-            signs=np.concatenate([0 * r.weights + r.signs for r in readings])[:, None],
-            remainder=np.vstack([0 * reading.places + reading.remainder for reading in readings]),
+            signs=repeated("signs")[:, None],
+            remainder=repeated("remainder", dimension),
         )
 
     @cached_property
     def shares(self) -> np.ndarray:
-        shares = self._body_shares.copy()
-        shares[self.driven, self.obstacle_modes.piece] = -1
-        return shares
+        return self._body_shares + self.more_shares
 
     def jump(self, nodal: np.ndarray) -> np.ndarray:
         jump, (points, axes) = self.matrix @ nodal[: len(self.free)], self._mirrored
         jump[points, axes] = nodal[self.nodes[points], axes] - nodal[self.twins[points, axes], axes]
-        if self.turning is not None:
-            jump -= (self.turning @ nodal[: len(self.free)].ravel()).reshape(jump.shape)
+        if self.mixing is not None:
+            jump += (self.mixing @ nodal[: len(self.free)].ravel()).reshape(jump.shape)
         return jump
 
     def body_jump(self, motion: np.ndarray) -> np.ndarray:
@@ -221,16 +230,18 @@ class SparseCoupling(NodalCoupling):
     def rigid_jump(self, motion: np.ndarray, shift: np.ndarray | float = 0.0) -> np.ndarray:
         translation = self._translation(motion) - shift
         rotation = self.jump(self.node_modes.rotation(motion))
-        translation[self.driven] -= self.obstacle_modes.translation(motion)
-        rotation[self.driven] -= self.obstacle_modes.rotation(motion)
+        if self.of_pieces is not None:
+            shifts = motion * (np.arange(motion.shape[1]) < rotation.shape[1])
+            translation += (self.of_pieces @ shifts.ravel()).reshape(rotation.shape)
+            rotation += (self.of_pieces @ (motion - shifts).ravel()).reshape(rotation.shape)
         return translation + rotation
 
     def on_nodes(self, force: np.ndarray) -> np.ndarray:
         total, (points, axes) = self.matrix.T @ (force * (self.twins < 0)), self._mirrored
         np.add.at(total, (self.nodes[points], axes), force[points, axes])
         np.subtract.at(total, (self.twins[points, axes], axes), force[points, axes])
-        if self.turning is not None:
-            total -= (self.turning.T @ force.ravel()).reshape(total.shape)
+        if self.mixing is not None:
+            total += (self.mixing.T @ force.ravel()).reshape(total.shape)
         return total
 
     def read_by(self, points: np.ndarray) -> np.ndarray:
@@ -238,8 +249,15 @@ class SparseCoupling(NodalCoupling):
 
     def resultants(self, force: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         bodies = self.node_modes.resultants_and_sizes(self.free * self.on_nodes(force))
-        obstacles = self.obstacle_modes.resultants_and_sizes(-force[self.driven])
-        return bodies[0] + obstacles[0], bodies[1] + obstacles[1]
+        if self.of_pieces is None:
+            return bodies
+        sizes = (abs(self.of_pieces).T @ np.abs(force).ravel()).reshape(bodies[0].shape)
+        return bodies[0] + self.on_pieces(force), bodies[1] + sizes.sum(axis=1)
+
+    def on_pieces(self, force: np.ndarray) -> np.ndarray:
+        if self.of_pieces is None:
+            return super().on_pieces(force)
+        return (self.of_pieces.T @ force.ravel()).reshape(self.node_modes.pieces, -1)
 
     def _trace(self, bases: np.ndarray) -> Trace:
         from scipy import sparse  # slow to load
@@ -252,28 +270,25 @@ class SparseCoupling(NodalCoupling):
         matrix = sparse.bsr_array((blocks, jump.indices, jump.indptr), shape).tocsr()
         squares = jump.data**2 * (jump.indices != self.nodes[rows])
         others, links = sparse.csr_array((squares, jump.indices, jump.indptr), jump.shape), jump
-        if self.turning is not None:
-            diagonal = np.arange(count + 1)
+        diagonal, extra = np.arange(count + 1), self.extra
+        if self.mixing is not None or len(extra):
             to_bases = sparse.bsr_array((bases, diagonal[:-1], diagonal)).tocsr()
-            matrix = matrix - to_bases @ self.turning @ sparse.diags_array(1.0 * self.free.ravel())
-            turning = self.turning.tocoo()
-            places = turning.row // dimension, turning.col // dimension
-            turned = sparse.coo_array((turning.data**2, places), jump.shape).tocsr()
-            others, links = others + turned, abs(jump) + turned
-        extra = self.extra
+        if self.mixing is not None:
+            matrix = matrix + to_bases @ self.mixing @ sparse.diags_array(1.0 * self.free.ravel())
+            mixing = self.mixing.tocoo()
+            places = mixing.row // dimension, mixing.col // dimension
+            mixed = sparse.coo_array((mixing.data**2, places), jump.shape).tocsr()
+            others, links = others + mixed, abs(jump) + mixed
         if len(extra):
-            columns = np.zeros((len(extra), count, dimension))
-            for column, motion in zip(columns, extra.motions, strict=True):
-                moved = self.obstacle_modes.field(motion)
-                column[self.driven] = -np.einsum("pij,pj->pi", bases[self.driven], moved)
-            border = extra.as_rows(columns).reshape(-1, shape[0]).T
+            motions = extra.as_rows(extra.motions).reshape(extra.rows * dimension, -1)
+            border = to_bases @ self.of_pieces @ sparse.csr_array(motions.T)
             matrix = sparse.hstack([border, matrix], format="csr")
         matrix.eliminate_zeros()
         entries = others.data, others.indices + extra.rows, others.indptr
         others = sparse.csr_array(entries, (count, extra.rows + len(self.free)))
         free = np.vstack([extra.as_rows(np.ones(len(extra), dtype=bool)), self.free])
-        own = self.nodes + extra.rows
-        return SparseTrace(sparse.csr_array(matrix), own, others, links, free, self.tied)
+        own, tied = self.nodes + extra.rows, in_bases(bases, self.tied) > 0
+        return SparseTrace(sparse.csr_array(matrix), own, others, links, free, tied)
 
     @cached_property
     def _mirrored(self) -> tuple[np.ndarray, ...]:
@@ -287,4 +302,13 @@ class SparseCoupling(NodalCoupling):
         """From differences between pieces, so that a long common translation cancels exactly."""
         own = self.point_modes.translation(motion)
         differences = motion[:, : own.shape[1]] - own[:, None]
-        return np.einsum("pk,pki->pi", self._body_shares, differences) + ~self.paired[:, None] * own
+        jump = np.einsum("pk,pki->pi", self._body_shares, differences) + ~self.paired[:, None] * own
+        if self.linked.any():
+            mixed = self.mixing @ self.node_modes.translation(motion).ravel()
+            jump[self.linked] = mixed.reshape(jump.shape)[self.linked]
+        return jump
+
+
+def in_bases(bases: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """What a tie or a link has for each axis, in the order of its bases, which are the axes."""
+    return np.einsum("pij,pj->pi", np.abs(bases), values)

@@ -1,4 +1,4 @@
-"""Unknowns that belong to no node, such as the free motions of driven obstacles."""
+"""Unknowns that belong to no node: the motions of couplings and driven obstacles."""
 
 from dataclasses import dataclass
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from contactfx.arrays import dot
+from contactfx.contact.interfaces.blocks import Blocks, matrix_of
 from contactfx.contact.interfaces.boundary import ContactBoundary
 from contactfx.contact.interfaces.contact_nodes import ContactNodes
 from contactfx.contact.interfaces.corner_faces import InCorners
@@ -18,6 +19,7 @@ from contactfx.contact.search.obstacle_search import ContactSearch
 from contactfx.contact.search.sharp_vertices import SharpVertices
 from contactfx.contact.shapes.configuration import GapEvaluation, ObstacleConfiguration
 from contactfx.contact.surface import contact_surface
+from contactfx.fem.rigid_modes import ModesAt
 from contactfx.fem.space import Space
 from contactfx.model.contact_conditions import Contact
 from contactfx.parallel import together
@@ -174,7 +176,11 @@ class DrivenContact(ObstacleContact):
             arms = feet - self.drive.pivot(foundation)
         else:
             arms = self.drive.arms(foundation)
-        reading = replace(self.own_reading, driver=self.drive.piece, arms=arms / self.space.size)
+        piece, pieces = self.drive.piece, self.nodes.modes.pieces
+        modes = ModesAt(np.zeros(len(arms), dtype=int), arms / self.space.size, 1).matrix()
+        by_modes = Blocks(np.arange(len(arms)), np.full(len(arms), piece), -modes)
+        of_pieces = matrix_of([by_modes], (arms.size, pieces * modes.shape[2]))
+        reading = replace(self.own_reading, of_pieces=of_pieces, shares=-np.eye(pieces)[piece])
         return replace(measured, reading=reading)
 
     def _turn(self, at: Displacement, history: History) -> float:

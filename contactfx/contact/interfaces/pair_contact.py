@@ -1,6 +1,6 @@
 """A contact between bodies, or of a body with itself."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,39 +12,30 @@ from contactfx.contact.interfaces.deformed_surface import DeformedSurface
 from contactfx.contact.interfaces.seam import Displacement, History, Measurement
 from contactfx.contact.mortar.projection import nothing_opposite
 from contactfx.contact.pairs.pair import Course, Meeting, Pair
-from contactfx.contact.pairs.pair_skin import Sides
 from contactfx.contact.round_off import GAP_ROUND_OFF
 from contactfx.contact.shapes.configuration import GapEvaluation, ObstacleConfiguration
 from contactfx.errors import naming
-from contactfx.fem.pieces import Pieces
 from contactfx.fem.space import Space
 from contactfx.model.contact_conditions import Contact, penetration_limit
 from contactfx.model.groups import Everywhere
 
 
 class PairContact(ContactBoundary):
-    """The arguments after `first_row` are those of `Pair`.
+    """`paired` makes its `pair`, given whether the sliding is finite and whether `on` must lead.
 
     Attributes:
         pair: Its sides.
     """
 
     def __init__(
-        self,
-        space: Space,
-        contact: Contact,
-        first_row: int,
-        pieces: Pieces,
-        sides: Sides,
-        taken: Sequence[Sides],
-        fixed: np.ndarray,
+        self, space: Space, contact: Contact, first_row: int, paired: Callable[[bool, bool], Pair]
     ) -> None:
         super().__init__(space, contact)
         finite = space.kinematics.finite if contact.sliding is None else contact.sliding == "finite"
         # What varies from place to place, or remembers, is given for the points of `on`.
         on_leads = bool(self.variables) or not (self.laws.uniform and self.foundation.uniform)
         with naming("on"):
-            self.pair = pair = Pair(space, pieces, sides, taken, finite, on_leads, fixed)
+            self.pair = pair = paired(finite, on_leads)
         if contact.against is not None and not isinstance(contact.on, Everywhere):
             meet = finite or pair.initial.covered.any()
             if not (meet and (pair.could_meet or pair.initial.covered.any())):

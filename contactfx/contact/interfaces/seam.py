@@ -1,7 +1,8 @@
 """The seam between a step and the places where a body meets something.
 
-An obstacle, a second body and a tie are all an `Interface`: some points, whose gaps it measures at
-any displacement. A measurement changes nothing. What it learns, it returns as a new `History`.
+An obstacle, a second body, a tie and a link are all an `Interface`: some points, whose gaps it
+measures at any displacement. A measurement changes nothing. What it learns, it returns as a new
+`History`.
 """
 
 from abc import ABC, abstractmethod
@@ -81,12 +82,16 @@ class Interface(ABC):
         numbers: The global nodes that a measurement reads.
         is_linear: Whether the gaps are affine in the displacement.
         is_nodal: Whether each point reads its own node and no other unknown.
+        key: Its name in a case file, such as "tie.0".
+        acts: Whether it does in this stage. If not, its points have nothing opposite.
     """
 
     sides: tuple[Surface, ...]
     numbers: np.ndarray
     is_linear: bool
     is_nodal = False
+    key = ""
+    acts = True
 
     def __init__(self, points: Points, first_row: int) -> None:
         self.points = points

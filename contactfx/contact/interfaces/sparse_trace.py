@@ -17,7 +17,7 @@ class SparseTrace:
         others: The sparse matrix of the squared weights with which the points read other rows.
         links: One whose entries mark the contact nodes that each point reads, in any local basis.
         free: Marks the unknowns that are not prescribed.
-        tied: Marks the points of ties.
+        tied: Marks the components that ties and links hold.
     """
 
     def __init__(
@@ -33,7 +33,7 @@ class SparseTrace:
         self.tied = tied
         self.free, (self._rows, self._dimension) = free, free.shape
 
-    @property
+    @cached_property
     def freedom(self) -> np.ndarray:
         return abs(self.matrix).sum(axis=1).reshape(-1, self._dimension)
 

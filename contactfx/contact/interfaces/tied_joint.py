@@ -39,23 +39,26 @@ class TiedJoint(Interface):
         self, foundation: ObstacleConfiguration, at: Displacement, history: History | None
     ) -> Measurement:
         """At finite strain the rigid motion is a translation, so the nodes hold all rotation."""
-        reading, offsets = self._at_rest, self.bond.offsets
-        if offsets is None or self.is_linear:
-            return Measurement(self._gaps, reading, history)
-        reading = replace(reading, turning=self._turning(offsets, at.nodal))
-        if history is not None:
+        reading, offsets = self.reading_at(at), self.bond.offsets
+        if history is not None and offsets is not None and not self.is_linear:
             now, before = at.nodal, history.displacement.nodal
             turned = offsets.turned(now[self.columns]) - offsets.turned(before[self.columns])
-            linear = reading.turning @ (now - before).ravel()
-            reading = replace(reading, remainder=turned - linear.reshape(turned.shape))
+            linear = reading.mixing @ (now - before).ravel()
+            reading = replace(reading, remainder=turned + linear.reshape(turned.shape))
         return Measurement(self._gaps, reading, history)
+
+    def reading_at(self, at: Displacement) -> Reading:
+        """With the offsets as they have turned."""
+        if (offsets := self.bond.offsets) is None or self.is_linear:
+            return self._at_rest
+        return replace(self._at_rest, mixing=-self._turning(offsets, at.nodal))
 
     @cached_property
     def _at_rest(self) -> Reading:
         reading = replace(self.reading_of(self.bond.pairing, self.columns), tied=True)
         if (offsets := self.bond.offsets) is None:
             return reading
-        return replace(reading, turning=self._turning(offsets, np.zeros(self.nodes.free.shape)))
+        return replace(reading, mixing=-self._turning(offsets, np.zeros(self.nodes.free.shape)))
 
     def _turning(self, offsets: Offsets, nodal: np.ndarray) -> Any:
         from scipy.sparse import csr_array  # slow to load

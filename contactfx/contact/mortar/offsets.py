@@ -15,6 +15,8 @@ import basix
 import numpy as np
 
 from contactfx.contact.mortar.sides import Side, bernstein_to_nodal
+from contactfx.fem.rotations import crossing, nearest_rotations
+from contactfx.fem.space import in_space
 
 
 class Offsets:
@@ -31,18 +33,18 @@ class Offsets:
     def __init__(
         self, offsets: np.ndarray, gradients: list[Any], coordinates: np.ndarray, acting: np.ndarray
     ) -> None:
-        self._offsets, self._gradients, self._acting = _in_space(offsets), gradients, acting
+        self._offsets, self._gradients, self._acting = in_space(offsets), gradients, acting
         self._dimension = dimension = offsets.shape[1]
         self._undeformed = self._gradient(coordinates - coordinates.mean(axis=0))
         self._undeformed[:, 2, 2] += dimension == 2  # a plane section turns only about z
         self._undeformed[~offsets.any(axis=1)] = np.eye(3)
         self._read = sum(abs(gradient) for gradient in gradients).tocoo()  # type: ignore[union-attr]
         entries = self._read.row, self._read.col
-        self._slopes = _in_space(np.column_stack([gradient[entries] for gradient in gradients]))
+        self._slopes = in_space(np.column_stack([gradient[entries] for gradient in gradients]))
 
     def turned(self, moved: np.ndarray) -> np.ndarray:
         """R d."""
-        rotations = _rotations(self._undeformed + self._gradient(moved))
+        rotations = nearest_rotations(self._undeformed + self._gradient(moved))
         turned = np.einsum("pij,pj->pi", rotations, self._offsets)
         return self._acting * turned[:, : self._dimension]
 
@@ -51,14 +53,14 @@ class Offsets:
         from scipy.sparse import bsr_array  # slow to load
 
         gradient = self._undeformed + self._gradient(moved)
-        rotations, dimension = _rotations(gradient), self._dimension
+        rotations, dimension = nearest_rotations(gradient), self._dimension
         stretch = gradient @ rotations.mT
         resistance = np.einsum("pii->p", stretch)[:, None, None] * np.eye(3) - stretch
         turned = np.einsum("pij,pj->pi", rotations, self._offsets)
         points, nodes = self._read.row, self._read.col
         slopes = np.einsum("eij,ej->ei", rotations[points], self._slopes)
         # The spin is resistance⁻¹ Σ slopes × δx, and it moves the link's end by spin × R d.
-        blocks = -(_crossing(turned) @ np.linalg.inv(resistance))[points] @ _crossing(slopes)
+        blocks = -(crossing(turned) @ np.linalg.inv(resistance))[points] @ crossing(slopes)
         blocks = blocks[:, :dimension, :dimension] * self._acting[points, :, None]
         starts = np.searchsorted(points, np.arange(len(turned) + 1))
         return bsr_array((blocks, nodes, starts), (self._acting.size, moved.size)).tocsr()
@@ -90,19 +92,3 @@ def surface_gradients(side: Side) -> list[Any]:
     entries = [a.ravel() for a in np.broadcast_arrays(facets[:, :, None], facets[:, None])]
     blocks = np.einsum("fqj,fqki->ifjk", shares, slopes)
     return [coo_array((block.ravel(), entries)).tocsr() for block in blocks]
-
-
-def _rotations(gradients: np.ndarray) -> np.ndarray:
-    """The nearest rotation to each matrix, which may have rank 2."""
-    left, _, right = np.linalg.svd(gradients)
-    left[:, :, 2] *= np.sign(np.linalg.det(left @ right))[:, None]
-    return left @ right
-
-
-def _crossing(vectors: np.ndarray) -> np.ndarray:
-    """The matrices that take w to v × w."""
-    return np.cross(np.eye(3), vectors[:, None])
-
-
-def _in_space(vectors: np.ndarray) -> np.ndarray:
-    return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))

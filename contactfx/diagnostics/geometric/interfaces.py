@@ -64,7 +64,7 @@ class Interfaces:
         self.contacts = []
         for index, boundary in enumerate(contacts):
             finite = isinstance(boundary, PairContact) and boundary.pair.finite
-            exact = finite and boundary.contact.initial_gap is None
+            exact = finite and boundary.acts and boundary.contact.initial_gap is None
             contact = interface(f"contact.{index}", boundary.contact, exact, finite)
             if index in contacts.zones:
                 contact = replace(contact, searched=skin.marks_of(contacts.zones[index].facets))

@@ -28,7 +28,9 @@ class ObstacleIntrusions:
         self, skin: Skin, interfaces: Interfaces, contacts: Contacts, pass_through: bool
     ) -> None:
         self._skin, self._interfaces, self._boundaries = skin, interfaces, contacts.boundaries
-        self._shaped = [i for i, b in enumerate(contacts) if b.contact.obstacle is not None]
+        self._shaped = [
+            i for i, b in enumerate(contacts) if b.contact.obstacle is not None and b.acts
+        ]
         unnamed = {index: self._unnamed(index) for index in self._shaped if not pass_through}
         self._watched = {i: samples for i, samples in unnamed.items() if len(samples.simplices)}
         self.possible = bool(self._watched)

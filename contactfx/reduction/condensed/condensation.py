@@ -55,7 +55,9 @@ class CondensedBackend:
             supported = Matrix(matrix.decoupled(fixed))
             schur = self._by_columns(supported, dofs)
             supported.destroy()
-        self.stiffness = DenseStiffness(schur, dimension, split.floating_motions)
+        own = nodes.gather(diagonal := matrix.diagonal())
+        typical = 0.0 if own.all() else max(comm.allgather(diagonal.max(initial=0)))
+        self.stiffness = DenseStiffness(schur, dimension, split.floating_motions, typical)
 
     def run[T](self, work: Callable[[], T]) -> T:
         """Do the work on rank 0, which holds S, and give all ranks its result."""

@@ -27,16 +27,22 @@ _NO_ENTRIES = np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0)
 class DenseStiffness:
     """S as a dense matrix. The last factorisation is kept for as long as Newton's matrix stays.
 
-    `motions` are those that S leaves free, (nodes, dimension, motions).
+    `motions` are those that S leaves free, (nodes, dimension, motions). A node that has no
+    stiffness, as in a rigid part, is scaled by a `typical` one.
     """
 
     def __init__(
-        self, matrix: np.ndarray, dimension: int, motions: np.ndarray | None = None
+        self,
+        matrix: np.ndarray,
+        dimension: int,
+        motions: np.ndarray | None = None,
+        typical: float = 0.0,
     ) -> None:
         self.matrix = np.asfortranarray(matrix)
         diagonal = self.matrix.diagonal().reshape(-1, dimension)
         # A floating body that touches with one flat facet has no stiffness across it to scale by.
         largest = diagonal.max(axis=1, keepdims=True)
+        largest = np.where(largest > NO_STIFFNESS * typical, largest, typical)
         self.diagonal = np.where(diagonal > NO_STIFFNESS * largest, diagonal, largest)
         self._motions = np.zeros((*self.diagonal.shape, 0)) if motions is None else motions
         self._factored: tuple[tuple[np.ndarray, ...], Elimination] | None = None

@@ -56,6 +56,8 @@ class SparseBackend:
         self._mixed = MixedForm(split.space, matrix.squares, self._free, diagonal)
         self._whole_diagonal = self._stacked(matrix.diagonal() if self._mixed else diagonal)
         self.diagonal = self._nodes.gather(diagonal)
+        if not self.diagonal.all():  # nodes of a rigid part have no stiffness to scale by
+            self.diagonal[self.diagonal == 0] = self.largest(diagonal)
         self._motions = split.floating_motions
         self._built_in = np.zeros((*self.diagonal.shape, split.space.dimension))
         self.multigrid = Multigrid(split.space, self._matrix.petsc, options, probation)
