@@ -40,6 +40,7 @@ def on_two_ranks(program):
         "sparse_rubber",
         "joints",
         "corners",
+        "assemblies",
         "law_fails_on_one_rank",
         "leave_loops_early",
     )
@@ -196,6 +197,11 @@ def test_ties_the_pair_search_and_fluids_are_right_on_two_ranks(program):
     assert found["warnings"] == []
     assert found["punch"] == pytest.approx(1, rel=1e-6)
     assert found["fluid"] == pytest.approx(1.5)
+
+
+def test_a_bolt_takes_its_share_on_two_ranks():
+    """Its stiffness is 1000, and that of the sleeve on its spring is 1500."""
+    assert on_two_ranks("assemblies") == [pytest.approx([2, 2.5, 3], rel=1e-7)] * 2
 
 
 def test_corners_meet_alike_on_any_ranks():

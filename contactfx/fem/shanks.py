@@ -87,7 +87,9 @@ def _stretches(walls: Walls, axis: np.ndarray) -> list[tuple[tuple[bool, float],
             continue
         across = (walls.corners - heights[..., None] * axis)[cut].reshape(-1, len(axis))
         centre = (across.min(axis=0) + across.max(axis=0)) / 2
-        slenderness = (stop - start) / (2 * np.linalg.norm(across - centre, axis=1).max())
+        if not (width := 2 * np.linalg.norm(across - centre, axis=1).max()):
+            continue
+        slenderness = (stop - start) / width
         held = walls.joined | (leaning * np.sign(middle - lows) > _PARALLEL)
         clamps = bool((held & (highs < middle)).any() and (held & (lows > middle)).any())
         if clamps or slenderness > _SHORTEST:

@@ -122,7 +122,9 @@ def _about(archive: Any) -> dict[str, Any]:
 
 def _unpacked(archive: Any, space: Space, model: dict[str, Any]) -> Checkpoint:
     about = _about(archive)
-    begun = 1 + int(archive["history/stage"][-1]) if "history/stage" in archive else 1
+    if bool(about["model"].get("stage")) != bool(model["stage"]):
+        raise InputError(f"belongs to a run with{'out' * bool(model['stage'])} stages. {_REMEDY}")
+    begun = int(archive["history/stage"][-1]) if "history/stage" in archive else 1
     if changed := difference(up_to_stage(about["model"], begun), up_to_stage(model, begun)):
         raise InputError(f"belongs to a different model: {changed}. {_REMEDY}")
     parts = about["parts"] if about["format"] >= _FIRST_IN_PARTS else old_parts(archive, about)

@@ -65,7 +65,7 @@ def history_table(
 
 def _of_assembly(problem: Problem, column: Callable[[str], np.ndarray], staged: bool) -> Columns:
     """The columns of the stages, the bolts, the couplings and the springs."""
-    table = {"stage": column("stage") + 1} if staged else {}
+    table = {"stage": column("stage")} if staged else {}
     for index in range(column("bolt_forces").shape[1]):
         table[f"bolt_{index}_force"] = column("bolt_forces")[:, index] + 0.0
         table[f"bolt_{index}_shortening"] = column("bolt_shortenings")[:, index] + 0.0

@@ -128,7 +128,7 @@ def _report(setup: Setup, run: Run) -> Report:
     return Report(
         dofs=space.index_map.size_global * space.dimension,
         backend=setup.backend.name,
-        contact_points=len(contacts.weights),
+        contact_points=sum(len(part.weights) for part in (*contacts, *contacts.ties)),
         sizes=_sizes(problem, model),
         loads=_resultants(problem, space, schedule),
         gaps=gaps,
@@ -185,7 +185,7 @@ def _stages(setup: Setup) -> dict[str, tuple[str, ...]]:
 def _bolts(model: Discretisation) -> list[str]:
     return [
         f"In bolt.{cut.entries[0]}, a shank along {describe(cut.section.axis.round(6))} is cut at "
-        f"{describe(significant(cut.section.point, 1e-5 * model.space.size))}."
+        f"{describe(significant(cut.section.point, 1e-3 * model.space.size))}."
         for cut in model.bodies.cuts.cuts
     ]
 

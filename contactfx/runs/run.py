@@ -41,7 +41,7 @@ class Run:
 
     def __init__(self, setup: Setup, restart: Restart | None = None) -> None:
         history = [] if restart is None else restart.history
-        if restart is not None and (stage := history[-1].stage):
+        if restart is not None and (stage := history[-1].stage - 1) > 0:
             setup = setup.of_stage(stored_onset(restart, setup.schedule.period.all[stage]))
         self.history: list[Balance] = history
         self._enter(setup, restart)

@@ -226,6 +226,12 @@ def chosen_minimiser(problem: Problem, minimiser: Minimiser | None) -> Minimiser
     if not isinstance(problem, Problem):
         raise InputError(f"must be a Problem, not {problem!r}.", "problem")
     minimiser = Newton() if minimiser is None else minimiser
+    if isinstance(minimiser, Powell) and (problem.couplings or problem.equations):
+        raise InputError(
+            "Powell's method searches along the axes, and so stalls at a coupling or an equation. "
+            "Use Newton's.",
+            "solver.method",
+        )
     if isinstance(minimiser, Newton | Powell) and minimiser.tolerance is None:
         general = any(map(has_superpotential, problem.contacts))
         return replace(minimiser, tolerance=1e-6 if general else tolerance_of(minimiser))

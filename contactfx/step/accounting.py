@@ -147,6 +147,8 @@ def _in_stage(balance: Balance, solved: OuterIterate, body: BodyState) -> Balanc
     if (released := model.loading.released) is not None:
         for name in ("support_forces", "support_moments", "contact_forces", "contact_moments"):
             changes[name] = (own := getattr(balance, name)) + onset.fading(name, time, own)
+        for name in ("spring_forces", "spring_moments") if model.problem.springs else ():
+            changes[name] = (own := getattr(balance, name)) + onset.fading(name, time, own)
         moment, left = released.moment, onset.period.left(time)
         if model.space.kinematics.finite:
             u = model.modes.on_body.field(solved.rigid) + body.fields.displacement
@@ -156,7 +158,7 @@ def _in_stage(balance: Balance, solved: OuterIterate, body: BodyState) -> Balanc
     counts = dirichlet.resultants(np.ones(len(dirichlet.dofs)))[0]
     sums = dirichlet.resultants(dirichlet.values(balance.time))[0]
     means = sums / np.where(counts > 0, counts, np.nan)
-    return replace(balance, stage=onset.period.index, support_displacements=means, **changes)
+    return replace(balance, stage=onset.period.index + 1, support_displacements=means, **changes)
 
 
 def _fluids(incremental: IncrementalProblem, solved: OuterIterate) -> tuple[np.ndarray, np.ndarray]:

@@ -67,7 +67,7 @@ class Balance:
         obstacle_angles: Likewise, how far it has turned, in radians.
         wetted_areas: For each `FluidPressure`, the undeformed area that it acts on.
         leaks: For each, whether it has got past every seal.
-        stage: The number of the stage, from 0.
+        stage: The number of the stage, from 1; 0 in a run that has none.
         support_displacements: In a run with stages, the mean of what each support prescribes along
             the axes; NaN where it prescribes nothing.
         bolt_forces: The tension in each bolt.

@@ -35,6 +35,8 @@ def check_constraints(model: Discretisation, end: float) -> Displacement:
     states, first = contacts.initial_states(), contacts.first
     before = ContactGeometry(contacts, start, states)
     for time in np.linspace(start, end, _TIMES + 1)[1:]:
+        for point in contacts.linkage.references:
+            point.load(time, InputError)
         given = model.dirichlet.on_nodes(model.dirichlet.values(time), nodes)
         at = replace(at, nodal=np.where(nodes.free, at.nodal, given))
         shift = ContactGeometry(contacts, time, states).shift - before.shift

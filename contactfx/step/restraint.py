@@ -58,10 +58,6 @@ def check_restraint(model: Discretisation, initial: ContactSolution, explicit: b
             )
     if not explicit:
         return
-    if len(openings):
-        raise InputError(
-            "the explicit scheme cannot tighten a bolt. Use the implicit one.", "time.scheme"
-        )
     for part in (*contacts, *contacts.linkage.springs):
         resists[part.rows] = False
     holder, case = "the contact or a spring" if contacts.linkage.springs else "the contact", ""
@@ -72,7 +68,7 @@ def check_restraint(model: Discretisation, initial: ContactSolution, explicit: b
         raise InputError(
             f"only {holder} keeps {modes.describe(free)}, which the explicit scheme cannot "
             f"solve{case}. Use the implicit scheme, or add a support.",
-            "time.scheme",
+            f"stage.{period.index}.scheme" if period.names else "time.scheme",
         )
 
 

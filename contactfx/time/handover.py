@@ -6,8 +6,8 @@ The `values` of an `Onset` are:
 - "states.0" and so on: each contact's state variables;
 - "rest.spring.0" and so on: where each spring has no force;
 - "bolt_forces";
-- "on_pieces", "support_forces", "support_moments", "contact_forces" and "contact_moments": what the
-  `released` forces amount to.
+- "on_pieces", "support_forces" and "support_moments", and the same of the contacts and the springs:
+  what the `released` forces amount to.
 """
 
 from dataclasses import replace
@@ -54,7 +54,8 @@ def onset_after(model: Discretisation, state: StepState, period: Period) -> Onse
         **{f"states.{index}": z for index, z in enumerate(state.geometry.states)},
     }
     parted = np.array([boundary.key in ceasing for boundary in contacts], dtype=bool)
-    for kind, marks in (("support", supports[:-1]), ("contact", parted)):
+    slack = np.array([link.key in ceasing for link in contacts.linkage.springs], dtype=bool)
+    for kind, marks in (("support", supports[:-1]), ("contact", parted), ("spring", slack)):
         for name in (f"{kind}_forces", f"{kind}_moments"):
             values[name] = (marks * getattr(balance, name).T).T
     for link in contacts.linkage.springs:

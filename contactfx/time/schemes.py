@@ -38,8 +38,8 @@ class Scheme:
         """Raise InputError if the problem's description shows that it cannot be solved."""
         if problem.initial_velocity is not None:
             raise InputError(
-                "has no effect without inertia. Set inertia to true, in [time] or as an argument "
-                "of the run, or leave the velocity out.",
+                "has no effect without inertia. Set inertia to true, in [time], in the first stage "
+                "or as an argument of the run, or leave the velocity out.",
                 "initial.velocity",
             )
 
@@ -104,7 +104,7 @@ class ForwardEuler(Scheme):
                 return "the explicit scheme needs a viscosity everywhere"
         if any(penetration_limit(contact) is not None for contact in problem.contacts):
             return "the explicit scheme cannot enforce a rigid foundation"
-        return None
+        return "the explicit scheme cannot take a bolt" if problem.bolts else None
 
 
 _SCHEMES: dict[str, Scheme] = {

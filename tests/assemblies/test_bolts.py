@@ -196,6 +196,13 @@ def test_bad_bolts_are_refused(bolts, parts, message):
         cfx.solve(joint(bolts, **parts), end=1, steps=1)
 
 
+def test_the_explicit_scheme_refuses_a_locked_bolt():
+    problem = joint([cfx.Bolt("a", 1)], material=replace(SPRING, retardation_time=1.0))
+    later = cfx.Stage("pull", 2, steps=2, scheme="explicit")
+    with pytest.raises(cfx.InputError, match=r"stage\.1\.scheme: .* cannot take a bolt"):
+        cfx.solve(problem, stages=[*stages("tighten"), later])
+
+
 def test_a_region_that_is_joined_all_along_has_no_shank():
     mesh = cfx.rectangle((3, 10), cells=(3, 5), regions={"core": lambda x: abs(x[0] - 1.5) < 0.5})
     problem = cfx.Problem(

@@ -198,6 +198,27 @@ def test_a_coupling_in_axisymmetry_moves_along_the_axis():
             supports=[cfx.Support("bottom", {"y": 0}), cfx.Support("end", [0, 0.01])],
         )
         assert last(problem).coupling_forces[0] == pytest.approx([0, 4 * np.pi], abs=1e-7)
+    pulled = replace(problem, supports=problem.supports[:1], loads=[cfx.Force("end", [0, 4])])
+    assert last(pulled).coupling_displacements[0] == pytest.approx([0, 0.01 / np.pi])
+    with pytest.raises(cfx.InputError, match="is radial"):
+        last(replace(pulled, loads=[cfx.Force("end", [lambda at: at.t, 4])]))
+
+
+@pytest.mark.parametrize("floats", [False, True])
+def test_a_mean_of_many_nodes_makes_no_dense_block(floats, monkeypatch):
+    from contactfx.reduction.multigrid import saddle_point
+
+    monkeypatch.setattr(saddle_point, "_WIDE", 2)
+    faces = [cfx.Coupling(n, on, kind="distributing") for n, on in (("a", "left"), ("b", "right"))]
+    held = cfx.Support("a", rotation=[0, 0, 0]) if floats else CLAMP
+    problem = bar(3, couplings=faces, supports=[held], loads=[cfx.Force("b", [1, 0, 0])])
+    result = cfx.solve(problem, end=1, steps=1, backend="sparse")
+    assert result.summary["couplings"][1]["displacement"] == pytest.approx([0.01, 0, 0], abs=1e-9)
+
+
+def test_powell_is_refused():
+    with pytest.raises(cfx.InputError, match="stalls"):
+        cfx.solve(bar(couplings=END, supports=[CLAMP]), end=1, steps=1, minimiser=cfx.Powell())
 
 
 @pytest.mark.parametrize(("dimension", "backend"), EVERY)

@@ -68,6 +68,13 @@ def wall(*names, gap=-0.1, **more):
     return cfx.Contact("right", cfx.Rigid(), gap=gap, stages=names or None, **more)
 
 
+def test_a_spring_that_ceases_reports_its_fading_force():
+    problem = bar(loads=[pull(10)], springs=[cfx.Spring("right", {"x": 100}, stages=["a"])])
+    history = cfx.solve(problem, stages=stages("a", "b")).history
+    assert history["spring_right_force_x"] == pytest.approx([-2.5, -5, -2.5, 0])
+    assert list(history["stage"]) == [1, 1, 2, 2]
+
+
 def test_an_interference_ramps_in_and_its_force_ramps_out():
     result = cfx.solve(bar(contacts=[wall("b")]), stages=stages("a", "b", "c"))
     assert result.history["contact_right_force_x"] == pytest.approx(

@@ -330,6 +330,46 @@ def corners():
     return forces
 
 
+def assemblies():
+    """A bolt clamps a sleeve onto a rigid base on a spring, and a pull at its head follows."""
+    found = []
+    for dimension, backend in ((2, "sparse"), (3, "condensed")):
+        cell = ("triangle", "tetrahedron")[dimension - 2]
+        sizes = {"bolt": (1, 3), "sleeve": (2, 2), "base": (2, 1)}
+        parts = {
+            name: (cfx.rectangle, cfx.box)[dimension - 2](
+                (width, height, 1)[:dimension], cells=(2, 3, 1)[:dimension], cell=cell
+            )
+            for name, (width, height) in sizes.items()
+        }
+        moves = {"sleeve": [2, 1, 0][:dimension], "base": [2, 0, 0][:dimension]}
+        low, high = ("bottom", "top") if dimension == 2 else ("front", "back")
+        straight, sideways = (0, {"x": 0}) if dimension == 2 else ([0, 0, 0], {"x": 0, "z": 0})
+        problem = cfx.Problem(
+            cfx.parts(parts, translate=moves),
+            material=cfx.KelvinVoigt(elasticity=cfx.Isotropic(young=3000, poisson=0)),
+            bolts=[cfx.Bolt("bolt", 2.0)],
+            couplings=[
+                cfx.Coupling("head", [f"bolt.{high}", f"sleeve.{high}"]),
+                cfx.Coupling("seat", "base"),
+            ],
+            supports=[
+                cfx.Support(f"bolt.{low}", {"normal": 0}),
+                *(cfx.Support(name, sideways, rotation=straight) for name in ("head", "seat")),
+            ],
+            springs=[cfx.Spring("seat", {"y": 3000})],
+            loads=[cfx.Force("head", [0, 2.5, 0][:dimension], stages=["pull"])],
+            contacts=[cfx.Contact(normal=cfx.Rigid())],
+            degree=1,
+            strain="small",
+        )
+        stages = [cfx.Stage("tighten", 1, steps=1), cfx.Stage("pull", 2, steps=2)]
+        found.append(
+            list(cfx.solve(problem, stages=stages, backend=backend).history["bolt_0_force"])
+        )
+    return found
+
+
 def sparse_joints():
     return joints("sparse")
 

@@ -77,6 +77,10 @@ def test_the_python_page():
     assert names["result"].contacts[0].force[1] == pytest.approx(5e7 * 0.04)
 
 
+def test_the_assemblies_page():
+    assert follow("docs/assemblies.md")["result"].history["bolt_0_force"][-1] == pytest.approx(1200)
+
+
 def test_the_laws_page():
     names = follow("docs/laws.md")
     coefficient = 0.3 + 0.05 * names["math"].log(21)

@@ -25,6 +25,7 @@ MODELS = [
     "format-4/impact.toml",
     "format-5/strip.toml",
     "format-6/stack.toml",
+    "format-7/clamp.toml",
 ]
 
 
@@ -77,7 +78,8 @@ def test_stored_results_open_and_go_on_as_a_new_run_does(model, tmp_path):
     # The mark shows that the old steps were taken over, and not solved again.
     resumed = shutil.copytree(old.folder, tmp_path / "resumed")
     mark = (resumed / "fields" / "contact_000001.vtu").stat().st_mtime_ns
-    result = run(path, out=resumed, resume=True, tolerance=np.inf)
+    uncontrolled = {} if stored["inputs"].get("stage") else {"tolerance": np.inf}
+    result = run(path, out=resumed, resume=True, **uncontrolled)
     assert (resumed / "fields" / "contact_000001.vtu").stat().st_mtime_ns == mark
     # The stored steps of a pair were solved with other normals, and their work differs by 5e-4.
     same = 1e-3 if "blocks" in model else 1e-8
@@ -151,7 +153,7 @@ def test_stored_warnings_carry_over_and_are_not_doubled(tmp_path):
     assert (failed.code, failed.measured) == ("deformation", pytest.approx(0.8))
 
 
-@pytest.mark.parametrize("model", MODELS[-2:])
+@pytest.mark.parametrize("model", MODELS[-3:])
 def test_a_new_checkpoint_has_the_keys_of_the_released_one(model, tmp_path):
     """Renaming something in the code must not rename it on the disk."""
     path = RELEASED / model

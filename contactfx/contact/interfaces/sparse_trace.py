@@ -46,10 +46,13 @@ class SparseTrace:
 
     def pull_back(self, blocks: np.ndarray) -> Any:
         """γᵀHγ as a sparse matrix, for an H with a block for each point."""
-        from scipy.sparse import bsr_array  # slow to load
+        return self._transposed @ self._weighted(blocks)
 
-        places = np.arange(len(blocks) + 1)
-        return self._transposed @ (bsr_array((blocks, places[:-1], places)).tocsr() @ self.matrix)
+    def lumped(self, blocks: np.ndarray, first: int) -> tuple[Any, np.ndarray]:
+        """So many `first` rows of γᵀHγ, and a diagonal that bounds its block of the others."""
+        weighted, others = self._weighted(blocks), np.arange(self.matrix.shape[1]) >= first
+        sums = abs(self._transposed) @ (abs(weighted) @ others.astype(float))
+        return self._transposed[:first] @ weighted, others * sums
 
     def entries(self, blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         pulled = self.pull_back(blocks).tocoo()
@@ -66,6 +69,12 @@ class SparseTrace:
     def imposed(self, velocity: np.ndarray, points: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         """x as it is, within the tolerance of what is wanted: to impose that would take a solve."""
         return velocity
+
+    def _weighted(self, blocks: np.ndarray) -> Any:
+        from scipy.sparse import bsr_array  # slow to load
+
+        places = np.arange(len(blocks) + 1)
+        return bsr_array((blocks, places[:-1], places)).tocsr() @ self.matrix
 
     @cached_property
     def _transposed(self) -> Any:

@@ -75,15 +75,15 @@ class ReferencePoint:
         """From a change of ψ to the small rotation that it adds."""
         return tangent_of(self.rotation(rigid) * self.finite)
 
-    def load(self, time: float) -> np.ndarray:
+    def load(self, time: float, refusal: type[Exception] = ConvergenceError) -> np.ndarray:
         """The force and the moment that are applied to it, (2, 3)."""
         total, dimension = np.zeros((2, 3)), self._space.dimension
         for key, given in self._loads.items():
             values = np.ravel(given.bind(np.zeros((1, 3)), {self._time: time})())
             if not np.isfinite(values).all():
-                raise ConvergenceError(f"{key} is not finite; check its formula.")
+                raise refusal(f"{key} is not finite; check its formula.")
             if self._space.kinematics.axisymmetric and values[0]:
-                raise ConvergenceError(f"{key} is radial, and a coupling moves only along y.")
+                raise refusal(f"{key} is radial, and a coupling moves only along y.")
             total[0, :dimension] += values[:dimension]
             total[1, dimension - len(values) :] += values[dimension:]
         return total

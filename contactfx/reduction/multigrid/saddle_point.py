@@ -30,6 +30,7 @@ from contactfx.reduction.stiffness import HUGE_RATIO, ContactMatrix, NotPositive
 
 _BARELY_HELD = 1e-6  # if a solve fails with less hold, the body is as good as free: shift it more
 _SAME_TRACE = 0.05  # smaller changes of γ's entries do not slow a multigrid down
+_WIDE = 300  # a point that reads more nodes, as a mean does, would make a large dense block
 
 
 class SaddlePointStiffness:
@@ -201,9 +202,10 @@ class SaddlePointStiffness:
 
         trace, built, multigrid = soft.trace, self._built, self._multigrid
         assert isinstance(trace, SparseTrace)
-        links = trace.links
-        if multigrid.takes_factors:  # they cannot follow, and open points would only fill them in
-            links = links[np.flatnonzero(soft.symmetric.any(axis=(1, 2)))]
+        narrow = np.diff(trace.links.indptr) <= _WIDE
+        # Factors cannot follow, and open points would only fill them in.
+        needed = soft.symmetric.any(axis=(1, 2)) | (not multigrid.takes_factors)
+        links = trace.links[np.flatnonzero(narrow & needed)]
         anew = built is None or multigrid.is_stale or not self._augmented.covers(links)
         if built is not None and not anew:
             assert isinstance(built.trace, SparseTrace)
@@ -213,12 +215,14 @@ class SaddlePointStiffness:
                 return
         diagonal, first = soft.shift * self.diagonal, self._filler.size
         diagonal[: self._rows] += self._filler
-        added = (trace.pull_back(soft.symmetric) + diags_array(diagonal.ravel())).tocsr()
+        blocks = soft.symmetric * narrow[:, None, None]
+        border, lumped = trace.lumped(soft.symmetric - blocks, first)
+        added = (trace.pull_back(blocks) + diags_array(diagonal.ravel() + lumped)).tocsr()
         if anew or not multigrid.can_follow:
             self._augmented.build(links, added[first:, first:])
         else:
             self._augmented.follow(added[first:, first:])
-        self._built, self._border = soft, added[:first].toarray()
+        self._built, self._border = soft, (added[:first] + border).toarray()
 
     def _cycle(self, own: np.ndarray, force: np.ndarray, nu: np.ndarray) -> np.ndarray:
         """Roughly (K + γᵀH₀γ)⁻¹ times the sum of `own` and `force`, packed with ν."""
