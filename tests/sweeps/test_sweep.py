@@ -7,7 +7,7 @@ import pytest
 
 import contactfx as cfx
 from helpers.subsets import full_size
-from sweeps import dynamics, one_body, polymers, wear
+from sweeps import assemblies, assembly_checks, assembly_models, dynamics, one_body, polymers, wear
 from sweeps.checks import TOLERANCE, Checker, allowance
 from sweeps.memories import Variable
 from sweeps.models import random_model
@@ -119,3 +119,22 @@ def test_the_checker_notices_a_wrong_mass(monkeypatch):
         dynamics, "DynamicChecker", lambda model, mass, v: right(model, 1.01 * mass, v)
     )
     assert dynamics.run(0)[2][0] > 10 * TOLERANCE
+
+
+@pytest.mark.parametrize("seed", [26, 35, 36, 41])
+def test_a_random_assembly_is_right(seed):
+    verdict, note, *_ = assemblies.judged(seed)
+    assert verdict == "right", note
+
+
+def test_the_checks_notice_an_assembly_that_is_off_by_a_thousandth():
+    model = assembly_models.Assembly(36)
+    problem = model.problem()
+    bolts = [replace(bolt, preload=1.001 * bolt.preload) for bolt in problem.bolts]
+    loads = [replace(load, force=[1.001 * f for f in load.force]) for load in problem.loads]
+    model.young *= 1.001
+    checker = assembly_checks.Checker(model, replace(problem, bolts=bolts, loads=loads))
+    with warnings.catch_warnings(action="ignore", category=cfx.ContactWarning):
+        states = cfx.simulate(problem, stages=model.stages)
+        found = {name for state in states for error, name in checker.violations(state) if error > 1}
+    assert found == {"preload", "forces", "bolt's strain"}
