@@ -12,12 +12,10 @@ from contactfx.reduction.dof_split import DofSplit
 from contactfx.reduction.following import FollowingBackend
 from contactfx.reduction.multigrid.probation import Probation
 from contactfx.reduction.multigrid.sparse import SparseBackend
+from contactfx.reduction.mumps import QUICK_ORDERING
 from contactfx.reduction.options import Options
 
 BACKENDS: dict[str, Any] = {"condensed": CondensedBackend, "sparse": SparseBackend}
-
-# Approximate minimum degree. In 2D, nested dissection takes longer than a factorisation.
-_QUICK_ORDERING = {"mat_mumps_icntl_7": 6}
 
 
 @dataclass(frozen=True)
@@ -55,4 +53,4 @@ class BackendChoice:
         plane = split.space.dimension == 2 and (self.refactors or split.space.comm.size == 1)
         partitions = not self.refactors and pays_to_partition(split, self.solves)
         kind = PartitionedBackend if partitions else CondensedBackend
-        return kind(split, matrix, self.options, _QUICK_ORDERING if plane else {})
+        return kind(split, matrix, self.options, QUICK_ORDERING if plane else {})

@@ -67,7 +67,13 @@ def cheaper(work: Workload) -> str:
     rooms = _room(comm, spread, dense), _room(comm, _sparse_bytes(work.split.space), 0.0)
     if min(rooms) < 1 / _COMFORTABLE:
         return "condensed" if rooms[0] > rooms[1] else "sparse"
-    return "condensed" if seconds < _CLOSE_FACTOR * _sparse(work) + _CLOSE_SECONDS else "sparse"
+    sparse = _sparse_with_factors(work) if favours_factors(work) else _sparse(work)
+    return "condensed" if seconds < _CLOSE_FACTOR * sparse + _CLOSE_SECONDS else "sparse"
+
+
+def favours_factors(work: Workload) -> bool:
+    """Whether the sparse back end should begin with Cholesky factors, not multigrid. Collective."""
+    return _sparse_with_factors(work) < _sparse(work) and factors_fit(work.split.space)
 
 
 def affordable(work: Workload, condenses: bool, wanted: int) -> int:
@@ -149,6 +155,13 @@ def _sparse(work: Workload) -> float:
         slowing *= _SADDLE_POINT
     cycles = 6.5 * slowing * work.iterations + 60 / space.degree**2 * work.lengths
     return cycles * _cycle(space) + 3e-3 * work.iterations
+
+
+def _sparse_with_factors(work: Workload) -> float:
+    """Nearly every iteration changes the contact, and so needs new factors."""
+    space = work.split.space
+    factor = _factors(space, 0.0, _density(work))[0] + _WITH_FACTORS * _cycle(space)
+    return work.iterations * (factor + 1e-2)
 
 
 def _cycle(space: Space) -> float:

@@ -15,6 +15,8 @@ _RETRIES, _LEAST_MARGIN = 6, 20  # each doubles that margin, which counts as at 
 _SCHUR_MODES = {"mat_mumps_icntl_19", "mat_mumps_icntl_26"}
 # With those, with parallel analysis or with threads, no Schur complement is asked for.
 NOT_WITH_SCHUR = {*_SCHUR_MODES, "mat_mumps_icntl_28", "mat_mumps_use_omp_threads"}
+# Approximate minimum degree. In 2D, nested dissection takes longer than a factorisation.
+QUICK_ORDERING = {"mat_mumps_icntl_7": 6}
 
 # INFOG(1)
 _SHORT_OF_WORKSPACE = {-8, -9, -11, -12, -14, -15, -17, -20}

@@ -298,11 +298,16 @@ class SparseCoupling(NodalCoupling):
     def _body_shares(self) -> np.ndarray:
         return self.matrix @ np.eye(self.node_modes.pieces)[self.node_modes.piece]
 
+    @cached_property
+    def _pieces_read(self) -> tuple[np.ndarray, ...]:
+        return np.nonzero(self._body_shares)
+
     def _translation(self, motion: np.ndarray) -> np.ndarray:
         """From differences between pieces, so that a long common translation cancels exactly."""
         own = self.point_modes.translation(motion)
-        differences = motion[:, : own.shape[1]] - own[:, None]
-        jump = np.einsum("pk,pki->pi", self._body_shares, differences) + ~self.paired[:, None] * own
+        jump, (points, pieces) = ~self.paired[:, None] * own, self._pieces_read
+        differences = motion[pieces, : own.shape[1]] - own[points]
+        np.add.at(jump, points, self._body_shares[points, pieces, None] * differences)
         if self.linked.any():
             mixed = self.mixing @ self.node_modes.translation(motion).ravel()
             jump[self.linked] = mixed.reshape(jump.shape)[self.linked]

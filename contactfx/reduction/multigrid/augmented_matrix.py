@@ -22,25 +22,27 @@ class AugmentedMatrix:
         self._links: Any = None
 
     def covers(self, links: Any) -> bool:
-        """Whether it has room for points that read the nodes which `links` marks."""
+        """Whether it can `follow` points that read the nodes which `links` marks."""
         return self._links is not None and (_linked(links) > self._links).nnz == 0
 
     def build(self, links: Any, added: Any) -> None:
-        """Make the matrix and its multigrid anew."""
+        """Make the matrix and its multigrid anew. Factors cannot follow, and so get no room to."""
         from scipy import sparse  # slow to load
 
         self.destroy()
-        self._links = _linked(links)
-        pattern = sparse.kron(self._links, np.ones((self._dimension,) * 2), format="coo")
-        mine = np.repeat(self._nodes.mine, self._dimension)[pattern.row]
-        rows, columns = pattern.row[mine], pattern.col[mine]
-        order = np.lexsort((self._dofs[columns], self._dofs[rows]))
-        self._entries = rows[order], columns[order]
-        self._values = self._read(added)
+        factors, dimension = self._multigrid.takes_factors, self._dimension
+        self._links = None if factors else _linked(links)
+        room = added if factors else sparse.kron(self._links, np.ones((dimension, dimension)))
+        pattern = room.tocoo()
+        mine = np.flatnonzero(np.repeat(self._nodes.mine, dimension)[pattern.row])
+        places = self._dofs[pattern.row[mine]], self._dofs[pattern.col[mine]]
+        order = sparse.csr_array((mine, places), self._plain.getSize()).data
+        self._entries = pattern.row[order], pattern.col[order]
+        self._values = pattern.data[order] if factors else self._read(added)
         total, change = in_scalars(self._plain), self._as_petsc(self._values)
         total.axpy(1.0, change, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
         change.destroy()
-        self._petsc = total if self._multigrid.takes_factors else in_blocks(total)
+        self._petsc = total if factors else in_blocks(total)
         self._multigrid.build(self._petsc)
 
     def follow(self, added: Any) -> None:

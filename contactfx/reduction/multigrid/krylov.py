@@ -210,6 +210,8 @@ class Multigrid:
     def _take_factors(self) -> None:
         self.settings.overrule("pc_type", "cholesky")
         self.settings.overrule("pc_factor_mat_solver_type", "mumps")
+        for name, value in mumps.QUICK_ORDERING.items() if self._shape[1] == 2 else ():
+            self.settings.overrule(name, value)
 
     def _set_up(self) -> Any:
         """Returns the factor matrix, if the user has made MUMPS the preconditioner."""

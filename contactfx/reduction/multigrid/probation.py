@@ -1,6 +1,6 @@
 """Whether multigrid is as fast as its choice assumed. On slender parts it is not."""
 
-from contactfx.reduction.cost import Workload, factors_fit, iterations_like_factors
+from contactfx.reduction.cost import Workload, factors_fit, favours_factors, iterations_like_factors
 
 _PATIENCE = 3  # the loss that multigrid may run up, in solves with factors
 
@@ -14,7 +14,7 @@ class Probation:
 
     def __init__(self, work: Workload) -> None:
         self._space, self._even = work.split.space, iterations_like_factors(work)
-        self._lost, self.failed = 0.0, False
+        self._lost, self.failed = 0.0, favours_factors(work)
 
     def fails(self, iterations: int) -> bool:
         """The verdict after one more solve. Collective."""

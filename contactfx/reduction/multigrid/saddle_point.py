@@ -30,6 +30,7 @@ from contactfx.reduction.stiffness import HUGE_RATIO, ContactMatrix, NotPositive
 
 _BARELY_HELD = 1e-6  # if a solve fails with less hold, the body is as good as free: shift it more
 _SAME_TRACE = 0.05  # smaller changes of γ's entries do not slow a multigrid down
+_WITH_FACTORS = 1e4  # times h: factors can take so stiff an H₀, and GMRES then has little to do
 _WIDE = 300  # a point that reads more nodes, as a mean does, would make a large dense block
 
 
@@ -165,6 +166,7 @@ class SaddlePointStiffness:
 
     def _tangent(self, contact: ContactMatrix) -> tuple[np.ndarray, ContactTangent]:
         h = contact.units(self.diagonal)[:, None]
+        h = h * (_WITH_FACTORS if self._multigrid.takes_factors else 1)
         return h, ContactTangent(contact.symmetric, None, h)
 
     def _quotient(
@@ -203,10 +205,9 @@ class SaddlePointStiffness:
         trace, built, multigrid = soft.trace, self._built, self._multigrid
         assert isinstance(trace, SparseTrace)
         narrow = np.diff(trace.links.indptr) <= _WIDE
-        # Factors cannot follow, and open points would only fill them in.
-        needed = soft.symmetric.any(axis=(1, 2)) | (not multigrid.takes_factors)
-        links = trace.links[np.flatnonzero(narrow & needed)]
-        anew = built is None or multigrid.is_stale or not self._augmented.covers(links)
+        links = trace.links[np.flatnonzero(narrow)]
+        anew = built is None or multigrid.is_stale
+        anew = anew or (multigrid.can_follow and not self._augmented.covers(links))
         if built is not None and not anew:
             assert isinstance(built.trace, SparseTrace)
             now, then = (m.on_motions(self._motions, self.diagonal) for m in (soft, built))
@@ -222,17 +223,23 @@ class SaddlePointStiffness:
             self._augmented.build(links, added[first:, first:])
         else:
             self._augmented.follow(added[first:, first:])
-        self._built, self._border = soft, (added[:first] + border).toarray()
+        border, shape = (added[:first] + border).toarray(), self._space.zeros().shape
+        self._built, self._border = soft, border[:, first:]
+        # How the body follows each unknown that is no node, and the Schur complement on those.
+        self._following, self._corner = np.zeros((first, *shape)), border[:, :first]
+        for index in np.flatnonzero(self._border.any(axis=1)):
+            pull = self._nodes.scatter(self._border[index].reshape(-1, shape[1]))
+            self._following[index] = own = multigrid.precondition(pull)
+            self._corner[:, index] -= self._border @ self._nodes.gather(own).ravel()
 
     def _cycle(self, own: np.ndarray, force: np.ndarray, nu: np.ndarray) -> np.ndarray:
         """Roughly (K + γᵀH₀γ)⁻¹ times the sum of `own` and `force`, packed with ν."""
-        first, rows = self._filler.size, self._rows
-        corner, border = self._border[:, :first], self._border[:, first:]
-        obstacles = np.linalg.solve(corner, force[:rows].ravel())
-        pushed = force[rows:] - (obstacles @ border).reshape(-1, own.shape[1])
-        own = self._multigrid.precondition(own + self._nodes.scatter(pushed))
-        if first:
-            obstacles -= np.linalg.solve(corner, border @ self._nodes.gather(own).ravel())
+        own = self._multigrid.precondition(own + self._nodes.scatter(force[self._rows :]))
+        obstacles = force[: self._rows].ravel()
+        if self._rows:
+            rest = obstacles - self._border @ self._nodes.gather(own).ravel()
+            obstacles = np.linalg.solve(self._corner, rest)
+            own -= np.tensordot(obstacles, self._following, 1)
         tail = [obstacles, nu.ravel()] if self._comm.rank == 0 else []
         return np.concatenate([own.ravel(), *tail])
 
