@@ -27,6 +27,13 @@ def check_valid(mesh: Any) -> None:
         )
     if (cell := mesh.topology.cell_name()) not in _CELLS:
         raise InputError(f"has {cell} cells; split them first.")
+    try:
+        _ = mesh.topology.original_cell_index
+    except RuntimeError:
+        raise InputError(
+            "has no numbering of its cells, as a submesh has not. Make a mesh of its cells and "
+            "nodes with dolfinx.mesh.create_mesh."
+        ) from None
     geometry = mesh.geometry
     x, cells, degree = geometry.x[:, : geometry.dim], geometry.dofmaps[0], geometry.cmaps[0].degree
     complete = cells.shape[1] == basix.ufl.element("Lagrange", cell, degree).dim
