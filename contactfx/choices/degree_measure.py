@@ -138,7 +138,7 @@ class DegreeMeasure:
             step = replace(direction.times(length), energy=length * released)
             total = total.plus(step)
             last, whole = (largest_length(model, c.change.displacement) for c in (step, total))
-            if last <= max(negligible, _SETTLED * whole):
+            if last <= max(negligible, _SETTLED * whole) or not direction.energy > 0:
                 break
             image = self._stiffness(self._moved(direction))
             residual = residual - length * image

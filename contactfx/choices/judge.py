@@ -42,7 +42,7 @@ from contactfx.step.step_state import StepState
 PROMISED = 0.03
 """How far the results may be from those of the better choices, as a share of the largest."""
 
-_EARLY = 1 / 8  # of the run: a first look, so that little is thrown away
+_EARLY = 1 / 8  # of a run or a stage: a first look, so that little is thrown away
 _DOUBT = 1.5  # on a measure of a rough run
 _NEW_PEAK = 1.5  # times the energy, or the square of the motion, of any state that was measured
 _NOISE = 1e3  # times the round-off of a force: anything less is no load
@@ -147,14 +147,16 @@ class Judge:
         if trial.superseded:  # its factors may be gone, so the next step measures it if need be
             self._last = before if before and self._peaks(before.state, state) else trial
             return
-        early = self._measured[0] < _EARLY * self._end <= state.time < self._end / 2
+        start = self._model.onset.period.start
+        seen, done = ((t - start) / (self._end - start) for t in (self._measured[0], state.time))
+        early = seen < _EARLY <= done < 1 / 2
         if before is not None and self._peaks(before.state, state):
             self._measure(before.state, trial)
         elif not early and state.time < self._end:
             return
         if early or state.time == self._end:
             self._measure(state, trial)
-        self._decide(growth=self._end / state.time)
+        self._decide(growth=1 / done)
 
     @property
     def unmeasured(self) -> Trial | None:

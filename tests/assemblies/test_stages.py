@@ -111,9 +111,10 @@ def test_a_tie_bonds_the_sides_where_they_are_and_lets_go():
     )
 
 
-def test_a_contact_that_does_not_act_lets_the_bodies_overlap():
+@pytest.mark.parametrize("sides", [{"on": "a.right", "against": "b.left"}, {}])
+def test_a_contact_that_does_not_act_lets_the_bodies_overlap(sides):
     pushed = cfx.Force("a.right", [10, 0])
-    contact = cfx.Contact("a.right", cfx.Rigid(), against="b.left", stages=["meet"])
+    contact = cfx.Contact(normal=cfx.Rigid(), stages=["meet"], **sides)
     result = cfx.solve(two_bars(loads=[pushed], contacts=[contact]), stages=stages("pass", "meet"))
     assert result.history["support_b_right_force_x"] == pytest.approx([0, 0, -2.5, -5], abs=1e-7)
 

@@ -24,7 +24,7 @@ class Interface:
         pieces: Marks the pieces that have a part in either side.
         exact: Whether its gap is meant to be the true distance between the deformed sides. That of
             a tie, of small sliding or of an `initial_gap` is not.
-        follows: Whether it is a contact that pairs its sides anew as they move.
+        follows: Whether it is a contact that pairs its sides anew as they move, or does not act.
         searched: Marks the simplices that it acts on: all of its sides, but for those beyond the
             reach of a contact that finds itself.
     """
@@ -66,7 +66,9 @@ class Interfaces:
             finite = isinstance(boundary, PairContact) and boundary.pair.finite
             exact = finite and boundary.acts and boundary.contact.initial_gap is None
             contact = interface(f"contact.{index}", boundary.contact, exact, finite)
-            if index in contacts.zones:
+            if not boundary.acts:  # its sides may then cross anywhere
+                contact = replace(contact, follows=True)
+            elif index in contacts.zones:
                 contact = replace(contact, searched=skin.marks_of(contacts.zones[index].facets))
             self.contacts.append(contact)
         self.ties = [interface(f"tie.{i}", tie, False, False) for i, tie in enumerate(problem.ties)]

@@ -126,6 +126,8 @@ class SaddlePointStiffness:
         force = trace.plus_transpose(np.zeros_like(self.diagonal), -times(soft.symmetric, mismatch))
         force -= imbalance[: len(force)]
         right = self._packed(-imbalance[len(force) :], force, -h * times(scaled_rest, mismatch))
+        if self._multigrid.takes_factors:  # iterations are cheap, and its stiff rows hide the rest
+            accuracy = min(accuracy, 1 / _WITH_FACTORS)
         solution, reason = self._solved(operator, precondition, right, accuracy)
         if reason < 0:
             if self._multigrid.was_new:
