@@ -20,6 +20,8 @@ DEFORMED = [
     "seal",
     "ironing",
     "door_seal",
+    "flange",
+    "gears",
 ]
 ROWS = {
     **{name: [[f"{name}/deformed"]] for name in DEFORMED},

@@ -11,6 +11,8 @@ SECONDS = {
     "cylinder_on_block": 4,
     "door_seal": 31,
     "driven_roller": 6,
+    "flange": 45,
+    "gears": 140,
     "ironing": 45,
     "lip_seal": 17,
     "o_ring": 8,

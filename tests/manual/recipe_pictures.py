@@ -127,6 +127,28 @@ def roller(page):
     return zone, with_units(tractions, "The front sticks, and the rear slips")
 
 
+def flange(page):
+    history = page.saved.history
+    times, bolt = np.r_[0, history["time"]], np.r_[0, history["bolt_0_force"]] / 1000
+    pull = np.r_[0, history["load_z"]] / 1000
+    figure, axes = chart(xlabel="t", ylabel="force (kN)", title="Tightened, and then pressurised")
+    axes.plot(times, bolt, "o-", label="bolt")
+    axes.plot(times, bolt - pull, "s-", ms=4, label="gasket")
+    for share, label in ((page.share, "joint diagram"), (page.share - 1, None)):
+        axes.plot([1, 2], [30, 30 + share * page.P / 1000], **EXACT, label=label)
+    axes.legend(frameon=False)
+    return page.saved.figure(), figure
+
+
+def gears(page):
+    figure, axes = chart(xlabel="angle of the pinion (degrees)", ylabel="transmission error (µm)")
+    axes.plot(np.degrees(page.pinion), page.error, "o-", ms=4)
+    axes.set(title="One pair of teeth, and then two", ylim=(0, 9))
+    teeth = with_units(page.saved.figure(), "After three teeth")
+    teeth.axes[0].set(xlim=(12, 28), ylim=(-8, 8))
+    return teeth, figure
+
+
 def new_law(page):
     saved = cfx.read_results("results/film")
     film, axes = chart(xlabel="x (mm)", ylabel="coverage f", title="The film under the roller")

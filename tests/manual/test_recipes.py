@@ -95,6 +95,28 @@ def test_brake_pad():
     page.says(f"from {new.pressure.min():.1f} to {new.pressure.max():.1f} MPa")
 
 
+@pytest.mark.full_size
+def test_flange():
+    page = Recipe("flange")
+    whole, rise = page.c_b + page.c_f + page.c_g, page.share * page.P
+    diagram = [30000 * whole, 30000 + rise, 30000 + rise - page.P]
+    assert [page.shortening, page.bolt, page.gasket] == pytest.approx(diagram, rel=0.02)
+    assert page.gasket == pytest.approx(page.bolt - 20 * np.pi * 40**2 / 8, rel=1e-3)
+    assert not page.excerpts
+    page.says("within 2%")
+
+
+@pytest.mark.full_size
+def test_gears():
+    page = Recipe("gears")
+    assert page.ratio == pytest.approx(20 / 30, rel=1e-3) and not page.excerpts
+    assert page.force == pytest.approx(3000 / (30 * np.cos(np.radians(20))), rel=0.02)
+    assert page.turning["coupling_driver_moment"] == pytest.approx(2000, rel=0.02)
+    first, *others = page.error.reshape(3, -1)
+    assert np.array(others) == pytest.approx(np.array([first, first]), abs=0.3)
+    page.says("within 2%")
+
+
 HALF_WIDTH = np.sqrt(4 * 0.625 * 100 * (1 - 0.499**2) / (np.pi * 60))
 CARTER = 0.8 * HALF_WIDTH / 100 / 2
 
