@@ -13,6 +13,7 @@ import time
 from functools import cache
 from pathlib import Path
 
+from assemblies import assemblies
 from general_law import superpotential
 from processes import CASES, HERE, agrees, baseline, calculix, contactfx, getfem, measure
 from searches import finding, mortar
@@ -357,9 +358,10 @@ if __name__ == "__main__":
         large_pair,
         mortar,
     )
+    of_assemblies = finding, assemblies
     parts = {
         part.__name__: part
-        for part in (*every, rubber, prony, wear, control, superpotential, study, finding)
+        for part in (*every, rubber, prony, wear, control, superpotential, study, *of_assemblies)
     }
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"unknown part {unknown.pop()}; there are {', '.join(parts)}")

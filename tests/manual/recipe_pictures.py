@@ -34,6 +34,13 @@ def with_units(figure, title):
     return figure
 
 
+def without_labels(figure):
+    """Those of the pairs of bodies."""
+    for text in (text for axes in figure.axes for text in axes.texts):
+        text.set_visible("normal force" not in text.get_text())
+    return figure
+
+
 def in_two_rows(figure, *more):
     """Lay a figure's legend out again for a narrow panel, with more (handle, name) entries."""
     (legend,) = figure.legends
@@ -137,14 +144,17 @@ def flange(page):
     for share, label in ((page.share, "joint diagram"), (page.share - 1, None)):
         axes.plot([1, 2], [30, 30 + share * page.P / 1000], **EXACT, label=label)
     axes.legend(frameon=False)
-    return page.saved.figure(), figure
+    joint = without_labels(page.saved.figure())
+    for axes, title in zip(joint.axes, ("The joint", "The bolt"), strict=False):
+        axes.set_title(title)
+    return joint, figure
 
 
 def gears(page):
     figure, axes = chart(xlabel="angle of the pinion (degrees)", ylabel="transmission error (µm)")
     axes.plot(np.degrees(page.pinion), page.error, "o-", ms=4)
     axes.set(title="One pair of teeth, and then two", ylim=(0, 9))
-    teeth = with_units(page.saved.figure(), "After three teeth")
+    teeth = with_units(without_labels(page.saved.figure()), "After three teeth")
     teeth.axes[0].set(xlim=(12, 28), ylim=(-8, 8))
     return teeth, figure
 
