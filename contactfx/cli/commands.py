@@ -152,7 +152,7 @@ def converge(options: Namespace) -> None:
 
 
 def fit(options: Namespace) -> None:
-    """Fit a Prony series to measured moduli, print it and draw it."""
+    """Fit a material to measured moduli or to a tensile test, print it and draw it."""
     from contactfx.fitting import prony_fit
 
     columns: dict[str, str | int] = {}
@@ -161,9 +161,10 @@ def fit(options: Namespace) -> None:
         if not column:
             raise InputError(f"must be QUANTITY=COLUMN, as in time=1, not {setting!r}.", "--column")
         columns[quantity] = int(column) if column.isdecimal() else column
-    names = ("sheet", "modulus", "frequency_unit", "terms", "tolerance")
+    names = ["sheet", "modulus", "frequency_unit", "terms", "tolerance", "poisson"]
+    names += ["material", "measures", "strain_unit", "area", "length", "young"]
     fitted = prony_fit.fit(options.data, columns=columns, **{n: getattr(options, n) for n in names})
-    print(fitted.toml(poisson=options.poisson), end="", flush=True)
+    print(fitted.toml(), end="", flush=True)
     picture = fitted.plot((options.out or Path("results", options.data.stem)) / FIT)
     print(f"Drew {picture}", file=sys.stderr)
 

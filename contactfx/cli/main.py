@@ -185,7 +185,7 @@ def _parser() -> argparse.ArgumentParser:
             metavar="N",
             help=f"of the reference (default: 4 times the most --{name}, or else the case's own)",
         )
-    _add_fit_arguments(add("fit", help="fit a Prony series to measured moduli, and print its TOML"))
+    _add_fit_arguments(add("fit", help="fit a material to a test's data, and print its TOML"))
     return parser
 
 
@@ -195,20 +195,31 @@ def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:
         "data",
         type=Path,
         metavar="DATA.csv",
-        help="a relaxation curve or a frequency sweep, as CSV or in a workbook",
+        help="a tensile test, a relaxation curve or a frequency sweep, as CSV or in a workbook",
     )
     add(
         "--column",
         action="append",
         default=[],
         metavar="QUANTITY=COLUMN",
-        help="the name or number of the column of time, relaxation, frequency, storage, loss or "
-        "tan_delta, as in storage=3; may be repeated",
+        help="the name or number of the column of strain, stress, extension, force, time, "
+        "relaxation, frequency, storage, loss or tan_delta, as in storage=3; may be repeated",
     )
     add("--sheet", metavar="NAME", help="the sheet of a workbook (default: the one with such data)")
     add("--modulus", metavar="KIND", help="shear or tensile (default: as the header says)")
     add("--frequency-unit", metavar="UNIT", help="Hz or rad/s (default: as the header says)")
     add("--terms", type=int, metavar="N", help="how many (default: as few as meet the tolerance)")
-    add("--tolerance", type=float, metavar="E", help="the largest relative error (default: 0.01)")
-    add("--poisson", type=float, metavar="NU", help="the instantaneous ratio: print the elasticity")
+    add("--tolerance", type=float, metavar="E", help="relative error (default: 0.01; metal: 0.005)")
+    add("--poisson", type=float, metavar="NU", help="Poisson's ratio; of a series, at t = 0")
     add("--out", type=Path, metavar="DIR", help="the folder for fit.png (default: results/DATA)")
+    add = fit.add_argument_group("for a tensile test").add_argument
+    add(
+        "--material",
+        metavar="KIND",
+        help="metal, rubber, neo-hookean, mooney-rivlin or yeoh (default: as the curve shows)",
+    )
+    add("--measures", metavar="KIND", help="engineering or true (default: as the header says)")
+    add("--strain-unit", metavar="UNIT", help="%% or mm/mm (default: as the header says)")
+    add("--length", type=float, metavar="L", help="the gauge length, in the extension's unit")
+    add("--area", type=float, metavar="A", help="the cross-section, in that unit squared, or mm^2")
+    add("--young", type=float, metavar="E", help="a metal's modulus, in the unit of the stress")

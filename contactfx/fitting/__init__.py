@@ -1,1 +1,1 @@
-"""Prony series from measured moduli."""
+"""Materials from measured moduli, or from a tensile test."""

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,20 @@ from contactfx.cases.csv_sheet import NUMBER, Sheet, is_error, is_missing, summa
 from contactfx.cases.sheet_numbers import numbers_in
 from contactfx.cases.table_files import read_sheet
 from contactfx.errors import InputError
-from contactfx.fitting.headings import HERTZ, RELAXATION, SWEEP, Heading, is_known_unit, unit_key
+from contactfx.fitting.headings import (
+    HERTZ,
+    RELAXATION,
+    SWEEP,
+    TENSILE,
+    Heading,
+    is_known_unit,
+    unit_key,
+)
 
 # A sweep's file often has the time of each reading too, so a sweep is looked for first.
-_TESTS = SWEEP[:3], (*SWEEP[:2], "tan_delta"), RELAXATION
+# Either may also have the strain and the stress that its moduli came from.
+_OF_MODULI = SWEEP[:3], (*SWEEP[:2], "tan_delta"), RELAXATION
+_TESTS = *_OF_MODULI, *product(TENSILE[:2], TENSILE[2:])
 
 _AGREEING = 0.01  # the difference between copies that were each written with three digits
 _COARSE = 1e-3  # a copy that differs by more from the finest one would cost the fit accuracy
@@ -35,16 +46,18 @@ class Asked:
         columns: The name, or the number from 1, of the column of some quantities.
         modulus: "shear" or "tensile".
         frequency_unit: "hz" or "rad/s".
+        measures: "engineering" or "true".
     """
 
     columns: Mapping[str, str | int]
     modulus: str | None
     frequency_unit: str | None
+    measures: str | None
 
 
 @dataclass(frozen=True)
 class Readings:
-    """A test as it was written down. The quantities are the keys, with time or frequency first.
+    """A test as it was written down. The quantities are the keys, with the argument first.
 
     Attributes:
         headings: That of each quantity's column.
@@ -103,12 +116,12 @@ def left_out(places: Sequence[str], reason: str) -> str:
 
 
 def _rank(sheet: Sheet) -> int:
-    """2 for a master curve, 1 for any other test, and 0 for a sheet whose header shows none."""
+    """3 for a master curve, 2 for other moduli, 1 for a tensile test, and 0 for anything else."""
     headings = [Heading.of(name) for name in sheet.names]
     quantities = {heading.quantity for heading in headings}
-    if not any(quantities.issuperset(test) for test in _TESTS):
-        return 0
-    return 1 + ("master" in sheet.name.lower() or any(heading.reduced for heading in headings))
+    if not any(quantities.issuperset(test) for test in _OF_MODULI):
+        return int(any(quantities.issuperset(test) for test in _TESTS))
+    return 2 + ("master" in sheet.name.lower() or any(heading.reduced for heading in headings))
 
 
 def _lines_of_data(sheet: Sheet, columns: list[int]) -> tuple[list[int], list[int]]:
@@ -162,8 +175,8 @@ def _readings(
         for quantity, indices in found.items()
     }
     headings = {quantity: every[index] for quantity, index in chosen.items()}
-    for heading in headings.values():
-        if heading.logarithmic:
+    for quantity, heading in headings.items():
+        if heading.logarithmic and quantity != "strain":
             raise InputError(f"has logarithms in {heading.text!r}. Give the values themselves.")
     whole = np.isfinite([columns[index] for index in chosen.values()]).all(axis=0)
     gaps = [place for place, kept in zip(places, whole, strict=True) if not kept]
@@ -194,11 +207,12 @@ def _candidates(texts: dict[int, str], asked: Asked) -> dict[str, list[int]]:
     creep = any(word in seen.lower() for word in ("creep", "compliance", "j(t)", "d(t)"))
     raise InputError(
         f"has {f'the columns {seen}' if seen else 'no header'}. A fit needs time and a relaxation "
-        "modulus, or frequency and the storage modulus with either the loss modulus or tan delta. "
+        "modulus, or frequency and the storage modulus with either the loss modulus or tan delta, "
+        "or a tensile test's strain or extension with its stress or force. "
         + "A creep compliance is not the reciprocal of that modulus, and cannot be fitted. "
         * creep
         + "Name the columns, as in --column time=1 --column relaxation=2, or with frequency, "
-        "storage, and loss or tan_delta."
+        "storage, and loss or tan_delta, or with strain or extension, and stress or force."
     )
 
 
@@ -229,6 +243,9 @@ def _one_of_copies(
 
 def _preferred(indices: list[int], headings: dict[int, Heading], asked: Asked) -> list[int]:
     preferences: list[Callable[[Heading], bool]] = [
+        lambda heading: (heading.measures == "true") == (asked.measures == "true"),
+        lambda heading: heading.is_extensometer,
+        lambda heading: not heading.is_crosshead,
         lambda heading: heading.reduced,  # the others are those of each temperature alone
         lambda heading: not heading.derived,
         lambda heading: "step" in heading.name.split(),  # another clock began before the strain

@@ -1,7 +1,6 @@
-"""`fit` and its result: a Prony series, its errors, its TOML and its picture."""
+"""`fit`, and its result for moduli: a Prony series, its errors, its TOML and its picture."""
 
 import math
-import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from os import PathLike
@@ -13,15 +12,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from contactfx.errors import InputError, reworded
-from contactfx.fitting.headings import RELAXATION, SWEEP
+from contactfx.fitting.headings import RELAXATION, SWEEP, TENSILE
 from contactfx.fitting.lab_data import Asked, from_arrays, from_file
 from contactfx.fitting.measurement import Measurement, interpret
 from contactfx.fitting.relaxation_spectrum import MOST_TERMS, Curve, Spectrum, fit_spectrum, rms
+from contactfx.fitting.remarks import comments, percent, rounded
+from contactfx.fitting.tensile_curve import Stated
+from contactfx.fitting.tensile_fit import TensileFit, fit_tensile
 from contactfx.input_checks import count, number, one_of
 from contactfx.model.polymers import Prony, PronyTerm
 from contactfx.model.values import check_kind
 from contactfx.parallel import on_root, warn
-from contactfx.printing import ROUND_OFF, counted, safe_display, safe_repr
+from contactfx.printing import counted, safe_display, safe_repr
 from contactfx.reports.displays import fit_display
 from contactfx.runs.threads import one_blas_thread
 
@@ -55,14 +57,16 @@ class PronyFit:
     notes: tuple[str, ...]
     _data: Measurement = field(repr=False)
     _spectrum: Spectrum = field(repr=False)
+    _poisson: float | None = field(repr=False)
 
     def toml(self, *, poisson: float | None = None) -> str:
         """The series as a case file has it, under comments with the moduli, errors and notes.
 
         Args:
             poisson: The instantaneous Poisson's ratio. With it the text is a whole [[material]],
-                and without it the table that goes under one.
+                and without it the table that goes under one. By default, that given to `fit`.
         """
+        poisson = self._poisson if poisson is None else poisson
         shear, unit = self.modulus == "shear", f" {self._data.unit}".rstrip()
         remarks = [
             "Fitted to shear moduli G. The bulk modulus does not relax."
@@ -71,8 +75,8 @@ class PronyFit:
             "relax alike.",
             f"Instantaneous modulus {self.instantaneous:.6g}{unit}, long-term modulus "
             f"{self.long_term:.6g}{unit}.",
-            f"Relative error: largest {_percent(self.largest_error)}, RMS "
-            f"{_percent(self.rms_error)}.",
+            f"Relative error: largest {percent(self.largest_error)}, RMS "
+            f"{percent(self.rms_error)}.",
             *self.notes,
         ]
         if poisson is None:
@@ -82,17 +86,16 @@ class PronyFit:
             material = []
         else:
             ratio = number(poisson, "poisson", above=-1, below=0.5)
-            young = repr(_rounded(self.instantaneous * (2 * (1 + ratio) if shear else 1), 6))
+            young = repr(rounded(self.instantaneous * (2 * (1 + ratio) if shear else 1), 6))
             elasticity = f"elasticity = {{ young = {young}, poisson = {ratio!r} }}"
             material = ["[[material]]", elasticity, ""]
-        comments = [f"# {line}" for remark in remarks for line in textwrap.wrap(remark, 98)]
         keys = ("time", "shear") if shear else ("time", "shear", "bulk")
         terms = [
             "    { " + ", ".join(f"{key} = {getattr(term, key)!r}" for key in keys) + " },"
             for term in self.prony.terms
         ]
         table = ["[material.prony]", 'moduli = "instantaneous"', "terms = [", *terms, "]", ""]
-        return "\n".join([*comments, *material, *table])
+        return "\n".join([*comments(remarks), *material, *table])
 
     def plot(self, path: str | PathLike[str] = "fit.png") -> Path:
         """Draw the data, the fit and its errors, and return the file. Collective.
@@ -127,7 +130,7 @@ class PronyFit:
     def __repr__(self) -> str:
         terms = counted(len(self.prony.terms), "term")
         moduli = f"{self.modulus} modulus {self.instantaneous:.6g} to {self.long_term:.6g}"
-        return f"<PronyFit: {terms}, {moduli}, largest error {_percent(self.largest_error)}>"
+        return f"<PronyFit: {terms}, {moduli}, largest error {percent(self.largest_error)}>"
 
     @safe_display
     def _repr_html_(self) -> str:
@@ -135,8 +138,8 @@ class PronyFit:
         figures = {
             f"Instantaneous {self.modulus} modulus": f"{self.instantaneous:.6g}{unit}",
             "Long-term modulus": f"{self.long_term:.6g}{unit}",
-            "Largest error": _percent(self.largest_error),
-            "RMS error": _percent(self.rms_error),
+            "Largest error": percent(self.largest_error),
+            "RMS error": percent(self.rms_error),
         }
         return fit_display(figures, self.prony, self.notes)
 
@@ -150,27 +153,45 @@ def fit(
     frequency_unit: str | None = None,
     terms: int | None = None,
     tolerance: float | None = None,
-) -> PronyFit:
-    """Fit a Prony series to a relaxation curve, or to dynamic moduli against frequency.
+    poisson: float | None = None,
+    material: str | None = None,
+    measures: str | None = None,
+    strain_unit: str | None = None,
+    area: float | None = None,
+    length: float | None = None,
+    young: float | None = None,
+) -> PronyFit | TensileFit:
+    """Fit a Prony series to measured moduli, or a metal or a rubber to a tensile test.
 
-    It warns of noise, of a poor fit, and of any guess that changes the series.
+    The header tells which test it is. It warns of a poor fit, and of what leaves one in doubt.
 
     Args:
         data: A CSV file or a workbook, or arrays under the names that a header would have, such as
             `{"time (s)": t, "G(t)": g}`.
         columns: Where the header leaves a doubt, the name or the number from 1 of the column of
-            "time" and "relaxation", or of "frequency", "storage", and "loss" or "tan_delta".
+            "time" and "relaxation", or of "frequency", "storage", and "loss" or "tan_delta", or
+            of "strain" or "extension", and "stress" or "force".
         sheet: The name of a workbook's sheet, where several hold such data.
         modulus: "shear" or "tensile", in place of what the header says.
         frequency_unit: "Hz" or "rad/s", likewise.
         terms: How many terms; there are fewer if the data have no use for more. By default, as
             few as meet the tolerance.
         tolerance: The largest relative error; it warns if that is not met. By default the aim is
-            0.01, or the noise of the data if that is more.
+            0.01, or the noise of the data if that is more. In a tensile test it is only an aim:
+            0.005 for a metal's table, and 0.01 for a rubber's RMS error.
+        poisson: Poisson's ratio. By default a metal has 0.3, and a rubber 0.4995.
+        material: "metal", "rubber", "neo-hookean", "mooney-rivlin" or "yeoh", in place of what
+            the curve of a tensile test shows.
+        measures: "engineering" or "true", in place of what the header says.
+        strain_unit: "%" or "mm/mm", likewise.
+        area: The specimen's first cross-section, for a column of force. Its unit is the square of
+            the extension's; with a column of strain, mm², or in² for pounds.
+        length: Its gauge length, for a column of extension, and in the same unit.
+        young: A metal's modulus in the unit of the stress, in place of the slope of its curve.
     """
     check_kind(columns, Mapping | None, 'like {"time": 1}', "columns")
     named = {
-        one_of(key, (*RELAXATION, *SWEEP), "columns"): (
+        one_of(key, (*RELAXATION, *SWEEP, *TENSILE), "columns"): (
             column if isinstance(column, str) else count(column, "columns")
         )
         for key, column in (columns or {}).items()
@@ -183,13 +204,20 @@ def fit(
         raise InputError(f"must be at most {MOST_TERMS}, not {terms}.", "terms")
     if tolerance is not None:
         tolerance = number(tolerance, "tolerance", above=0, below=1)
+    if poisson is not None:
+        poisson = number(poisson, "poisson", above=-1, below=0.5)
+    stated = Stated(material, measures, strain_unit, area, length, young)
     check_kind(sheet, str | None, "the name of a sheet", "sheet")
     path = Path(data) if isinstance(data, str | PathLike) else None
     if path is None and not hasattr(data, "items"):
         raise InputError('must be a path, or named arrays such as {"time": t, "G": g}.', "data")
     with reworded(f"{path or 'data'} "), one_blas_thread():
-        asked = Asked(named, modulus, frequency_unit)
+        asked = Asked(named, modulus, frequency_unit, stated.measures)
         readings = from_file(path, sheet, asked) if path else from_arrays(data, asked)
+        if readings.values.keys() <= set(TENSILE):
+            _refuse("a tensile test", modulus=modulus, frequency_unit=frequency_unit, terms=terms)
+            return fit_tensile(readings, stated, poisson, tolerance)
+        _refuse("moduli", **vars(stated))
         measured = interpret(readings, modulus, frequency_unit)
         spectrum = fit_spectrum(measured.curve, terms, tolerance or _TOLERANCE)
         if not _relaxes(spectrum, measured.curve):
@@ -197,7 +225,18 @@ def fit(
                 "shows no relaxation. Check that it holds a modulus and not a creep compliance, or "
                 "use an elastic material."
             )
-    return _result(measured, spectrum, terms, tolerance)
+    return _result(measured, spectrum, terms, tolerance, poisson)
+
+
+def _refuse(found: str, **arguments: object) -> None:
+    """Refuse the arguments that belong to the other kind of test."""
+    for key, value in arguments.items():
+        if value is not None:
+            raise InputError(
+                f"holds {found}, for which this has no meaning. Leave it out, or name other "
+                "columns with --column.",
+                key,
+            )
 
 
 def _relaxes(spectrum: Spectrum, curve: Curve) -> bool:
@@ -211,15 +250,19 @@ def _relaxes(spectrum: Spectrum, curve: Curve) -> bool:
 
 
 def _result(
-    data: Measurement, spectrum: Spectrum, terms: int | None, tolerance: float | None
+    data: Measurement,
+    spectrum: Spectrum,
+    terms: int | None,
+    tolerance: float | None,
+    poisson: float | None,
 ) -> PronyFit:
     errors = spectrum.errors(data.curve)
     instantaneous = spectrum.long_term + float(spectrum.strengths.sum())
     # A case file gives the long-term modulus as 1 − Σ fractions, and that cancels leading digits.
     digits = 5 + math.ceil(math.log10(instantaneous / spectrum.long_term))
-    fractions = [_rounded(strength / instantaneous, digits) for strength in spectrum.strengths]
+    fractions = [rounded(strength / instantaneous, digits) for strength in spectrum.strengths]
     arms = [
-        PronyTerm(time=_rounded(time, 6), shear=part, bulk=part * (data.modulus == "tensile"))
+        PronyTerm(time=rounded(time, 6), shear=part, bulk=part * (data.modulus == "tensile"))
         for time, part in zip(spectrum.times, fractions, strict=True)
     ]
     shortest, longest = (f"{time:.3g} {data.time_unit}".strip() for time in data.curve.span)
@@ -239,6 +282,7 @@ def _result(
         notes=(*notes, *doubts),
         _data=data,
         _spectrum=spectrum,
+        _poisson=poisson,
     )
 
 
@@ -253,15 +297,15 @@ def _doubts(
     allowance = 1 + (curve.scales > curve.moduli).any()  # such noise has been remarked on
     poor = largest > allowance * _POOR_LARGEST or rms(errors) > allowance * _POOR_RMS
     if largest > tolerance if tolerance else poor:
-        verdict = f"misses the tolerance of {_percent(tolerance)}" if tolerance else "is poor"
+        verdict = f"misses the tolerance of {percent(tolerance)}" if tolerance else "is poor"
         remedy = "Look in its picture for noise, stray rows, or several temperatures."
         if terms == len(spectrum.times):
             remedy = "Allow more terms."
         elif curve.is_sweep:
             remedy += " Check the units of both moduli, which one series must meet together."
         doubts.append(
-            f"The fit {verdict}: its largest error is {_percent(largest)}, and its RMS error "
-            f"{_percent(rms(errors))}. {remedy}"
+            f"The fit {verdict}: its largest error is {percent(largest)}, and its RMS error "
+            f"{percent(rms(errors))}. {remedy}"
         )
     if spectrum.long_term < (least := curve.moduli[0].min()) / 2:
         doubts.append(
@@ -270,11 +314,3 @@ def _doubts(
             "the series at longer times than the data cover."
         )
     return doubts
-
-
-def _rounded(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")
-
-
-def _percent(fraction: float) -> str:
-    return f"{_rounded(100 * fraction * (fraction > ROUND_OFF), 2):g}%"
