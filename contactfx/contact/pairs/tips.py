@@ -94,6 +94,10 @@ class Tips:
         kept = over & (least > STEEPEST) & (raised | blunt.any(axis=1))
         bypassed = kept & (feet.heights < -TOUCHING * sizes - search.allowed)
         kept[kept] = ~self._outranked(feet[kept], held[kept], search)
+        if not np.isfinite(search.lawful) and (kept & bypassed).any():
+            # As drawn, any depth counts. But a tip that lies flat on one face is outside the next.
+            lost = self._outranked(feet[over], held[over], search)
+            kept[over] &= ~(lost & bypassed[over])
         feet, points = feet[kept], points[kept]
         order = np.argsort(dot(now.normals[points], feet.normals[:, None]), axis=1, kind="stable")
         touches = self._on_facets(feet, keys[kept], now)
