@@ -42,7 +42,7 @@ class BackendChoice:
         """The back end for a step matrix. Collective."""
         whole = matrix if isinstance(matrix, Sum) else Sum((1.0, matrix))
         if split.followers is not None:
-            plain = partial(self.make, replace(split, followers=None))
+            plain = partial(self.make, replace(split, followers=None, idle=split.followers.marks))
             return FollowingBackend(split.followers, whole, split.space.comm, plain)
         if self.condenses:
             return self.condense(split, whole)

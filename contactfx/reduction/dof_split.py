@@ -20,6 +20,7 @@ class DofSplit:
         floating_motions: The rigid motions that the Dirichlet conditions leave free, on the contact
             nodes: (nodes, dimension, motions). They span the null space of S.
         followers: The nodes that only follow others, if there are rigid parts.
+        idle: Marks this rank's nodes that stand alone and have no load, as followers then do.
     """
 
     space: Space
@@ -28,6 +29,7 @@ class DofSplit:
     free: np.ndarray
     floating_motions: np.ndarray
     followers: Followers | None = None
+    idle: np.ndarray | None = None
 
     @cached_property
     def interior(self) -> np.ndarray:

@@ -1,6 +1,8 @@
 """Static condensation: the dense Schur complement of a matrix on the contact nodes."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
@@ -9,7 +11,7 @@ from contactfx.errors import InputError
 from contactfx.fem.matrix import Matrix, Sum
 from contactfx.parallel import memory_of_this_machine, on_root
 from contactfx.reduction.condensed.dense import DenseStiffness
-from contactfx.reduction.condensed.factor import Factor, supports_schur_complement
+from contactfx.reduction.condensed.factor import Factor, PartialFactor, supports_schur_complement
 from contactfx.reduction.dof_split import DofSplit
 from contactfx.reduction.options import Options, PetscOptions
 
@@ -45,13 +47,16 @@ class CondensedBackend:
                 f"this run may use {have / 1e9:.1f} GB. Use the sparse back end.",
                 "solver.backend",
             )
+        factor: Any = Factor
+        if split.idle is not None and comm.allreduce(int(split.interior[~split.idle].sum())):
+            factor = partial(PartialFactor, np.repeat(split.idle, dimension))
         # PETSc cannot solve with factors that left a Schur complement on several ranks.
         divides = 0 < len(dofs) < fixed.size
         if comm.size == 1 and divides and supports_schur_complement(self.settings):
-            self._factor = Factor(matrix.decoupled(fixed), self.settings, kept=dofs)
+            self._factor = factor(matrix.decoupled(fixed), self.settings, kept=dofs)
             schur = self._factor.schur
         else:
-            self._factor = Factor(matrix.decoupled(~self._interior), self.settings)
+            self._factor = factor(matrix.decoupled(~self._interior), self.settings)
             supported = Matrix(matrix.decoupled(fixed))
             schur = self._by_columns(supported, dofs)
             supported.destroy()

@@ -128,6 +128,40 @@ class Factor:
         return schur
 
 
+class PartialFactor(Factor):
+    """Without the `idle` dofs, which stand alone and have no load. MUMPS is slow on many such."""
+
+    def __init__(
+        self, idle: np.ndarray, matrix: Any, settings: PetscOptions, kept: np.ndarray | None = None
+    ) -> None:
+        self._rows = np.flatnonzero(~idle)
+        numbers = (self._rows + matrix.getOwnershipRange()[0]).astype(PETSc.IntType)
+        indices = PETSc.IS().createGeneral(numbers, comm=matrix.getComm())
+        part = matrix.createSubMatrix(indices, indices)
+        for item in (matrix, indices):
+            item.destroy()
+        super().__init__(part, settings, kept if kept is None else self._rows.searchsorted(kept))
+
+    def solve(self, right: np.ndarray) -> np.ndarray:
+        solution = np.zeros_like(right)
+        solution.flat[self._rows] = super().solve(right.flat[self._rows])
+        return solution
+
+    def solve_each(self, rights: Sequence[np.ndarray]) -> list[np.ndarray]:
+        return [self.solve(right) for right in rights]
+
+    def solve_columns(self, right: Any, solution: Any) -> None:
+        sizes = self._matrix.getSizes()[0], right.getSizes()[1]
+        columns = PETSc.Mat().createDense(sizes, comm=self._matrix.getComm())
+        columns.assemble()
+        columns.getDenseArray()[:] = right.getDenseArray()[self._rows]
+        super().solve_columns(columns, part := columns.duplicate())
+        solution.zeroEntries()
+        solution.getDenseArray()[self._rows] = part.getDenseArray()
+        for item in (columns, part):
+            item.destroy()
+
+
 def equilibrate(matrix: Any) -> Any:
     """Scale a PETSc matrix K in place to DKD, with a diagonal near 1. Returns D as a vector.
 
