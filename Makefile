@@ -66,4 +66,5 @@ sweep: $(READY)
 verification: $(READY)
 	PYTHONPATH=tests $(BIN)/python -m verification.classical docs/images/verification.png
 	PYTHONPATH=tests $(BIN)/python -m verification.corners
+	PYTHONPATH=tests $(BIN)/python -m verification.metals
 	$(BIN)/python -m pytest -m full_size

@@ -84,3 +84,8 @@ from .step.balance import Balance as Balance
 from .step.balance import BodyPair as BodyPair
 
 __version__: str
+from .model.metals import Creep as Creep
+from .model.metals import Creeping as Creeping
+from .model.metals import Elastoplastic as Elastoplastic
+from .model.metals import Plasticity as Plasticity
+from .model.orthotropy import Orthotropic as Orthotropic

@@ -20,6 +20,7 @@ _WORDS = {
     "stress": "σ τ sigma tau stress traction bound load force -spannung -kraft contrainte",
     "coefficient": "μ mu cof coef coeff coefficient friction -koeffizient -beiwert reibwert "
     "reibung reibungszahl reibzahl frottement coeficiente coefficiente friccion attrito",
+    "plastic_strain": "plastic peeq plastische plastique",
     "x": "x",
     "y": "y",
     "z": "z",
@@ -38,6 +39,7 @@ _PREPOSITIONS = re.compile(r"\b(?:of|at|by|for|from|in|on|over|vs|versus|against
 _STATISTIC = re.compile(r"\b(?:std|stdev|sd|dev|deviation|err|error|uncertainty|min|max)\b")
 _PSEUDO_TIME = re.compile(r"\b(?:step|increment|stage|factor)s?$")  # as in "load step"
 _QUANTITY_OF_KEY = {"penetration": "length", "bound": "stress", "traction": "stress"}
+_QUANTITY_OF_KEY |= {"yield_stress": "stress"}
 # Other quantities that a header may name in place of the variable, such as x for a length.
 _SUBSTITUTES = {"length": ("x",), "pressure": ("stress",), **dict.fromkeys("xyz", ("length",))}
 

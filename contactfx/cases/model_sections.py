@@ -26,12 +26,14 @@ from contactfx.model.conditions import (
 from contactfx.model.connections import Bolt, Coupling, Equation, Spring, Term
 from contactfx.model.contact_conditions import Compliance, Contact, Rigid, Rotation, Tie
 from contactfx.model.contact_memory import StateVariable
-from contactfx.model.material import Isotropic, Material, check_no_relaxation_time
+from contactfx.model.material import Anisotropic, Isotropic, Material, check_no_relaxation_time
 from contactfx.model.obstacles import Cylinder, Obstacle, Plane, Profile, Shape, Sphere
+from contactfx.model.orthotropy import Orthotropic
 from contactfx.model.polymers import Prony, PronyTerm
 from contactfx.model.problem import Problem
 from contactfx.model.values import AXES, At, Expr, Numbers, Scalar, Vector, check_kind
 
+_NO_METAL = {"hyperelasticity", "prony", "viscosity", "retardation_time"}
 _LOADS = ("body_force", "traction", "pressure", "force", "fluid_pressure")
 _SHAPES = ("plane", "sphere", "distance", "cylinder", "profile", "file")
 _CLASSES = {"plane": Plane, "sphere": Sphere, "cylinder": Cylinder, "profile": Profile}
@@ -79,6 +81,9 @@ def _described(table: Section, kind: Any, /, **values: Any) -> Any:
 def _field(table: Section, key: str, hint: Any) -> Any:
     """The value of a key, read as its field's type says."""
     kinds = (hint, *get_args(hint))
+    if Isotropic in kinds and _is_orthotropic(table[key]):
+        with table.table(key, keys_of(Orthotropic)) as constants:
+            return Anisotropic(_orthotropic(constants))
     if Isotropic in kinds:
         moduli = table.scalars(key, ("mu", "lambda", "young", "poisson"))
         with naming(key):
@@ -92,6 +97,18 @@ def _field(table: Section, key: str, hint: Any) -> Any:
     if is_vector and (isinstance(table[key], list) or not is_scalar):
         return table.vector(key)
     return table.scalar(key) if is_scalar else table[key]
+
+
+def _is_orthotropic(moduli: Any) -> bool:
+    return isinstance(moduli, dict) and (isinstance(moduli.get("young"), list) or "axes" in moduli)
+
+
+def _orthotropic(table: Section) -> Orthotropic:
+    if "axes" not in table:
+        return _as_written(table, Orthotropic)
+    with naming("axes"):
+        axes = [[table.value(v, "") for v in listed(a, "")] for a in listed(table["axes"], "")]
+    return _as_written(table, Orthotropic, axes=axes)
 
 
 def _nested(table: Section, key: str, kind: Any) -> Any:
@@ -113,6 +130,12 @@ def _materials(case: Section) -> list[Material]:
 
 def _material(entry: Section, given: set[str]) -> Material:
     """The kind of material that has all of the `given` keys, and misses the fewest of its own."""
+    if (flows := given & {"plasticity", "creep"}) and (other := given & _NO_METAL):
+        raise InputError(
+            f"is for a metal, whose `elasticity` is linear, and does not combine with {min(other)}."
+            " For a rubber or a polymer that creeps, give a Prony series.",
+            min(flows),
+        )
     if not (kinds := [kind for kind in material_types() if given <= keys_of(kind).keys()]):
         raise InputError(f"no material has all of the keys {', '.join(sorted(given))}. Remove one.")
     kind = min(kinds, key=lambda kind: len(required_keys(kind) - given))

@@ -21,6 +21,8 @@ _ARGUMENTS = {
     ("friction", "bound"): "penetration",
     ("friction", "coefficient"): "speed",
     ("friction", "potential"): "speed",
+    ("plasticity", "yield_stress"): "plastic_strain",
+    ("creep", "rate"): "stress",
 }
 
 

@@ -5,8 +5,9 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from contactfx.model.contact_conditions import Contact, finds_itself
+from contactfx.model.metals import Creeping, Elastoplastic
 from contactfx.model.obstacles import Plane
-from contactfx.model.problem import Problem, is_hyperelastic
+from contactfx.model.problem import Problem, is_hyperelastic, materials_of
 
 DEGREE, STRAIN, HYPOTHESIS = "degree", "strain", "hypothesis"
 _UNTESTED = "nothing has shown a need for more"
@@ -37,6 +38,8 @@ class Choices:
             made[HYPOTHESIS] = Choice(mesh.origin.hypothesis, "the deck's cells are for that")
         if problem.degree is None:
             made[DEGREE] = Choice(1, cheapest, not explicit)
+            if any(isinstance(m, Elastoplastic | Creeping) for m in materials_of(problem)):
+                made[DEGREE] = Choice(2, "degree 1 is too stiff where a metal flows")
             if mesh.order == 2:
                 made[DEGREE] = Choice(2, "the cells are of second order")
         if problem.strain is None:

@@ -4,6 +4,8 @@
 SECONDS = {
     "ball_creep": 8,
     "ball_indentation": 8,
+    "bent_strip": 29,
+    "bolt_creep": 22,
     "bonded_patch": 5,
     "bouncing_ball": 20,
     "brake_pad": 14,
@@ -13,6 +15,7 @@ SECONDS = {
     "driven_roller": 6,
     "flange": 45,
     "gears": 140,
+    "hardness": 19,
     "ironing": 45,
     "lip_seal": 17,
     "o_ring": 8,

@@ -37,6 +37,12 @@ class Snapshot:
         }
         return ufl.replace(expression, copies) if copies else expression
 
+    def values(self, expression: Expr) -> dict[Any, np.ndarray]:
+        """Those that the user's constants had, for an expression that is evaluated in NumPy."""
+        given = traverse_unique_terminals(expression)
+        constants = (part for part in given if type(part) is fem.Constant)
+        return {constant: self._copy(constant).value for constant in constants}
+
     def is_outdated(self) -> bool:
         """Whether the user has changed an original since it was copied. Collective."""
         same = [np.array_equal(_values(a), _values(b), True) for a, b in self._copies.items()]

@@ -105,6 +105,9 @@ class Bolted(BulkModel):
         outside, inside = (part.variables(own) for part, own in self._split(fields))
         return outside | {name: outside.get(name, 0) + v for name, v in inside.items()}
 
+    def accumulated(self, fields: Fields) -> np.ndarray:
+        return np.concatenate([part.accumulated(own) for part, own in self._split(fields)])
+
     def initial_energy(self, displacement: np.ndarray) -> float:
         return self._body.initial_energy(displacement) + self._slabs.initial_energy(displacement)
 

@@ -55,15 +55,17 @@ class Energies:
 
     Attributes:
         stored: The increase of the elastic energy.
-        viscous: What the material dissipates.
+        viscous: What the material dissipates by viscosity and creep.
         numerical: What the time scheme dissipates.
         supplied: The work done within the body, as in tightening a bolt.
+        plastic: What yielding takes.
     """
 
     stored: float
     viscous: float
     numerical: float
     supplied: float = 0.0
+    plastic: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -162,6 +164,10 @@ class BulkModel(ABC):
     def variables(self, fields: Fields) -> dict[str, np.ndarray]:
         """The internal variables that users see, recovered like the stress: 1 or 6 components."""
         return {}
+
+    def accumulated(self, fields: Fields) -> np.ndarray:
+        """The equivalent strains of any flow at this rank's points, each times its volume."""
+        return np.zeros(0)
 
     def initial_energy(self, displacement: np.ndarray) -> float:
         """The energy stored in the `initial` fields. By default, all of it is in `elasticity`."""

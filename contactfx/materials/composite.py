@@ -62,6 +62,9 @@ class Composite(BulkModel):
             joined |= {name: joined.get(name, 0) + v for name, v in part.variables(own).items()}
         return joined
 
+    def accumulated(self, fields: Fields) -> np.ndarray:
+        return np.concatenate([part.accumulated(own) for part, own in self._split(fields)])
+
     def initial_energy(self, displacement: np.ndarray) -> float:
         return sum(part.initial_energy(displacement) for part in self._parts)
 

@@ -4,11 +4,16 @@ If it acted at every point, degree 2 would have more constraints than it can mee
 mesh, and pressures would oscillate from node to node. This is a mixed method with the pressure
 eliminated. That pressure is constant in each cell, except in tetrahedra, which are stable only with
 Taylor and Hood's continuous, linear one.
+
+A law that flows leaves no bulk modulus at the points, and a constant pressure would then make it
+soft in bending. So at degree 2, its pressure is linear in each cell. At degree 1, triangles have
+too few dofs for one pressure each, and take the continuous one too.
 """
 
 from functools import cached_property
 from typing import Any
 
+import basix.ufl
 import numpy as np
 import ufl
 from dolfinx import fem
@@ -27,14 +32,15 @@ class Dilatation:
     It belongs to moduli that are `split`. Every method is collective.
 
     Attributes:
+        flows: As in those moduli.
         pressure: A function of the pressure's space.
         weights: (∫ excess·q) / (∫ q)², for this rank's own q.
     """
 
     def __init__(self, space: Space, moduli: Moduli) -> None:
         self._space, self._region, mesh = space, moduli.region, space.mesh.dolfinx
-        element = ("Lagrange", 1) if mesh.topology.cell_name() == "tetrahedron" else ("DG", 0)
-        self.pressure = fem.Function(fem.functionspace(mesh, element))
+        self.flows = moduli.flows
+        self.pressure = fem.Function(fem.functionspace(mesh, _pressures(space, self.flows)))
         self._field = fem.Function(space.dolfinx)
         volume, excess = (assemble_vector(self.tested(f))[:, 0] for f in (1.0, moduli.excess))
         self.weights = np.divide(excess, volume**2, out=np.zeros_like(volume), where=volume > 0)
@@ -72,3 +78,18 @@ class Dilatation:
     def _mass(self) -> Any:
         space, depth = self.pressure.function_space, self._space.kinematics.depth
         return assemble_petsc(depth * ufl.TrialFunction(space) * ufl.TestFunction(space) * ufl.dx)
+
+
+def _pressures(space: Space, flows: bool) -> Any:
+    """Their element. The linear one has its nodes at Gauss's points, and so a diagonal mass."""
+    cell = space.mesh.dolfinx.basix_cell()
+    if not flows or space.degree == 1:
+        continuous = cell.name == "tetrahedron" or (flows and cell.name == "triangle")
+        return ("Lagrange", 1) if continuous else ("DG", 0)
+    points, topology = basix.make_quadrature(cell, 2)[0], basix.topology(cell)
+    unit = np.eye(len(points))
+    nodes = [[points[:0]] * len(entities) for entities in topology[:-1]] + [[points]]
+    values = [[np.zeros((0, 1, 0, 1))] * len(entities) for entities in topology[:-1]]
+    values.append([unit[:, None, :, None]])
+    kind = basix.MapType.identity, basix.SobolevSpace.L2
+    return basix.ufl.custom_element(cell, [], unit, nodes, values, 0, *kind, True, 1, 1)

@@ -48,6 +48,7 @@ class Moduli:
         given: What the user gave.
         factor: Multiplies that, as a relaxation time does; or None.
         split: Whether the part of λ above `most_lambda` times μ is left to a `Dilatation`.
+        flows: Whether they are those of a law that flows, so that all the bulk modulus is split.
         linearised: Whether a `Nonlinear` elasticity stands for its tangent at rest.
     """
 
@@ -56,8 +57,13 @@ class Moduli:
     given: Tensor
     factor: Any
     split: bool
-    most_lambda: float = MOST_LAMBDA
+    flows: bool = False
     linearised: bool = True
+
+    @property
+    def most_lambda(self) -> float:
+        """In units of μ."""
+        return -2 / 3 if self.flows else MOST_LAMBDA
 
     def __call__(self, strain: Expr) -> Expr:
         if self.linearised and isinstance(self.given, Nonlinear):

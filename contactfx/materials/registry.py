@@ -53,7 +53,8 @@ def required_keys(kind: Any) -> set[str]:
 
 def models_of(kind: type[Material], finite_strain: bool) -> list[Any]:
     """Those that serve a kind of material at small or at finite strain."""
-    return [m for m in _models() if m.material_type is kind and m.finite_strain == finite_strain]
+    suited = finite_strain, None
+    return [m for m in _models() if m.material_type is kind and m.finite_strain in suited]
 
 
 def bulk_model(space: Space, regions: Sequence[Region]) -> BulkModel:

@@ -14,7 +14,7 @@ from contactfx.model.contact_conditions import Contact, Tie
 from contactfx.model.groups import Part
 from contactfx.model.material import Anisotropic, Material, Nonlinear, is_nonlinear
 from contactfx.model.mesh import Mesh, cells_in_words, loaded_vertices, supported_entities
-from contactfx.model.polymers import Hyperelastic
+from contactfx.model.polymers import Hyperelastic, Viscoelastic
 from contactfx.model.references import Reference, check_couplings, is_rigid_part, with_references
 from contactfx.model.values import Vector, check_kind
 from contactfx.printing import counted, safe_repr
@@ -153,10 +153,11 @@ class Problem:
                     f"material.{index}.hyperelasticity",
                 )
             for name, value in vars(material).items():
-                if finite and isinstance(value, Anisotropic | Nonlinear):
+                relaxes = isinstance(value, Anisotropic) and isinstance(material, Viscoelastic)
+                if finite and (relaxes or isinstance(value, Nonlinear)):
                     raise InputError(
-                        "is a law of small strains. At finite strain, give Isotropic moduli, or a "
-                        "Hyperelastic material.",
+                        f"{'with a Prony series ' * relaxes}is a law of small strains. At finite "
+                        "strain, give Isotropic moduli, or a Hyperelastic material.",
                         f"material.{index}.{name}",
                     )
 

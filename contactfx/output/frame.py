@@ -20,6 +20,9 @@ from contactfx.printing import counted, safe_repr
 from contactfx.results.state import ContactState, State, interior_of
 from contactfx.step.balance import BodyPair
 
+FLOWS = "plastic_strain", "creep_strain"
+"""The arrays of a frame whose metals yield or creep."""
+
 
 class SerialSpace:
     """A serial function space for all frames of a run, on any ranks. It is built on first use."""

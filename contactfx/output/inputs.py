@@ -16,6 +16,7 @@ from contactfx.model.contact_memory import WEAR
 from contactfx.model.material import Anisotropic, Isotropic, Nonlinear
 from contactfx.model.mesh import Mesh
 from contactfx.model.obstacles import Polyhedron, Shape
+from contactfx.model.orthotropy import Orthotropic
 from contactfx.model.problem import ENTRIES, Problem, hypothesis_of, materials_of
 from contactfx.model.table import Table, TableSegment
 from contactfx.model.values import AXES, At, Formula, Symbol
@@ -24,6 +25,7 @@ from contactfx.printing import function_name
 from contactfx.time.schedule import Schedule
 
 COULOMB = "max(pressure, 0)"
+_OF = {"yield_stress": "plastic_strain", "rate": "stress"}  # the variable of a table that has none
 _MOST_ROWS = 200
 
 
@@ -118,9 +120,10 @@ class Values:
         self._mesh, self._names = mesh.dolfinx, dict[Any, str]()
         self.kinks: set[float] = set()
         self._axes = AXES[: mesh.dimension]
+        of_materials = "I1", "I2", "plastic_strain", "creep_strain", "stress"
         self._variables = {
             name: self._symbol(name)
-            for name in ("t", "penetration", "speed", "pressure", "approach", "I1", "I2")
+            for name in ("t", "penetration", "speed", "pressure", "approach", *of_materials)
         }
         for name in ("displacement", "velocity", "normal", "slip_velocity"):
             parts = [self._symbol(f"{name}_{axis}") for axis in self._axes]
@@ -139,7 +142,7 @@ class Values:
                 rows = f"{len(rows)} rows <{digest(rows.tobytes())}>"
             return {"table": rows, "of": value.of or table_variable}
         if dataclasses.is_dataclass(value):
-            return self(vars(value))
+            return {name: self(item, _OF.get(name, "t")) for name, item in vars(value).items()}
         if isinstance(value, Mapping):
             return {key: self(item, table_variable) for key, item in value.items()}
         if isinstance(value, ufl.core.expr.Expr):
@@ -168,6 +171,8 @@ class Values:
         if isinstance(operator, Isotropic):
             given = {name: item for name, item in vars(operator).items() if item is not None}
             return {name.replace("lam", "lambda"): self(item) for name, item in given.items()}
+        if isinstance(operator.stress, Orthotropic):
+            return self(operator.stress)
         pairs = [(i, j) for i in range(3) for j in range(i, 3)]
         parts = {(i, j): self._symbol(f"strain_{AXES[i]}{AXES[j]}") for i, j in pairs}
         strain = ufl.as_matrix([[parts[min(i, j), max(i, j)] for j in range(3)] for i in range(3)])
@@ -224,7 +229,7 @@ class _LocalValues(Values):
             return self(displacement)
 
     def operator(self, operator: Any) -> Any:
-        if isinstance(operator, Isotropic):
+        if isinstance(operator, Isotropic) or isinstance(operator.stress, Orthotropic):
             return super().operator(operator)
         return {type(operator).__name__.lower(): function_name(operator.stress)}
 

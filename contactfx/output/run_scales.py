@@ -178,7 +178,9 @@ def moduli_of(summary: Summary) -> Iterator[float]:
     for material in summary["inputs"]["material"]:
         moduli = material.get("elasticity") or material.get("hyperelasticity") or {}
         for name, factor in (("young", 1), ("mu", 2.5), ("c10", 6)):
-            if isinstance(value := moduli.get(name), int | float) and value > 0:
+            value = moduli.get(name)
+            value = min(value) if isinstance(value, list) else value  # those along three axes
+            if isinstance(value, int | float) and value > 0:
                 yield factor * value
 
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from contactfx.model.conditions import FluidPressure
 from contactfx.model.groups import Part
-from contactfx.model.problem import Problem
+from contactfx.model.metals import Elastoplastic
+from contactfx.model.problem import Problem, materials_of
 from contactfx.model.values import AXES
 from contactfx.output.layout import state_names
 from contactfx.results.state import ContactState
@@ -60,6 +61,8 @@ def history_table(
     for index, label in enumerate(fluids):
         table[f"{label}_wetted_area"] = column("wetted_areas")[:, index]
         table[f"{label}_leaks"] = column("leaks")[:, index].astype(int)
+    if any(isinstance(material, Elastoplastic) for material in materials_of(problem)):
+        table["plastic"] = column("plastic")
     return table | _of_assembly(problem, column, staged)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from contactfx.input_checks import unknown
 from contactfx.materials.stress import as_tensor
 from contactfx.model.values import AXES
-from contactfx.output.frame import Frame
+from contactfx.output.frame import FLOWS, Frame
 from contactfx.output.layout import contact_grid, state_names
 from contactfx.results.state import ContactState
 
@@ -40,6 +40,9 @@ class Field:
         for vector, symbol in (("displacement", "u"), ("velocity", "v")):
             labels[vector] = f"{vector} $|{symbol}|$"
             labels |= {f"{vector}_{a}": f"{vector} ${symbol}_{a}$" for a in AXES[:dimension]}
+        labels |= {
+            n: f"equivalent {n.replace('_', ' ')}" for n in FLOWS if n in frame.body.point_data
+        }
         contacts = {name: name for name in state_names(frame.contacts)} | _ON_CONTACTS
         fields = [cls(key, label, True) for key, label in contacts.items() if frame.contacts]
         known = {f.name: f for f in [*(cls(*item, False) for item in labels.items()), *fields]}
@@ -57,8 +60,8 @@ class Field:
         if self.on_contacts:
             return np.concatenate([self.on(contact) for contact in frame.contacts])
         data, (kind, _, part) = frame.body.point_data, self.name.partition("_")
-        if self.name == DEFAULT:
-            return data[DEFAULT]
+        if self.name in (DEFAULT, *FLOWS):
+            return data[self.name]
         if kind == "stress":
             return data[kind][:, _COMPONENTS.index(part)]
         if kind in ("max", "min"):

@@ -62,8 +62,8 @@ def history_picture(
         if _peak(curves := _curves(history, pattern)) > ROUND_OFF * _size_of(history, label, reach):
             panels[label] = curves
     panels["energy"] = {(name, ""): history[name] for name in ENERGIES}
-    if np.any(history.get("kinetic", 0)):
-        panels["energy"]["kinetic", ""] = history["kinetic"]
+    for name in (name for name in ("kinetic", "plastic") if np.any(history.get(name, 0))):
+        panels["energy"][name, ""] = history[name]
     forces_shown = (curves for label, curves in panels.items() if "force" in label)
     largest = max(map(_peak, forces_shown), default=0)
     rows, columns = rows_and_columns(len(panels))

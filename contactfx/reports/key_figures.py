@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from contactfx.model.values import AXES
-from contactfx.output.frame import Frame
+from contactfx.output.frame import FLOWS, Frame
 from contactfx.output.run_scales import Scales, Summary, lies_against_itself
 from contactfx.output.tables import Columns, labels
 from contactfx.printing import LAST_DIGITS, first_largest, significant
@@ -171,7 +171,11 @@ def _peaks(frame: Frame, summary: Summary, scales: Scales) -> Iterator[tuple[str
     stress = scales.stresses(body.point_data["von_mises"])
     moved = scales.lengths(np.linalg.norm(body.point_data["displacement"], axis=1))
     when = None if frame.time == summary["time"] else [" and t = ", numeral(frame.time)]
-    for name, values in (("Peak von Mises stress", stress), ("Largest displacement", moved)):
+    rows = {"Peak von Mises stress": stress, "Largest displacement": moved}
+    rows |= {
+        f"Peak {n.replace('_', ' ')}": body.point_data[n] for n in FLOWS if n in body.point_data
+    }
+    for name, values in rows.items():
         point = body.points[first_largest(values), : body.dimension]
         point = significant(point, LAST_DIGITS * scales.reach)
         place = [" at ", numerals(point, 4), when] if values.max() else None

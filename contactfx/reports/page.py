@@ -27,6 +27,8 @@ _PIXELS_PER_INCH = 96
 _CAPTIONS = {
     "deformed": "The deformed bodies and what they touch, at t = {time}.",
     "contact_zone": "A close view of the contact zone, at t = {time}.",
+    "plastic_strain": "Where the bodies have yielded by t = {time}.",
+    "creep_strain": "Where the bodies have crept by t = {time}.",
     "pairs": "The normal force between each two bodies that have touched, at t = {time} and at its "
     "largest.",
     "tractions": "Pressure and friction on each contact, and where it is open, sticks or slips, "

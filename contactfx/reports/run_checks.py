@@ -44,7 +44,7 @@ def _balances(summary: Summary, history: Columns, scales: Scales) -> Iterator[Fi
         share = np.abs(history["force_imbalance"]).max() / scales.force
         method = "the largest sum of all forces in any step, over the largest force"
         yield _at_most("Force balance", share, limit, method)
-    energy = largest(*(history.get(name) for name in (*ENERGIES, "kinetic")))
+    energy = largest(*(history.get(name) for name in (*ENERGIES, "kinetic", "plastic")))
     if energy and (scales.force or largest(history.get("kinetic"))):
         share = np.abs(history["energy_imbalance"]).max() / energy
         method = "the most work that is unaccounted for in any step, over the largest energy"

@@ -128,7 +128,8 @@ def _report(setup: Setup, run: Run) -> Report:
     return Report(
         dofs=space.index_map.size_global * space.dimension,
         backend=setup.backend.name,
-        contact_points=sum(len(part.weights) for part in (*contacts, *contacts.ties)),
+        contact_points=len(contacts.weights)
+        - sum(len(link.tied) for link in contacts.linkage.links),
         sizes=_sizes(problem, model),
         loads=_resultants(problem, space, schedule),
         gaps=gaps,

@@ -90,6 +90,7 @@ def next_balance(
         + inertial.on_rigid_motion
         + work.energies.supplied,
         stored=last.stored + work.energies.stored,
+        plastic=last.plastic + work.energies.plastic,
         viscous=last.viscous + work.energies.viscous,
         frictional=last.frictional + dt * float(power[: contacts.contact_points, 1:].sum()),
         foundation=last.foundation + dt * float(power[: contacts.contact_points, 0].sum()),

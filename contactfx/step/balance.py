@@ -83,7 +83,8 @@ class Balance:
         work: Done by loads, supports, bolts and moving foundations, plus the energy at t = 0.
         stored: The elastic energy in the body and the springs.
         kinetic: The kinetic energy; zero without inertia.
-        viscous: Dissipated in the body.
+        viscous: Dissipated in the body, by viscosity and creep.
+        plastic: The work of the stress on the plastic strain.
         frictional: Dissipated by slip.
         foundation: Taken up by the foundations along their normals, whether stored or lost. A rigid
             one takes the pressure times the gap that closed, which vanishes with the step.
@@ -113,6 +114,7 @@ class Balance:
     numerical: float
     force_imbalance: float
     kinetic: float = 0.0
+    plastic: float = 0.0
     pairs: tuple[BodyPair, ...] = ()
     stage: int = 0
     support_displacements: np.ndarray = field(default_factory=_NONE)
@@ -138,7 +140,7 @@ class Balance:
     @property
     def energy_imbalance(self) -> float:
         """The work that no other entry accounts for, which equilibrium makes zero."""
-        lost = self.viscous + self.frictional + self.foundation + self.numerical
+        lost = self.viscous + self.plastic + self.frictional + self.foundation + self.numerical
         return self.work - self.stored - self.kinetic - lost
 
     @safe_repr

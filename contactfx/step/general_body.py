@@ -98,7 +98,7 @@ class GeneralStep(ReducedStep):
         self.backend, self.force = tangent.backend, load.vector(about.displacement)
         self._offset, self.elastic_factor = self._residual(about), None
         if not body.bulk.linear:
-            self.elastic_factor = step.elastic_dt
+            self.elastic_factor = None if body.bulk.flows else step.elastic_dt
         elif body.bulk.proportional is not None and not step.averaged:
             self.elastic_factor = body.bulk.proportional.time + step.elastic_dt
         self.round_off = body.bulk.round_off + load.mass.round_off

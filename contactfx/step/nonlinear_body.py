@@ -1,6 +1,7 @@
 """A body whose residual is not linear, linearised about any fields of a step."""
 
 from dataclasses import replace
+from functools import partial
 
 from mpi4py import MPI
 
@@ -8,11 +9,16 @@ import numpy as np
 
 from contactfx.contact.round_off import LAST_DIGIT
 from contactfx.errors import SingularMatrix, StepFailure
+from contactfx.fem.matrix import Sum
 from contactfx.fem.time_step import TimeStep
 from contactfx.materials.bulk_model import Fields
 from contactfx.step.general_body import GeneralBody, GeneralStep, StepMatrix
 from contactfx.step.reduced_body import BodyState, BodyWork, ReducedStep
 from contactfx.step.step_load import StepLoad
+
+# Shares of the elasticity, added in turn to a tangent that is not positive. Flow leaves so little
+# stiffness that the stress of a poor iterate outweighs it.
+_SHIFTS = 0.0, 1e-4, 1e-3, 1e-2, 1e-1
 
 
 class NonlinearBody(GeneralBody):
@@ -24,14 +30,17 @@ class NonlinearBody(GeneralBody):
     def reduce(
         self, start: BodyState, step: TimeStep, dirichlet_values: np.ndarray, load: StepLoad
     ) -> ReducedStep:
-        """About the displacement at the start."""
+        """About the displacement at the start; or in a body that flows, where it is heading."""
         u, tangent = start.fields.displacement, self._tangents.find(step)
         about = Fields(u, self._rest)
         goes_on = any(held.formed_at is start.coefficients for held in self._tangents)
+        if self.bulk.flows and self.split.space.dot(v := start.fields.velocity, v):
+            ahead = Fields(u + step.dt * v, v)
+            about = about if self.bulk.inadmissible(ahead.displacement) else ahead
         if tangent is None or not goes_on or self.bulk.flows:
-            tangent = self.renewed(start, about, step, load, (u, u))
+            tangent = self.renewed(start, about, step, load, (about.displacement,) * 2)
         reduced = NonlinearStep(self, start, step, dirichlet_values, load, about, tangent)
-        reduced.tangent_at, reduced.goes_on = self._rest, goes_on
+        reduced.tangent_at, reduced.goes_on = about.velocity, goes_on
         return reduced
 
     def renewed(
@@ -45,18 +54,24 @@ class NonlinearBody(GeneralBody):
         """The tangent at these fields. `last` has the last iterate's u, and its tangent's."""
         self.destroy()
         matrix = self.bulk.newton_tangent(start.fields, about, step, *last)
-        follower = load.stiffness(about.displacement)
-        more = [(-step.dt, follower)] if follower else []
-        try:
-            return self._tangents.of(step, lambda: self._step_matrix(matrix, about, load, *more))
-        except SingularMatrix:
-            if not self.split.space.dot(about.displacement, about.displacement) and not follower:
-                raise
-            raise StepFailure(
-                "the body's tangent stiffness is not positive. It may buckle, wrinkle or crease "
-                "here, a coarse mesh may be too distorted, or a load may rise within a small part "
-                "of the step. For that, give times that resolve the rise."
-            ) from None
+        for shift in _SHIFTS if self.bulk.flows else _SHIFTS[:1]:
+            follower = load.stiffness(about.displacement)
+            more = [(-step.dt, follower)] if follower else []
+            elastic = self.bulk.elasticity.matrix.terms if shift else []
+            whole = Sum(*matrix.terms, *((shift * step.dt * f, term) for f, term in elastic))
+            try:
+                return self._tangents.of(
+                    step, partial(self._step_matrix, whole, about, load, *more)
+                )
+            except SingularMatrix:
+                moved = self.split.space.dot(about.displacement, about.displacement)
+                if not moved and not follower:
+                    raise
+        raise StepFailure(
+            "the body's tangent stiffness is not positive. It may buckle, wrinkle or crease "
+            "here, a coarse mesh may be too distorted, or a load may rise within a small part "
+            "of the step. For that, give times that resolve the rise."
+        )
 
 
 class NonlinearStep(GeneralStep):
@@ -92,6 +107,22 @@ class NonlinearStep(GeneralStep):
         tangent = self._body.renewed(self._start, about, self._step, self.applied, last)
         return self._like(about, self.applied, tangent, about.velocity)
 
+    def at_start(self) -> "NonlinearStep":
+        """The linearisation about the start, where a law that flows has its elastic tangent."""
+        about = Fields(u := self._start.fields.displacement, 0 * u)
+        tangent = self._body.renewed(self._start, about, self._step, self.applied, (u, u))
+        return self._like(about, self.applied, tangent, about.velocity)
+
+    @property
+    def extrapolates(self) -> bool:
+        """Whether it is about the last step's velocity."""
+        return self._body.bulk.flows and self.about.velocity is self._start.fields.velocity
+
+    @property
+    def unmoved(self) -> bool:
+        """Whether it is about the start."""
+        return self.about.displacement is self._start.fields.displacement
+
     def unknowns_at_rest(self) -> np.ndarray:
         """Those of the fields that it is about."""
         on_contact = self._split.free * self._split.nodes.gather(self.about.velocity)
@@ -112,9 +143,9 @@ class NonlinearStep(GeneralStep):
         forces = max(self.largest(residual), self.applied.mass.size)  # in flight, they cancel
         return ~self._split.dirichlet.fixed * defect, forces
 
-    def energy_of(self, increment: np.ndarray) -> float:
-        """d·Kd."""
-        return self._split.space.dot(increment, self._tangent.matrix @ increment)
+    def product(self, first: np.ndarray, second: np.ndarray) -> float:
+        """a·Kb."""
+        return self._split.space.dot(first, self._tangent.matrix @ second)
 
     def noise(self, fields: Fields) -> float:
         """The force of the displacement's last digit: large in thin cells that have moved far."""

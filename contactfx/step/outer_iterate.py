@@ -57,6 +57,8 @@ class OuterIterate:
         patience: A factor on the passes allowed. It grows if shorter steps have not helped, as
             they do not where a part snaps.
         rough: The share by which the contact geometry may be off, if that exceeds the tolerance.
+        slack: A residual that is enough for the next pass, if it exceeds the tolerance. The
+            participant that sets it must not accept such a pass.
         updates: How often each stage has been updated, since a later one was.
         iterations: The minimiser's, in all passes.
         round_off: A force that round-off alone can leave on a piece with no load.
@@ -80,6 +82,7 @@ class OuterIterate:
     share: float = 1.0
     patience: int = 1
     rough: float = 0.0
+    slack: float = 0.0
     updates: Mapping[int, int] = field(default_factory=dict)
     iterations: int = 0
     round_off: float = 0.0

@@ -12,6 +12,7 @@ import numpy as np
 
 from contactfx.contact.solution import ContactSolution
 from contactfx.errors import ConvergenceError, Place, StepFailure
+from contactfx.minimisers.newton import Newton
 from contactfx.minimisers.step_problem import NoEquilibrium
 from contactfx.step.corner_forces import first_force, on_points
 from contactfx.step.incremental_problem import Linearised
@@ -99,7 +100,10 @@ def _minimised(guess: OuterIterate) -> tuple[OuterIterate, bool]:
         blocks = whole.bases @ added[whole.points] @ whole.bases.mT
         start = incremental.contacts.extra.at_rest(guess.unknowns)
         stiffened = replace(whole, problem=with_turning(whole.problem, blocks, start))
-    given = incremental, reduced, stiffened, guess.minimiser, guess.unknowns, force
+    minimiser = guess.minimiser
+    if isinstance(minimiser, Newton) and guess.slack > guess.tolerance:
+        minimiser = replace(minimiser, tolerance=guess.slack)
+    given = incremental, reduced, stiffened, minimiser, guess.unknowns, force
     try:
         minimum = on_points(reduced.backend.run(partial(minimise, *given)), whole)
     except NoEquilibrium as failure:

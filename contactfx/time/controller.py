@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator
 from typing import Any, Protocol
 
-from contactfx.errors import ConvergenceError, Place
+from contactfx.errors import ConvergenceError, Place, StepFailure
 from contactfx.step.attempt import Trial
 from contactfx.step.discretisation import Discretisation
+from contactfx.step.limit_load import COLLAPSE, carried
 from contactfx.step.places import place_of_largest
 from contactfx.step.step_state import StepState
 
@@ -34,6 +35,14 @@ class Controller(Protocol):
 
     def memory(self) -> dict[str, Any]:
         """What a later run needs to choose the same steps, as plain data."""
+
+
+def after_retries(
+    failure: StepFailure, tried: str, model: Discretisation, state: StepState
+) -> ConvergenceError:
+    """For a step from this state that has failed, also in the shorter ones that were `tried`."""
+    more = carried(model, state) if str(failure) == COLLAPSE else f"Steps {tried} did not help."
+    return giving_up(f"{failure} {more}", model, state, failure.place)
 
 
 def giving_up(

@@ -19,8 +19,9 @@ from contactfx.contact.solution import ContactSolution
 from contactfx.errors import ConvergenceError, StepFailure
 from contactfx.step.attempt import Trial
 from contactfx.step.discretisation import Discretisation
+from contactfx.step.limit_load import COLLAPSE
 from contactfx.step.step_state import StepState
-from contactfx.time.controller import Attempt, giving_up
+from contactfx.time.controller import Attempt, after_retries, giving_up
 from contactfx.time.schedule import Schedule
 from contactfx.time.time_error import DynamicErrorNorm, ErrorNorm, Sample, Sizes
 
@@ -32,6 +33,7 @@ _PAUSE = 3  # stretches after a rejection, before the length may grow again
 _MOST_FAILURES = 12  # of the solver, in a row
 _CRAWL = 64  # stretches in a tolerance's share of the run, from which a long step is tried
 _LEAPS = 8, 2, 1  # so many of each leap in turn make up a tolerance's share of the run
+_LIMIT = 0.1  # of the tolerance: how closely the time of a collapse is found
 _HIGHEST_FLOOR = 0.1  # of the tolerance, however loose that is
 _EXCESSES = 8, 200  # an error beyond so many times that allowed takes a second halving, and a third
 _SHORTEST = 1e-11, 1e-18  # of the time and of the run: a shorter step has too few digits
@@ -138,9 +140,10 @@ class ErrorControl:
                         return across
                 failures, whole, parts = failures + 1, None, 2 * parts
                 plan.length, plan.pause = length / 2, _PAUSE
-                if failures == _MOST_FAILURES or self._too_short(state, length):
-                    message = f"{failure} Steps as short as {length / 2:.3g} did not help."
-                    raise giving_up(message, self._model, state, failure.place) from None
+                found = str(failure) == COLLAPSE and length < _LIMIT * self._tolerance * state.time
+                if found or failures == _MOST_FAILURES or self._too_short(state, length):
+                    tried = f"as short as {length / 2:.3g}"
+                    raise after_retries(failure, tried, self._model, state) from None
                 continue
             self._norm.include(whole[1].sizes, sample.sizes)
             damping = sum(self._norm.damping(half, sample) for half in (first, second))

@@ -8,7 +8,7 @@ from contactfx.errors import StepFailure
 from contactfx.step.attempt import Trial
 from contactfx.step.discretisation import Discretisation
 from contactfx.step.step_state import StepState
-from contactfx.time.controller import Attempt, giving_up
+from contactfx.time.controller import Attempt, after_retries
 from contactfx.time.error_control import ErrorControl
 from contactfx.time.schedule import DEFAULT_TOLERANCE, Schedule
 from contactfx.time.time_error import damped_energy
@@ -73,8 +73,8 @@ class GivenSteps:
                 trial = self._attempt(state, time, dt, watched=True)
             except StepFailure as failure:
                 if halvings == 0:
-                    message = f"{failure} Steps {2**_MOST_HALVINGS} times shorter did not help."
-                    raise giving_up(message, self._model, state, failure.place) from None
+                    tried = f"{2**_MOST_HALVINGS} times shorter"
+                    raise after_retries(failure, tried, self._model, state) from None
                 pending += [(end, dt / 2, halvings - 1) for end in (time, time - dt / 2)]
             else:
                 state = trial.state

@@ -1,18 +1,25 @@
 """How far apart two solutions are, each quantity relative to its largest size in the run."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from mpi4py import MPI
 
 import numpy as np
+import ufl
+from dolfinx import fem
 
 from contactfx.contact.round_off import TINY
+from contactfx.expressions.compiler import compiled
 from contactfx.step.attempt import Trial
 from contactfx.step.discretisation import Discretisation
 from contactfx.step.inertia import VELOCITY, Inertia
 from contactfx.time.momentum import InertialForce
 
 type Sizes = dict[str, float]
+
+_FLOW = "plastic or creep strain"  # it is summed over the body, since it has no bound at a corner
+_SOME_FLOW = 1e-3  # of the largest deformation over the size, in all the body: less has no scale
 
 
 @dataclass(frozen=True)
@@ -89,7 +96,12 @@ class ErrorNorm:
                 boundary.variables.symbols, state.geometry.states[index], strict=True
             ):
                 carried[f"state variable {name!r} of contact.{index}"] = z
+        if self._model.bulk.flows:
+            carried[_FLOW] = self._model.bulk.accumulated(state.body.fields)
         sizes = self._largest(carried | instant | {"deformation": deformation})
+        if _FLOW in sizes:
+            space = self._model.space
+            sizes[_FLOW] += _SOME_FLOW * sizes["deformation"] * self._volume / space.size
         noise = trial.solved.scales.noise * sizes["deformation"]
         sizes["energy"] = max(balance.stored + balance.kinetic, noise)
         return Sample(carried, instant, sizes)
@@ -108,7 +120,16 @@ class ErrorNorm:
     def _largest(self, quantities: dict[str, np.ndarray]) -> Sizes:
         sizes = np.array([np.abs(values).max(initial=0.0) for values in quantities.values()])
         self._model.space.comm.Allreduce(MPI.IN_PLACE, sizes, MPI.MAX)
-        return dict(zip(quantities, sizes.tolist(), strict=True))
+        found = dict(zip(quantities, sizes.tolist(), strict=True))
+        if _FLOW in found:
+            found[_FLOW] = self._model.space.comm.allreduce(float(np.abs(quantities[_FLOW]).sum()))
+        return found
+
+    @cached_property
+    def _volume(self) -> float:
+        space = self._model.space
+        form = compiled(space.kinematics.depth * ufl.dx(domain=space.mesh.dolfinx))
+        return space.comm.allreduce(fem.assemble_scalar(form))
 
 
 class DynamicErrorNorm(ErrorNorm):

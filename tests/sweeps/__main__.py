@@ -15,7 +15,18 @@ from mpi4py import MPI  # noqa: F401  (must load before DOLFINx)
 import numpy as np
 from petsc4py import PETSc
 
-from sweeps import assemblies, calculix, choices, dynamics, one_body, pairs, polymers, shapes, wear
+from sweeps import (
+    assemblies,
+    calculix,
+    choices,
+    dynamics,
+    metals,
+    one_body,
+    pairs,
+    polymers,
+    shapes,
+    wear,
+)
 from sweeps.checks import judgement
 
 TIME_LIMIT, OF_SOLIDS = 120, 600  # seconds of CPU time for a model, without the compiler's
@@ -40,6 +51,7 @@ SWEEPS = {
     "solids": (partial(shapes.judged, dimension=3), 100, 0),
     "choices": (choices.judged, 500, 0),
     "assemblies": (assemblies.judged, 200, 0),
+    "metals": (metals.judged, 300, 0),
 }
 if shutil.which("ccx"):
     SWEEPS["calculix"] = (calculix.judged_pressed, 65, 0)

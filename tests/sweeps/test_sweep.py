@@ -3,11 +3,21 @@
 import warnings
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import contactfx as cfx
 from helpers.subsets import full_size
-from sweeps import assemblies, assembly_checks, assembly_models, dynamics, one_body, polymers, wear
+from sweeps import (
+    assemblies,
+    assembly_checks,
+    assembly_models,
+    dynamics,
+    metals,
+    one_body,
+    polymers,
+    wear,
+)
 from sweeps.checks import TOLERANCE, Checker, allowance
 from sweeps.memories import Variable
 from sweeps.models import random_model
@@ -125,6 +135,19 @@ def test_the_checker_notices_a_wrong_mass(monkeypatch):
 def test_a_random_assembly_is_right(seed):
     verdict, note, *_ = assemblies.judged(seed)
     assert verdict == "right", note
+
+
+@pytest.mark.parametrize("seed", [1, 4, 9, 10, 19])
+def test_a_random_metal_is_right(seed):
+    verdict, note, *_ = metals.judged(seed)
+    assert verdict == "right", note
+
+
+def test_the_checks_notice_a_yield_stress_that_is_off_by_a_hundred_thousandth(monkeypatch):
+    right = metals.Metal.yield_stress
+    off = lambda m, p: right(m, p) * (1 + 1e-5 * isinstance(p, np.ndarray))  # noqa: E731
+    monkeypatch.setattr(metals.Metal, "yield_stress", off)
+    assert metals.judged(9)[0] == "wrong"
 
 
 def test_the_checks_notice_an_assembly_that_is_off_by_a_thousandth():

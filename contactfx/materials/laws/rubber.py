@@ -6,15 +6,14 @@ from typing import ClassVar
 import numpy as np
 
 from contactfx.fem.space import Space
-from contactfx.materials.kelvin_voigt import viscous_moduli
 from contactfx.materials.laws.strain_energy import StrainEnergy
-from contactfx.materials.laws.viscosity import Viscosity
+from contactfx.materials.laws.viscosity import dashpot_of
 from contactfx.materials.points.law import DeviatoricLaw, Points, VolumeStrain
 from contactfx.materials.points.quadrature import Quadrature
 from contactfx.materials.points.tensors import IDENTITY, inner, outer, sandwich, trace, transposed
 from contactfx.materials.regions import Region
 from contactfx.materials.relaxation import Arms, long_term_share, with_shear
-from contactfx.model.material import KelvinVoigt, Material
+from contactfx.model.material import Isotropic, KelvinVoigt, Material
 from contactfx.model.polymers import Hyperelastic
 
 
@@ -65,8 +64,11 @@ class NeoHookean(Rubber):
 
     def __init__(self, quadrature: Quadrature) -> None:
         super().__init__(quadrature)
-        if (viscous := viscous_moduli(quadrature.region)) is not None:
-            self.dashpot = Viscosity(quadrature, viscous)
+        self.dashpot = dashpot_of(quadrature)
+
+    @classmethod
+    def suits(cls, space: Space, regions: Sequence[Region]) -> bool:
+        return isinstance(regions[0].material.elasticity, Isotropic)
 
 
 class Isochoric:

@@ -96,6 +96,8 @@ class PointModel(BulkModel):
             if modulus.means is not None
         ]
         in_volume, in_strain = self._mispredicted(end.displacement, last, formed_at)
+        if self.flows and formed_at is start.displacement and in_volume is not None:
+            in_volume = points.before.swelling - points.swelling  # an elastic pressure is too high
         error = in_volume if on_means else None
         unmoved = end.displacement is start.displacement
         parts = [(share, *whole_tangent(law, points, unmoved, error)) for share, law in laws]
@@ -120,12 +122,16 @@ class PointModel(BulkModel):
             raise TypeError(f"{type(law).__name__}.update leaves out {', '.join(sorted(missing))}.")
         if law.dashpot is not None:
             lost = lost + law.dashpot.update(points)[1]
+        plastic = self._quadrature.integral(law.plastic_work(points))
         after = replace(points, old=variables, dt=0.0, _before=None)
         stored = self._quadrature.integral(law.energy(after) - law.energy(points.before))
         dissipated = self._quadrature.integral(lost)
-        if step.averaged and (variables or law.dashpot):  # the scheme's share is then known
+        if step.averaged and law.flows:  # the mean stress does less than that on the yield surface
+            plastic = min(plastic, max(work - stored, 0.0))
+            dissipated = min(dissipated, max(work - stored - plastic, 0.0))
+        elif step.averaged and (variables or law.dashpot):  # the scheme's share is then known
             dissipated = min(dissipated, work - stored) if step.damping else work - stored
-        energies = Energies(stored, dissipated, work - stored - dissipated)
+        energies = Energies(stored, dissipated, work - stored - dissipated - plastic, 0, plastic)
         return self._sampling.stored(end, points, variables), energies
 
     def stress(self, fields: Fields, step: TimeStep) -> np.ndarray:
@@ -142,11 +148,16 @@ class PointModel(BulkModel):
 
     def variables(self, fields: Fields) -> dict[str, np.ndarray]:
         """Those that are scalars or tensors."""
-        return {
+        found = {
             name: self._quadrature.recovered(values[None] if values.ndim == 1 else to_six(values))
             for name, values in self._sampling.state(fields).old.items()
             if values.shape[:-1] in ((), (3, 3)) and name != THICKNESS_RATE
         }
+        return found | {name: np.maximum(found[name], 0) for name in self._law.accumulated}
+
+    def accumulated(self, fields: Fields) -> np.ndarray:
+        old, volumes = self._sampling.state(fields).old, self._quadrature.volumes
+        return np.ravel([volumes * old[name] for name in self._law.accumulated])
 
     def viscous_ellipticity(self) -> float:
         return 0.0 if self._law.dashpot is None else self.operators[-1].ellipticity()

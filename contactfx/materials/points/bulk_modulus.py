@@ -21,7 +21,7 @@ class BulkModulus:
     def __init__(self, quadrature: Quadrature, moduli: Moduli, flows: bool) -> None:
         self._quadrature, space = quadrature, quadrature.region.space
         if flows and not space.kinematics.sheet:
-            moduli = replace(moduli, split=True, most_lambda=-2 / 3)  # no bulk modulus is left
+            moduli = replace(moduli, split=True, flows=True)
         bulk = moduli.shear_and_bulk()[1]
         self.pointwise = quadrature.values(bulk - moduli.excess if moduli.split else bulk)
         self.means = Dilatation(space, moduli) if moduli.split else None

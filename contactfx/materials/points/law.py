@@ -34,6 +34,7 @@ class Points:
         temperature: None if the body has none.
         thickness: In plane stress, the stretch across the sheet less 1.
         old: The law's variables at the start of the step.
+        time: At its end.
         dt: Its length. It is zero where a law is asked about the state that `old` describes.
     """
 
@@ -43,6 +44,7 @@ class Points:
     thickness: np.ndarray | None = None
     old: Variables = field(default_factory=dict)
     dt: float = 0.0
+    time: float = 0.0
     _before: "Points | None" = None
 
     @property
@@ -95,16 +97,20 @@ class PointLaw(ABC):
 
     Attributes:
         material_type: The class of the descriptions that it serves.
-        finite_strain: Whether it serves problems at finite strain, or else those at small strain.
+        finite_strain: Whether it serves problems at finite strain, or else those at small strain;
+            None for both.
         flows: Whether it flows at constant volume, as a metal does. It then needs relief from
             locking at any Poisson's ratio, and each step starts from its `elastic_tangent`.
+        accumulated: Those of its variables that are equivalent strains, and only grow. Error
+            control watches them.
         elasticity: Its moduli at rest.
         dashpot: A law in parallel that has no variables, and depends on the rate of the strain.
     """
 
     material_type: ClassVar[type[Material]]
-    finite_strain: ClassVar[bool] = False
+    finite_strain: ClassVar[bool | None] = False
     flows: ClassVar[bool] = False
+    accumulated: ClassVar[tuple[str, ...]] = ()
     dashpot: "PointLaw | None" = None
 
     def __init__(self, quadrature: Quadrature, elasticity: Moduli | None = None) -> None:
@@ -135,6 +141,10 @@ class PointLaw(ABC):
     def update(self, points: Points) -> tuple[Variables, np.ndarray | float]:
         """The variables at the end of the step, and the energy that it has dissipated."""
         return {}, 0.0
+
+    def plastic_work(self, points: Points) -> np.ndarray | float:
+        """What yielding has taken in the step. `update` leaves it out."""
+        return 0.0
 
     def elastic_tangent(self, points: Points) -> np.ndarray:
         """The tangent before a step has moved. For a law that flows, that of unloading."""

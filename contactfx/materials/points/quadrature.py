@@ -11,10 +11,11 @@ import ufl
 from dolfinx import fem
 
 from contactfx.expressions.compiler import compiled, compiled_at
-from contactfx.fem.matrix import Matrix, Squared
+from contactfx.fem.kinematics import unit_strain
+from contactfx.fem.matrix import Matrix, Summand
 from contactfx.materials.dilatation import Dilatation
 from contactfx.materials.points.tensors import product, to_six, transposed
-from contactfx.materials.regions import Region
+from contactfx.materials.regions import Moduli, Region
 from contactfx.materials.stress import COMPONENTS, PLACES, fit_matrix
 from contactfx.model.values import Expr
 
@@ -56,6 +57,12 @@ class Quadrature:
     def values(self, expression: Expr) -> np.ndarray:
         """Of a UFL expression that is needed once."""
         return self.evaluated(self.compiled(expression))
+
+    def voigt(self, moduli: Moduli) -> np.ndarray:
+        """Linear moduli as a tangent, (6, 6, points)."""
+        units = (unit_strain(i, j) * (1 if i == j else 0.5**0.5) for i, j in COMPONENTS)
+        stresses = [moduli(ufl.as_matrix(unit.tolist())) for unit in units]
+        return self.values(ufl.as_matrix([[s[i, j] for s in stresses] for i, j in COMPONENTS]))
 
     def compiled(self, expression: Expr) -> Any:
         """A UFL expression, ready to be `evaluated` many times."""
@@ -130,12 +137,17 @@ class Quadrature:
             self._stiffness = self._form(moduli, six)
         return Matrix.assemble(self._stiffness)
 
-    def stiffness_of_means(self, means: Dilatation, weights: np.ndarray) -> Squared:
+    def stiffness_of_means(self, means: Dilatation, weights: np.ndarray) -> Summand:
         """What local means of the change of volume add to the last `stiffness`."""
         if self._swelling is None:
             cofactor = ufl.cofac(self._f) if self._kinematics.finite else self._f
             self._swelling = means.tested(ufl.inner(cofactor, self._trial), self._dx)
-        return means.squared(self._swelling, weights)
+        squared = means.squared(self._swelling, weights)
+        if not means.flows:
+            return squared
+        whole = Matrix(squared.petsc.copy())  # the mixed form would not know how soft the flow is
+        squared.destroy()
+        return whole
 
     def _in_cells(self, field: np.ndarray) -> np.ndarray:
         """(axes, cells, nodes of a cell)."""

@@ -51,7 +51,8 @@ class Sampling:
         before, laws = self.state(start), [law, *filter(None, [law.dashpot])]
 
         def at(thickness: np.ndarray | None) -> Points:
-            return replace(self._points(end, thickness), old=before.old, dt=step.dt, _before=before)
+            points = self._points(end, thickness)
+            return replace(points, old=before.old, dt=step.dt, time=step.time, _before=before)
 
         return self._with_free_thickness(laws, at, before.thickness)
 
