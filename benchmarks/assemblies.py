@@ -20,7 +20,7 @@ FACES = """
 Physical Surface("heads") = Surface In BoundingBox{-rim, -rim, back - e, rim, rim, back + e};
 Physical Surface("heads") -= Abs(Boundary{Volume{2};});
 Physical Surface("seat") = Abs(Boundary{Volume{2};});
-Physical Surface("seat") -= Surface In BoundingBox{-rim - 1, -rim - 1, 0, rim + 1, rim + 1, back - 1};
+Physical Surface("seat") -= Surface In BoundingBox{-99, -99, 0, 99, 99, back - 1};
 """
 
 

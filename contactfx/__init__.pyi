@@ -84,6 +84,7 @@ from .step.balance import Balance as Balance
 from .step.balance import BodyPair as BodyPair
 
 __version__: str
+from .fitting.tensile_fit import TensileFit as TensileFit
 from .model.metals import Creep as Creep
 from .model.metals import Creeping as Creeping
 from .model.metals import Elastoplastic as Elastoplastic

@@ -20,8 +20,6 @@ DEFORMED = [
     "seal",
     "ironing",
     "door_seal",
-    "flange",
-    "gears",
 ]
 ROWS = {
     **{name: [[f"{name}/deformed"]] for name in DEFORMED},
@@ -34,6 +32,9 @@ ROWS = {
     "cylinder_on_block": [["cylinder_on_block/deformed", "cylinder_on_block/contact_zone"]],
     "snap_fit": [["snap_fit/riding", "snap_fit/travel"]],
     "lip_seal": [["lip_seal/deformed", "lip_seal/contact_zone"]],
+    "hardness": [["hardness/dent", "hardness/travel"]],
+    "bent_strip": [["bent_strip/plastic_strain"]],
+    "bolt_creep": [["bolt_creep/creep_strain", "bolt_creep/history"]],
     "roller_tractions": [["roller/tractions"]],
     "seal_pressure": [["seal/pressure"]],
     "pin_on_disc": [["pin_on_disc/states"]],
@@ -88,6 +89,8 @@ def save(image, name):
 
 riding = cfx.read_results(RESULTS / "snap_fit").figure(time=0.3)  # the last step is unloaded
 riding.savefig(RESULTS / "snap_fit/riding.png", dpi=150)
+dent = cfx.read_results(RESULTS / "hardness").figure(field="plastic_strain", view="contact")
+dent.savefig(RESULTS / "hardness/dent.png", dpi=150)
 
 for name, rows in ROWS.items():
     opened = [[Image.open(RESULTS / f"{file}.png").convert("RGB") for file in row] for row in rows]

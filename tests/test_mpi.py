@@ -41,6 +41,7 @@ def on_two_ranks(program):
         "joints",
         "corners",
         "assemblies",
+        "metals",
         "law_fails_on_one_rank",
         "leave_loops_early",
     )
@@ -202,6 +203,11 @@ def test_ties_the_pair_search_and_fluids_are_right_on_two_ranks(program):
 def test_a_bolt_takes_its_share_on_two_ranks():
     """Its stiffness is 1000, and that of the sleeve on its spring is 1500."""
     assert on_two_ranks("assemblies") == [pytest.approx([2, 2.5, 3], rel=1e-7)] * 2
+
+
+def test_metals_flow_alike_on_any_ranks():
+    for found, serial in zip(on_two_ranks("metals"), job(1, "metals")["metals"], strict=True):
+        assert serial[1] > 0 and found == pytest.approx(serial, rel=1e-7)
 
 
 def test_corners_meet_alike_on_any_ranks():

@@ -8,7 +8,7 @@ import ufl
 
 from contactfx.errors import InputError
 from contactfx.input_checks import listed, number
-from contactfx.model.values import At, Expr, Numbers, Scalar, Vector, is_number, parameter, scalar
+from contactfx.model.values import At, Expr, Numbers, Vector, is_number, parameter, scalar
 
 _PLANES = (0, 1), (0, 2), (1, 2)
 _PARALLEL = 1e-6  # the sine of an angle between two axes that span no plane
@@ -66,7 +66,7 @@ class Orthotropic:
         axes = [_padded(axis(at) if callable(axis) else axis) for axis in listed(self.axes, "axes")]
         if len(axes) == 1 and len(at.position) == 2:
             x, y, _ = axes[0]
-            axes.append([-y if is_number(y) else -scalar(y, at), x, 0.0])
+            axes.append([-(y if is_number(y) else scalar(y, at)), x, 0.0])
         if len(axes) != 2:
             raise InputError("needs two directions, or in a plane mesh one.", "axes")
         if all(map(is_number, (*axes[0], *axes[1]))):
@@ -78,6 +78,6 @@ class Orthotropic:
         return ufl.as_tensor([first, ufl.cross(third, first), third])
 
 
-def _padded(direction: Expr) -> list[Scalar]:
+def _padded(direction: Expr) -> list[Expr]:
     parts = list(direction if hasattr(direction, "ufl_shape") else listed(direction, "axes"))
-    return listed([*parts, 0.0] if len(parts) == 2 else parts, "axes", 3)
+    return list(listed([*parts, 0.0] if len(parts) == 2 else parts, "axes", 3))

@@ -17,8 +17,8 @@ from contactfx.step.reduced_body import BodyState, BodyWork, ReducedStep
 from contactfx.step.step_load import StepLoad
 
 # Shares of the elasticity, added in turn to a tangent that is not positive. Flow leaves so little
-# stiffness that the stress of a poor iterate outweighs it.
-_SHIFTS = 0.0, 1e-4, 1e-3, 1e-2, 1e-1
+# stiffness that the stress of a poor iterate outweighs it. More would hide that a strut buckles.
+_SHIFTS = 0.0, 1e-4, 1e-3, 5e-3, 3e-2
 
 
 class NonlinearBody(GeneralBody):

@@ -20,8 +20,10 @@ SIDES = {
 
 
 def from_arrays(cell, cells, x, order=1):
-    """A DOLFINx mesh. Serial."""
+    """A DOLFINx mesh, from the arrays of rank 0."""
     element = basix.ufl.element("Lagrange", cell, order, shape=(x.shape[1],))
+    if MPI.COMM_WORLD.rank:
+        cells, x = np.asarray(cells)[:0], x[:0]
     return dolfinx.mesh.create_mesh(
         MPI.COMM_WORLD, np.asarray(cells, dtype=np.int64), e=ufl.Mesh(element), x=x
     )

@@ -35,6 +35,7 @@ from helpers.common import (
 from helpers.doubtful_models import on_its_tip, turned
 from helpers.dynamic_models import two_bars
 from helpers.mesh_files import SAMPLES, held
+from sweeps.metals import Metal
 from sweeps.shape_models import random_shape_model
 
 comm = MPI.COMM_WORLD
@@ -367,6 +368,16 @@ def assemblies():
         found.append(
             list(cfx.solve(problem, stages=stages, backend=backend).history["bolt_0_force"])
         )
+    return found
+
+
+def metals():
+    """The work and the dissipation of random metals."""
+    found = []
+    for seed in (1, 4, 19):
+        problem, backend = Metal(seed).problem(), Metal(seed).backend
+        last = cfx.solve(problem, end=4, steps=4, backend=backend).balances[-1]
+        found.append([last.work, last.plastic + last.viscous])
     return found
 
 

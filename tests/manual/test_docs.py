@@ -81,6 +81,12 @@ def test_the_assemblies_page():
     assert follow("docs/assemblies.md")["result"].history["bolt_0_force"][-1] == pytest.approx(1200)
 
 
+def test_the_metals_page():
+    assert follow("docs/metals.md")["result"].summary["probes"][0]["displacement"][
+        1
+    ] == pytest.approx(1)
+
+
 def test_the_laws_page():
     names = follow("docs/laws.md")
     coefficient = 0.3 + 0.05 * names["math"].log(21)

@@ -157,3 +157,43 @@ def test_fibres_turn_with_their_body(retardation):
 
 def test_norton_s_relaxation_on_default_settings():
     assert metals.relaxation(times=(1, 10))[0] == pytest.approx(1, rel=0.005)
+
+
+def test_a_straight_strut_that_yields_does_not_carry_on_past_its_buckling():
+    """Euler's stress is 1800 with Young's modulus, and 18 with the tangent one."""
+    problem = cfx.Problem(
+        cfx.rectangle((20, 1), cells=(10, 1), cell="quadrilateral"),
+        material=metal(300.0, 2000.0),
+        hypothesis="plane_stress",
+        supports=[
+            cfx.Support("left", {"x": 0}),
+            cfx.Support("end", {"y": 0}),
+            cfx.Support("foot", {"y": 0}, rotation=0),
+        ],
+        couplings=[
+            cfx.Coupling(n, on, kind="distributing")
+            for n, on in (("end", "right"), ("foot", "left"))
+        ],
+        loads=[cfx.Force("end", [lambda at: -at.t, 0])],
+    )
+    with pytest.raises(cfx.ConvergenceError, match=r"buckle|limit load") as stop:
+        cfx.solve(problem, end=350, steps=7)
+    assert 250 <= stop.value.state.time <= 300
+
+
+def test_a_fitted_table_gives_its_tensile_test_back():
+    plastic = np.linspace(0, 0.15, 300)
+    true = np.r_[np.linspace(0, 350, 40), 350 + 400 * (1 - np.exp(-12 * plastic[1:]))]
+    strain = np.expm1(true / 200000 + np.r_[np.zeros(40), plastic[1:]])
+    stress = true / (1 + strain)
+    fitted = cfx.fit({"strain": strain, "stress (MPa)": stress}, poisson=0.3)
+    plasticity = cfx.Plasticity(yield_stress=cfx.Table(fitted.table))
+    problem = cfx.Problem(
+        cfx.rectangle((1, 1), cells=(1, 1), cell="quadrilateral"),
+        hypothesis="axisymmetric",
+        material=cfx.Elastoplastic(elasticity=fitted.elasticity, plasticity=plasticity),
+        supports=[cfx.Support("bottom", {"y": 0}), cfx.Support("top", {"y": lambda at: at.t})],
+    )
+    history = cfx.solve(problem, end=0.12, steps=12).history
+    measured = np.interp(history["time"], strain, stress)
+    assert history["support_top_force_y"] / np.pi == pytest.approx(measured, rel=0.006)

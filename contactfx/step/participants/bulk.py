@@ -9,7 +9,7 @@ next increment mends it, where shortened ones would crawl. So the line is search
 increments have stopped gaining, as in the watchdog of Chamberlain and others (1982).
 
 A body that flows begins where its last velocity would take it, which tells the points that go on
-yielding from those that unload. If the solution turns back, it begins anew with its elastic tangent.
+yielding from those that unload. If the solution turns back, it begins anew, elastically.
 """
 
 from dataclasses import replace
@@ -187,9 +187,7 @@ class Bulk(Participant):
         elastic = dt * self._space.dot(increment, self._bulk.elasticity @ increment)
         if step.product(increment, increment) < _MECHANISM * elastic:
             self._mechanism = increment
-        self._runs += (
-            self._mechanism is increment and dt * step.largest(increment) > self._space.size
-        )
+            self._runs += dt * step.largest(increment) > self._space.size
         if self._runs > _MOST_RUNS:
             raise StepFailure(COLLAPSE)
 
