@@ -34,6 +34,7 @@ class Dilatation:
     Attributes:
         flows: As in those moduli.
         pressure: A function of the pressure's space.
+        in_cells: Whether each of its shape functions lies in one cell.
         weights: (∫ excess·q) / (∫ q)², for this rank's own q.
     """
 
@@ -41,6 +42,7 @@ class Dilatation:
         self._space, self._region, mesh = space, moduli.region, space.mesh.dolfinx
         self.flows = moduli.flows
         self.pressure = fem.Function(fem.functionspace(mesh, _pressures(space, self.flows)))
+        self.in_cells: bool = self.pressure.function_space.ufl_element().discontinuous
         self._field = fem.Function(space.dolfinx)
         volume, excess = (assemble_vector(self.tested(f))[:, 0] for f in (1.0, moduli.excess))
         self.weights = np.divide(excess, volume**2, out=np.zeros_like(volume), where=volume > 0)

@@ -125,7 +125,7 @@ def _solve_linear(
             accuracy = max(_SAFETY * tolerance / residual, _FINEST)
             unknowns = unknowns + stiffness.solve(rest, accuracy)
         except NotPositive:
-            raise ConvergenceError("the stiffness is not positive.") from None
+            raise StepFailure("the stiffness is not positive. The body may buckle.") from None
     raise StepFailure(
         f"the residual stays at {residual:.1e}. Ask for a larger tolerance, or use the "
         "condensed back end."

@@ -228,3 +228,27 @@ def test_the_pad_of_the_example_sticks_and_slips():
         int("stick" in s.contacts[0].status) for s in cfx.simulate(case.problem, **case.options)
     ]
     assert (np.diff(sticks[5:]) < 0).sum() == 2
+
+
+def test_a_leap_crosses_a_place_at_which_short_steps_fail(monkeypatch):
+    """Only steps of about one length get across, so a step and its halves never both do."""
+    from contactfx.errors import StepFailure
+    from contactfx.runs.run import Run
+
+    def attempt(run, start, time, dt, watched, rough=0.0, usual=Run._attempt):
+        if start.time <= 0.3 < time and not 0.0012 < dt < 0.0023:
+            raise StepFailure("it snaps.")
+        return usual(run, start, time, dt, watched, rough)
+
+    problem = cfx.Problem(
+        cfx.rectangle((1, 1), cells=(1, 1)),
+        material=cfx.KelvinVoigt(elasticity=cfx.Isotropic(young=1.0, poisson=0.0)),
+        supports=[cfx.Support("left"), cfx.Support("right", [lambda at: 1e-3 * at.t, 0])],
+        degree=1,
+        strain="small",
+    )
+    monkeypatch.setattr(Run, "_attempt", attempt)
+    assert cfx.solve(problem, end=1).balances[-1].support_forces[1, 0] == pytest.approx(1e-3)
+    monkeypatch.setattr(error_control.ErrorControl, "_leap", lambda *_: None)
+    with pytest.raises(cfx.ConvergenceError, match="it snaps"):
+        cfx.solve(problem, end=1)

@@ -32,6 +32,7 @@ _LEANING = 0.1  # in radians: from this angle to twice as much, a face comes to 
 _WHOLE = 0.99  # of a point's area: with less covered, it is the other side's rim that touches
 # A point at the edge may be covered only while no law acts on it. After losing its cover so often
 # in a step, it stays out.
+_UNRESOLVED = 0.05  # of a facet's size: a gap that bulges more within it is taken at the nodes
 _MOST_LOSSES = 2
 # In distances between nodes. While the skin moves by less than the first, touches are not sought
 # again if all were wider open than the second.
@@ -193,6 +194,18 @@ class Pair:
         moved = np.inf if idle is None else np.ptp(now.positions - idle[0].positions, axis=0).max()
         return idle if moved < _STILL * self.skin.sizes.min() else None
 
+    def _bulges(self, gaps: np.ndarray, covered: np.ndarray) -> np.ndarray:
+        """How much wider a gap is than its Bernstein coefficient, where it curves far too much.
+
+        Round a coarse shank in a coarse hole, that coefficient would close a gap that is open.
+        """
+        skin, bulges = self.skin, np.zeros(len(gaps))
+        whole = covered[skin.side.facets].all(axis=1)
+        values = gaps[facets := skin.side.facets[whole]]
+        excess = values @ skin.mortar.to_nodal.T - values
+        np.maximum.at(bulges, facets, excess * (excess > _UNRESOLVED * skin.sizes[whole, None]))
+        return bulges
+
     def _touches(self, search: Search) -> tuple[Touches, np.ndarray, np.ndarray]:
         """As `Tips.touches`, with the points that may carry each: its own, or those opposite."""
         touches, own, bypassed = self._tips.touches(search)
@@ -222,6 +235,8 @@ class Pair:
         twins = self._symmetry.twins(other)
         normals = within_planes(self._face_normals(at, other, faces.weights), twins)
         gaps = gaps_along(normals, jump, at.positions) - faces.sags / weights
+        if not self.finite:
+            gaps = gaps + self._bulges(gaps, covered)
 
         hosts = hosts_of(touches, candidates, at, np.where(covered, gaps, np.inf), search.memory)
         touches, hosts = touches[hosts >= 0], hosts[hosts >= 0]

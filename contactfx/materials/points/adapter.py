@@ -16,6 +16,7 @@ from contactfx.materials.operator import Operator
 from contactfx.materials.points.law import PointLaw, whole_stress, whole_tangent
 from contactfx.materials.points.mean_force import MeanForce
 from contactfx.materials.points.sampling import THICKNESS, THICKNESS_RATE, Sampling
+from contactfx.materials.points.tangent_matrix import TangentMatrix
 from contactfx.materials.points.tensors import (
     applied,
     condensed,
@@ -46,7 +47,7 @@ class PointModel(BulkModel):
         if law.dashpot is not None:
             self.operators.append(Operator(self.space, [law.dashpot.elasticity]))
         self.round_off = self._force_round_off()
-        self._matrices: list[Summand] = []
+        self._tangents, self._matrices = TangentMatrix(law.quadrature), list[Summand]()
 
     def initial(self, fields: Fields) -> Fields:
         points = self._sampling.held(self._law, fields)
@@ -107,10 +108,11 @@ class PointModel(BulkModel):
             tangent = condensed(tangent)
         if in_strain is not None:
             stress = stress + applied(tangent, in_strain)
-        self._matrices = [self._quadrature.stiffness(end.displacement, stress, tangent)]
-        if on_means:
-            weights = np.sum([weights for _, weights in on_means], axis=0)
-            self._matrices.append(self._quadrature.stiffness_of_means(on_means[0][0], weights))
+        means = (on_means[0][0], np.sum([w for _, w in on_means], axis=0)) if on_means else None
+        in_cells = means if means and means[0].flows and means[0].in_cells else None
+        self._matrices = [self._tangents.matrix(points.deformation, stress, tangent, in_cells)]
+        if means and not in_cells:
+            self._matrices.append(self._quadrature.stiffness_of_means(end.displacement, *means))
         return Sum(*((step.dt, matrix) for matrix in self._matrices))
 
     def update(self, start: Fields, end: Fields, step: TimeStep) -> tuple[Fields, Energies]:

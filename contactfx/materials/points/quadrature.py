@@ -10,13 +10,13 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from contactfx.expressions.compiler import compiled, compiled_at
+from contactfx.expressions.compiler import compiled_at
 from contactfx.fem.kinematics import unit_strain
 from contactfx.fem.matrix import Matrix, Summand
 from contactfx.materials.dilatation import Dilatation
-from contactfx.materials.points.tensors import product, to_six, transposed
+from contactfx.materials.points.tensors import product, transposed
 from contactfx.materials.regions import Moduli, Region
-from contactfx.materials.stress import COMPONENTS, PLACES, fit_matrix
+from contactfx.materials.stress import COMPONENTS, fit_matrix
 from contactfx.model.values import Expr
 
 
@@ -27,6 +27,9 @@ class Quadrature:
         points: Those of the reference cell, for a `rule` of twice the elements' degree by default.
         volumes: What each point stands for, in the undeformed body.
         positions: Where each is in that, (dimension, points).
+        inverse_jacobian: Of the map from the reference cell, at each.
+        shapes: The shape functions at the `points`, (points, nodes).
+        slopes: Their derivatives along each axis of the reference cell.
     """
 
     def __init__(self, region: Region, rule: int | None = None) -> None:
@@ -37,9 +40,9 @@ class Quadrature:
         volumes = self.values(self._kinematics.depth * abs(ufl.JacobianDeterminant(mesh)))
         self.volumes = volumes * np.tile(weights, len(region.cells))
         self.positions = self.values(region.at.position)
-        self._inverse_jacobian = self.values(ufl.JacobianInverse(mesh))
+        self.inverse_jacobian = self.values(ufl.JacobianInverse(mesh))
         table = space.dolfinx.element.basix_element.tabulate(1, self.points)[..., 0]
-        self._shapes, self._slopes = table[0], table[1:]
+        self.shapes, self.slopes = table[0], table[1:]
         self._nodes = space.cell_nodes[region.cells]
         self._u = fem.Function(space.dolfinx)
         self._f = ufl.Identity(3)
@@ -47,7 +50,6 @@ class Quadrature:
             self._f += self._kinematics.gradient(self._u)
         self._trial = self._kinematics.gradient(ufl.TrialFunction(space.dolfinx))
         self._dx = region.measure(degree=self._rule)
-        self._stiffness: Any = None
         self._swelling: Any = None
 
     def parameter(self, name: str, above: float = -np.inf) -> np.ndarray:
@@ -98,47 +100,38 @@ class Quadrature:
     def interpolated(self, nodal: np.ndarray) -> np.ndarray:
         """A scalar that is given on this rank's own nodes."""
         in_cells = self._in_cells(np.repeat(nodal, self._space.dimension))
-        return (in_cells[0] @ self._shapes.T).ravel()
+        return (in_cells[0] @ self.shapes.T).ravel()
 
     def gradient(self, displacement: np.ndarray) -> np.ndarray:
         """∇u, with the hoop strain of a ring, and without the thickness strain of a sheet."""
         u, axes = self._in_cells(displacement), self._space.dimension
-        reference = (u[:, None] @ self._slopes.mT).reshape(self._inverse_jacobian.shape)
+        reference = (u[:, None] @ self.slopes.mT).reshape(self.inverse_jacobian.shape)
         gradient = np.zeros((3, 3, len(self.volumes)))
-        gradient[:axes, :axes] = product(reference, self._inverse_jacobian)
+        gradient[:axes, :axes] = product(reference, self.inverse_jacobian)
         if self._kinematics.axisymmetric:
-            gradient[2, 2] = (u[0] @ self._shapes.T).ravel() / self.positions[0]
+            gradient[2, 2] = (u[0] @ self.shapes.T).ravel() / self.positions[0]
         return gradient
 
     def force(self, nominal: np.ndarray) -> np.ndarray:
         """∫ P : ∇w, for a stress per undeformed area."""
         axes, cells = self._space.dimension, (len(self._nodes), len(self.points))
-        pulled_back = product(nominal[:axes, :axes], transposed(self._inverse_jacobian))
+        pulled_back = product(nominal[:axes, :axes], transposed(self.inverse_jacobian))
         reference = self.volumes * pulled_back
-        shares = (reference.reshape(axes, axes, *cells) @ self._slopes).sum(axis=1)
+        shares = (reference.reshape(axes, axes, *cells) @ self.slopes).sum(axis=1)
         if self._kinematics.axisymmetric:
             hoop = self.volumes * nominal[2, 2] / self.positions[0]
-            shares[0] += hoop.reshape(cells) @ self._shapes
+            shares[0] += hoop.reshape(cells) @ self.shapes
         nodes, count = self._nodes.ravel(), len(self._space.coordinates)
         force = np.empty((count, axes))
         for axis in range(axes):
             force[:, axis] = np.bincount(nodes, shares[axis].ravel(), count)
         return self._space.added_up(force)[: self._space.owned]
 
-    def stiffness(
-        self, displacement: np.ndarray, stress: np.ndarray, tangent: np.ndarray
-    ) -> Matrix:
-        """The derivative of ∫ FS : ∇w by the displacement, as a new matrix."""
+    def stiffness_of_means(
+        self, displacement: np.ndarray, means: Dilatation, weights: np.ndarray
+    ) -> Summand:
+        """What local means of the change of volume add to a tangent's matrix."""
         self._space.assign(self._u, displacement)
-        strained = [COMPONENTS.index(ij) for ij in self._kinematics.components]
-        moduli = self.function(tangent[np.ix_(strained, strained)])
-        six = self.function(to_six(stress))
-        if self._stiffness is None:
-            self._stiffness = self._form(moduli, six)
-        return Matrix.assemble(self._stiffness)
-
-    def stiffness_of_means(self, means: Dilatation, weights: np.ndarray) -> Summand:
-        """What local means of the change of volume add to the last `stiffness`."""
         if self._swelling is None:
             cofactor = ufl.cofac(self._f) if self._kinematics.finite else self._f
             self._swelling = means.tested(ufl.inner(cofactor, self._trial), self._dx)
@@ -153,18 +146,3 @@ class Quadrature:
         """(axes, cells, nodes of a cell)."""
         self._space.assign(self._u, field)
         return self._u.x.array.reshape(-1, self._space.dimension).T.take(self._nodes, axis=1)
-
-    def _form(self, moduli: Expr, six: Expr) -> Any:
-        """It knows no law, so all share what is compiled."""
-        test = self._kinematics.gradient(ufl.TestFunction(self._space.dolfinx))
-        strain, virtual = self._voigt(self._f.T * self._trial), self._voigt(self._f.T * test)
-        work = ufl.inner(moduli * strain, virtual)
-        if self._kinematics.finite:
-            stress = ufl.as_matrix([[six[i] for i in row] for row in PLACES])
-            work += ufl.inner(self._trial * stress, test)
-        return compiled(self._kinematics.depth * work * self._dx)
-
-    def _voigt(self, a: Expr) -> Expr:
-        """The symmetric part as a vector of strains, with the shears doubled."""
-        pairs = self._kinematics.components
-        return ufl.as_vector([a[i, j] if i == j else a[i, j] + a[j, i] for i, j in pairs])

@@ -42,7 +42,7 @@ _FAR_RETREATS = tuple(0.25 ** np.arange(1, 12))  # in flow, whose tangent may be
 _OVERSHOOT = 0.8  # of the energy's first slope: in flow, a steeper rise at the end is searched
 _GOES_ON = 0.3  # of the motion that was extrapolated: with less, a step begins anew, elastically
 _NEXT_TO_NONE = 1e-9
-_SLACK = 1e-2  # of the last defect: the residual that is enough for a pass
+_SLACK = 0.2  # of the last defect: the residual that is enough for a pass
 _MECHANISM = 1e-3  # of its elastic energy: an increment with less has next to no resistance
 _MOST_RUNS = 2  # such increments that are longer than the model; a line search may yet mend a few
 
