@@ -15,6 +15,7 @@ from pathlib import Path
 
 from assemblies import assemblies
 from general_law import superpotential
+from metals import metals
 from processes import CASES, HERE, agrees, baseline, calculix, contactfx, getfem, measure
 from searches import finding, mortar
 
@@ -358,10 +359,10 @@ if __name__ == "__main__":
         large_pair,
         mortar,
     )
-    of_assemblies = finding, assemblies
+    of_parts = finding, assemblies, metals
     parts = {
         part.__name__: part
-        for part in (*every, rubber, prony, wear, control, superpotential, study, *of_assemblies)
+        for part in (*every, rubber, prony, wear, control, superpotential, study, *of_parts)
     }
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"unknown part {unknown.pop()}; there are {', '.join(parts)}")

@@ -81,15 +81,13 @@ def _stretches(walls: Walls, axis: np.ndarray) -> list[tuple[tuple[bool, float],
     ends = ends[np.argsort(lows[ends])]
     starts = np.maximum.accumulate([lows.min(), *highs[ends]])
     stops, found = np.append(lows[ends], highs.max()), []
-    for start, stop in np.column_stack([starts, stops])[stops > starts]:
+    for start, stop in np.column_stack([starts, stops])[stops - starts > _PAST * np.ptp(heights)]:
         middle = start + (0.5 + _PAST) * (stop - start)
         if not (cut := (lows < middle) & (middle < highs)).any():
             continue
         across = (walls.corners - heights[..., None] * axis)[cut].reshape(-1, len(axis))
         centre = (across.min(axis=0) + across.max(axis=0)) / 2
-        if not (width := 2 * np.linalg.norm(across - centre, axis=1).max()):
-            continue
-        slenderness = (stop - start) / width
+        slenderness = (stop - start) / (2 * np.linalg.norm(across - centre, axis=1).max())
         held = walls.joined | (leaning * np.sign(middle - lows) > _PARALLEL)
         clamps = bool((held & (highs < middle)).any() and (held & (lows > middle)).any())
         if clamps or slenderness > _SHORTEST:

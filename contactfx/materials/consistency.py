@@ -29,7 +29,8 @@ def check_consistency(model: BulkModel, start: Fields, step: TimeStep, tangent: 
             f"the tangent of {name} is not the derivative of its residual. If the residual is not "
             "linear in the velocity, set `linear = False`."
         )
-    *parts, supplied = vars(model.update(start, end, step)[1]).values()
+    energies = dict(vars(model.update(start, end, step)[1]))
+    supplied, parts = energies.pop("supplied"), energies.values()
     work = step.dt * space.dot(force, velocity) + supplied
     if not abs(sum(parts) - work) <= _AGREEMENT * np.abs([work, *parts]).sum():
         raise RuntimeError(f"the energies of {name} do not add up to the work of its residual.")

@@ -170,7 +170,12 @@ def test_a_sheet_takes_finite_strain_where_it_needs_it():
 def test_a_run_stops_where_it_needs_finite_strain_and_has_none():
     fibres = cfx.KelvinVoigt(elasticity=cfx.Anisotropic(lambda e, at: e + ufl.diag(e)))
     problem = squeezed("quadrilateral", 0.1, material=fibres)
-    reason = "material.0.elasticity is a law of small strains"
+    assert chosen(cfx.solve(problem, end=1, steps=2))["strain"] == "finite"
+    series = cfx.Prony(moduli="long_term", terms=[cfx.PronyTerm(time=1, shear=0.1, bulk=0.1)])
+    problem = replace(
+        problem, material=cfx.Viscoelastic(elasticity=fibres.elasticity, prony=series)
+    )
+    reason = "material.0.elasticity with a Prony series is a law of small strains"
     with pytest.raises(cfx.ConvergenceError, match=f'{reason}.*state strain = "small"'):
         cfx.solve(problem, end=1, steps=2)
     assert cfx.solve(replace(problem, strain="small"), end=1, steps=2).status == "converged"

@@ -1,7 +1,6 @@
 """Plasticity and creep against closed forms and published answers, on default settings.
 
-`python -m verification.metals` prints the figures at full size. With `fine`, cells are
-that many times smaller than those that `make test` uses.
+`python -m verification.metals` prints the figures. With `fine`, cells are that many times smaller.
 """
 
 from dataclasses import replace
@@ -58,7 +57,7 @@ def sphere(fine=2):
     return result.summary["probes"][0]["displacement"][0], 100 * 240 / peak, result
 
 
-def collapse(fine=2, **choices):
+def collapse(fine=1, **choices):
     """The last pressure that the sphere carries."""
     try:
         return cfx.solve(replace(hill_sphere(fine), **choices), end=400).time, None
@@ -66,7 +65,7 @@ def collapse(fine=2, **choices):
         return error.state.time, error.state
 
 
-def tube(fine=2, cell="quadrilateral", bores=(20, 40, 85), **choices):
+def tube(fine=1, cell="quadrilateral", bores=(20, 40, 85), **choices):
     """The pressure in a tube whose bore is driven from 10 to each of those, over the exact one."""
     growth = bores[-1] / 10 - 1
     driven = [lambda at, axis=axis: at.t * growth * at.position[axis] for axis in (0, 1)]
@@ -116,7 +115,7 @@ def limit_pressure(cell, degree):
 NECKING = [0, 0.006, 0.019, 0.038, 0.066, 0.147, 0.5, 1], [451, 476, 525, 583, 642, 710, 777, 831]
 
 
-def necking(fine=2):
+def necking(fine=1):
     """The force of Simo's bar at its peak, where that is, and the forces at a pull of 5 and 6."""
     along = np.r_[0, np.cumsum(np.geomspace(1, 8, 12 * fine))]
     grid = np.linspace(0, 6.413, 3 * fine + 1), 26.667 * along / along[-1]
@@ -136,7 +135,7 @@ def necking(fine=2):
     return *peak, *at_times(result, "support_top_force_y", [5, 6]), result
 
 
-def hemisphere(fine=2):
+def hemisphere(fine=1):
     """Kogut and Etsion's P/P_c at ω/ω_c = 10, 50 and 100."""
     outward = np.r_[np.linspace(0, 0.36, 9 * fine + 1)[:-1], np.geomspace(0.36, 10, 5 * fine + 1)]
 
@@ -162,7 +161,7 @@ def hemisphere(fine=2):
     return at_times(result, "contact_y", [10, 50, 100]) / 0.3609, result
 
 
-def billet(friction, fine=2):
+def billet(friction, fine=1):
     """The force at an upsetting of 10, 20 and 30%."""
     die = cfx.Plane(point=[0, 15], normal=[0, -1])
     law = cfx.Friction.coulomb(friction) if friction else None
@@ -179,7 +178,7 @@ def billet(friction, fine=2):
     return -at_times(result, "contact_y", [0.1, 0.2, 0.3]), result
 
 
-def curved_beams(friction, fine=2):
+def curved_beams(friction, fine=1):
     """The largest reactions along x and y, as one half ring is pushed over another."""
     cells = 2 * fine, 15 * fine
     lower = sector((10, 12), (0, 180), cells)

@@ -20,7 +20,7 @@ from contactfx.contact.surface import local_bases
 
 _PAIRS_AT_ONCE = 1000  # of patches, which bounds the memory
 _REACH = 0.2  # of a patch's radius: how far beyond it its facet may be extrapolated
-_EXTRA_DEGREES = (0.1, 16), (1e-2, 10), (1e-9, 4)  # of quadrature, beyond each distortion
+_EXTRA_DEGREES = (0.05, 16), (1e-2, 12), (1e-9, 6)  # of quadrature, beyond each distortion
 _COVERED_TWICE = 1.2  # a facet whose overlaps add up to this multiple of its area has two layers
 _UNRESOLVED = 1e-11  # a polynomial with a smaller scaled norm on the overlap is left out
 _MOST_ITERATIONS, _SETTLED = 12, 1e-13  # for a reference point, and the change that ends them

@@ -17,7 +17,7 @@ from contactfx.materials.dilatation import Dilatation
 from contactfx.materials.points.tensors import product, transposed
 from contactfx.materials.regions import Moduli, Region
 from contactfx.materials.stress import COMPONENTS, fit_matrix
-from contactfx.model.values import Expr
+from contactfx.model.values import Expr, scalar
 
 
 class Quadrature:
@@ -63,7 +63,8 @@ class Quadrature:
     def voigt(self, moduli: Moduli) -> np.ndarray:
         """Linear moduli as a tangent, (6, 6, points)."""
         units = (unit_strain(i, j) * (1 if i == j else 0.5**0.5) for i, j in COMPONENTS)
-        stresses = [moduli(ufl.as_matrix(unit.tolist())) for unit in units]
+        one = scalar(1.0, self.region.at)  # so that plain numbers have a mesh
+        stresses = [moduli(one * ufl.as_matrix(unit.tolist())) for unit in units]
         return self.values(ufl.as_matrix([[s[i, j] for s in stresses] for i, j in COMPONENTS]))
 
     def compiled(self, expression: Expr) -> Any:

@@ -23,6 +23,8 @@ _LOOSER = 10  # than the minimiser: errors in a direction, which its residual do
 _SLOW = 0.1  # of the turn in the pass before
 _SURE = 1e3  # in tolerances: a turn that is expected to be larger will not pass
 _SETTLED = 1e-4  # of the displacement: a smaller change leaves the gaps of open points as they are
+_CYCLING = 40  # passes, which no iteration needs that converges
+_OF_FACET, _OF_LENGTH = 2e-3, 1e-2  # the error in a gap that may then remain
 _AT_REST = 1e-6  # the error in a direction that may remain once nothing moves beyond round-off
 
 
@@ -69,6 +71,8 @@ class TangentPlanes(Participant):
         moved = solved.reduced.contact_displacement(solved.unknowns)
         length = max(np.abs(moved).max(), np.abs(minimum.indentation).max())
         allowed = tolerance * length + true.round_off
+        if passes >= _CYCLING and _lies_in_a_jump(solved, length):
+            return 0.0
         covered = linearised.coupling.covered
         # Open points may flicker between two pairings for ever, but then nothing else moves.
         moves = _largest_change(solved) > _SETTLED * length + true.round_off
@@ -122,6 +126,23 @@ class TangentPlanes(Participant):
         if better is nodal or not slow:
             return solved
         return replace(solved, unknowns=np.vstack([better, solved.unknowns[count:]]), gaps=None)
+
+
+def _lies_in_a_jump(solved: OuterIterate, length: float) -> bool:
+    """Whether all that is still wrong is a tiny share of a facet, and of this displacement.
+
+    A mean gap jumps a little where a facet joins its mean. A solution that lies in that jump has no
+    pairing of its own, so the passes cycle however short the step.
+    """
+    assert solved.gaps is not None
+    contacts, dt = solved.incremental.contacts, solved.incremental.step.dt
+    assumed = solved.linearised.penetration + dt * solved.minimum.point_velocity[:, 0]
+    allowed, true = np.full(len(assumed), solved.tolerance * length), solved.gaps.penetration
+    for contact in contacts.pairs.values():
+        allowed[contact.rows] = np.minimum(_OF_FACET * contact.pair.spacing, _OF_LENGTH * length)
+    errors = (np.abs(true - assumed) - allowed)[_acting(solved, 0.0)]
+    turned = _turned(solved).max()
+    return not solved.gaps.passing and bool((errors <= 0).all() and turned < _OF_LENGTH)
 
 
 def _acting(solved: OuterIterate, allowed: float) -> np.ndarray:
