@@ -5,6 +5,7 @@ import sys
 import tempfile
 
 import numpy as np
+import psutil
 from processes import HERE, agrees, measure
 from searches import show, timed
 
@@ -14,29 +15,30 @@ MOST_OF_CALCULIX, MOST_FOR_TEN_TIMES_THE_CELLS, MOST_MEMORY = 1, 12, 1.05
 
 
 def metals():
+    memory()
     growth()
-    ball()
+    if shutil.which("ccx"):
+        ball()
 
 
-def run(*changes):
-    words = [
-        w for c in ("output.pictures=false", "output.every=1000000", *changes) for w in ("--set", c)
-    ]
-    with tempfile.TemporaryDirectory() as folder:
-        command = "-m", "contactfx", "run", HERE / "plastic_ball.toml", "--out", folder, *words
-        return measure(folder, sys.executable, *command), cfx.read_results(folder).history
+def memory():
+    changes = {"mesh.box.cells": [4, 4, 2], "time": {"end": 2, "steps": 400}}
+    case = cfx.read_case(HERE / "plastic_ball.toml", changes=changes)
+    states = cfx.simulate(case.problem, **case.options, every=40)
+    seconds, (first, *_, last) = timed(lambda: [psutil.Process().memory_info().rss for _ in states])
+    show("plastic_ball, 400 steps", seconds, last / first, MOST_MEMORY, "of the memory after 40")
 
 
 def ball():
-    small = "mesh.box.cells=[2,2,1]"
-    few, many = (run(small, f"time={{end=2,steps={steps}}}")[0] for steps in (20, 200))
-    ratio = many.gigabytes / few.gigabytes
-    show("plastic_ball, 200 steps", many.seconds, ratio, MOST_MEMORY, "of the memory for 20")
-    if shutil.which("ccx"):
-        peer = measure(HERE, sys.executable, HERE / "baselines/calculix_plastic_ball.py", 10)
-        ours, history = run()
-        note = f"of CalculiX's time, {agrees(-history['contact_z'].min(), 337.5, 0.03)}"
-        show("plastic_ball", ours.seconds, ours.seconds / peer.seconds, MOST_OF_CALCULIX, note)
+    peer = measure(HERE, sys.executable, HERE / "baselines/calculix_plastic_ball.py", 10)
+    with tempfile.TemporaryDirectory() as folder:
+        command = sys.executable, "-m", "contactfx", "run", HERE / "plastic_ball.toml"
+        quiet = "--out", folder, "--set", "output.pictures=false", "--set", "output.every=99"
+        measure(folder, *command, *quiet, "--set", "mesh.box.cells=[2,2,1]")  # compiles the forms
+        ours = measure(folder, *command, *quiet)
+        force = -cfx.read_results(folder).history["contact_z"].min()
+    note = f"of CalculiX's time, {agrees(force, 337.5, 0.03)}"
+    show("plastic_ball", ours.seconds, ours.seconds / peer.seconds, MOST_OF_CALCULIX, note)
 
 
 def growth():

@@ -22,6 +22,7 @@ from contactfx.materials.points.tensors import (
 from contactfx.materials.stress import COMPONENTS, PLACES
 
 _I, _J = np.array(COMPONENTS).T
+_POINTS_AT_ONCE = 2000  # so that their 6 x 6 matrices stay in the cache
 _ALIKE = 1e-5  # of a squared stretch: a second difference over less is taken as the derivative
 
 
@@ -67,11 +68,17 @@ class Logarithmic:
         return _between(self._frame, self._slopes * _between(transposed(self._axes), stress))
 
     def tangent(self, stress: np.ndarray, tangent: np.ndarray) -> np.ndarray:
-        to_axes = _on_strains(self._frame)
-        whole = _on_strains(transposed(self._axes)) * to_six(self._slopes).T[:, None] @ to_axes
-        curved = self._curvature(_between(transposed(self._axes), stress))
-        total = whole.mT @ np.moveaxis(tangent, -1, 0) @ whole + to_axes.mT @ curved @ to_axes
-        return np.moveaxis(total, 0, -1)
+        whole = self._frame, self._axes, self._squares, self._slopes, stress, tangent
+        total = np.empty(tangent.shape)
+        for first in range(0, total.shape[-1], _POINTS_AT_ONCE):
+            some = ..., slice(first, first + _POINTS_AT_ONCE)
+            frame, axes, squares, slopes, stress, tangent = (values[some] for values in whole)
+            to_axes = _on_strains(frame)
+            to_strain = _on_strains(transposed(axes)) * to_six(slopes).T[:, None] @ to_axes
+            curved = _curvature(squares, slopes, _between(transposed(axes), stress))
+            own = to_strain.mT @ np.moveaxis(tangent, -1, 0) @ to_strain
+            total[some] = np.moveaxis(own + to_axes.mT @ curved @ to_axes, 0, -1)
+        return total
 
     def lasting(self, deviator: np.ndarray) -> np.ndarray:
         values, axes = _spectrum(deviator + trace(self.strain) / 3 * IDENTITY)
@@ -85,18 +92,18 @@ class Logarithmic:
         ratios = np.divide(np.log1p(excess), excess, out=np.ones_like(excess), where=excess != 0)
         return ratios / self._squares
 
-    def _curvature(self, stress: np.ndarray) -> np.ndarray:
-        """stress : ∂²(½ ln Cₑ)/∂Eₑ² along the principal axes, (points, 6, 6)."""
-        squares, slopes, total = self._squares, self._slopes, np.zeros((6, 6, stress.shape[-1]))
-        second = {}
-        for a, b, c in itertools.combinations_with_replacement(range(3), 3):
-            span, limit = squares[c] - squares[a], -4.5 / squares[[a, b, c]].sum(axis=0) ** 2
-            rise = slopes[b, c] - slopes[a, b]
-            second[a, b, c] = np.divide(rise, span, out=limit, where=span > _ALIKE * squares[c])
-        for i, k, j in itertools.product(range(3), repeat=3):
-            (a, b, c), weight = sorted((i, k, j)), (1 + (i == k)) * (1 + (k == j))
-            total[PLACES[i][k], PLACES[k][j]] += weight * second[a, b, c] * stress[i, j]
-        return np.moveaxis(total, -1, 0)
+
+def _curvature(squares: np.ndarray, slopes: np.ndarray, stress: np.ndarray) -> np.ndarray:
+    """stress : ∂²(½ ln Cₑ)/∂Eₑ² along the principal axes, (points, 6, 6)."""
+    total, second = np.zeros((6, 6, stress.shape[-1])), {}
+    for a, b, c in itertools.combinations_with_replacement(range(3), 3):
+        span, limit = squares[c] - squares[a], -4.5 / squares[[a, b, c]].sum(axis=0) ** 2
+        rise = slopes[b, c] - slopes[a, b]
+        second[a, b, c] = np.divide(rise, span, out=limit, where=span > _ALIKE * squares[c])
+    for i, k, j in itertools.product(range(3), repeat=3):
+        (a, b, c), weight = sorted((i, k, j)), (1 + (i == k)) * (1 + (k == j))
+        total[PLACES[i][k], PLACES[k][j]] += weight * second[a, b, c] * stress[i, j]
+    return np.moveaxis(total, -1, 0)
 
 
 def _spectrum(tensor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
