@@ -20,7 +20,7 @@ _WORDS = {
     "stress": "σ τ sigma tau stress traction bound load force -spannung -kraft contrainte",
     "coefficient": "μ mu cof coef coeff coefficient friction -koeffizient -beiwert reibwert "
     "reibung reibungszahl reibzahl frottement coeficiente coefficiente friccion attrito",
-    "plastic_strain": "plastic peeq plastische plastique",
+    "plastic_strain": "peeq",
     "x": "x",
     "y": "y",
     "z": "z",

@@ -64,6 +64,10 @@ def _chosen_columns(sheet: Sheet, wanted: Wanted) -> tuple[int, int]:
             )
     titles = _titles(sheet, wanted)
     columns = choose_columns(titles, sheet.header * any(t.text for t in titles.values()), wanted)
+    if wanted.argument == "plastic_strain" and "%" in titles[columns[0]].text:
+        raise InputError(
+            f"has {titles[columns[0]].text!r} in per cent. Give fractions: 0.01 for 1%."
+        )
     for line in sheet.rows:
         if not all(map(NUMBER.fullmatch, sheet.cells(line, columns))):
             raise refusal(line, "two numbers" + " in the chosen columns" * (len(titles) > 2))

@@ -89,6 +89,12 @@ def test_a_measured_table_and_creep_go_on_from_a_checkpoint(command):
     assert Path("out/plastic_strain.png").is_file() and Path("out/creep_strain.png").is_file()
 
 
+def test_a_plastic_strain_in_per_cent_is_not_taken_for_a_fraction(command):
+    Path("curve.csv").write_text("plastic strain,stress\n%,MPa\n0,400\n3,700\n")
+    status, output = run(command, ELASTIC + 'plasticity.yield_stress.table = "curve.csv"')
+    assert status == 2 and "in per cent" in output.err
+
+
 @pytest.mark.parametrize(
     ("material", "message"),
     [
