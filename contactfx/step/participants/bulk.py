@@ -7,9 +7,6 @@ for what no tangent holds, such as the part of a follower load's stiffness that 
 A full increment turns a slender body along a straight line. That raises its energy steeply, and the
 next increment mends it, where shortened ones would crawl. So the line is searched only once full
 increments have stopped gaining, as in the watchdog of Chamberlain and others (1982).
-
-A body that flows begins where its last velocity would take it, which tells the points that go on
-yielding from those that unload. If the solution turns back, it begins anew, elastically.
 """
 
 from dataclasses import replace
@@ -17,12 +14,10 @@ from typing import Self
 
 import numpy as np
 
-from contactfx.contact.round_off import TINY
 from contactfx.errors import StepFailure
 from contactfx.materials.bulk_model import Fields
 from contactfx.step.anderson import Anderson
 from contactfx.step.incremental_problem import IncrementalProblem
-from contactfx.step.limit_load import COLLAPSE, may_collapse
 from contactfx.step.line_search import line_minimum
 from contactfx.step.nonlinear_body import NonlinearStep
 from contactfx.step.outer_iterate import OuterIterate
@@ -38,13 +33,6 @@ _RESOLVED = 100  # nor unless the defect is so many times its round-off
 _ACCELERATED = 6  # passes for Anderson's method, where it is the contact's geometry that lags
 _GAIN = 0.8  # of the energy of the increment before last: more, and the line is searched
 _RETREATS = 0.5, 0.25  # the shares that are tried before a cell that turns inside out
-_FAR_RETREATS = tuple(0.25 ** np.arange(1, 12))  # in flow, whose tangent may be all but singular
-_OVERSHOOT = 0.8  # of the energy's first slope: in flow, a steeper rise at the end is searched
-_GOES_ON = 0.3  # of the motion that was extrapolated: with less, a step begins anew, elastically
-_NEXT_TO_NONE = 1e-9
-_SLACK = 0.2  # of the last defect: the residual that is enough for a pass
-_MECHANISM = 1e-3  # of its elastic energy: an increment with less has next to no resistance
-_MOST_RUNS = 2  # such increments that are longer than the model; a line search may yet mend a few
 
 
 class Bulk(Participant):
@@ -59,59 +47,29 @@ class Bulk(Participant):
         self._anderson = Anderson(self._space.comm)
         self._inverted: tuple[str, np.ndarray] | None = None
         self._retreats: tuple[float, ...] = _RETREATS
-        self._may_collapse, self._runs = may_collapse(model), 0
-        self._mechanism: np.ndarray | None = None
         self._rigid = incremental.rigid
         self._energies: list[float] = []
-        self._tangents, self._reverses = 0, False
+        self._tangents = 0
         self._age = self._wait = 0  # passes with this tangent, and before a stall may renew it
         self._begin()
 
     @classmethod
     def of(cls, incremental: IncrementalProblem) -> Self | None:
-        """Unless the body is linear."""
-        return None if incremental.model.bulk.linear else cls(incremental)
-
-    def linearise(self, guess: OuterIterate) -> OuterIterate:
-        """Flow takes many passes, and multigrid need not solve each far beyond its defect."""
-        iterates = self._bulk.flows and not guess.reduced.backend.condenses
-        return replace(guess, slack=_SLACK * iterates)
+        """Unless the body is linear, or flows."""
+        bulk = incremental.model.bulk
+        return None if bulk.linear or bulk.flows else cls(incremental)
 
     def largest_share(self, solved: OuterIterate, share: float) -> float:
         """One at which the material has a value, and if need be the least energy."""
-        step = _step_of(solved)
+        step = step_of(solved)
         if not solved.updates.get(self.stage):
             self._begin()
         self._end = step.fields_at(solved.unknowns)
-        self._reverses = step.extrapolates and self._turns_back(step)
-        if self._reverses:
-            return _NEXT_TO_NONE
-        if self._may_collapse:
-            self._watch_collapse(step, solved.incremental.step.dt)
-        share = self._admissible(step, share)
-        self._defect, self._forces = step.defect(step.towards(self._end, share))
-        if not np.isfinite(error := step.largest(self._defect)):
-            raise self._failure("the stress is not finite. Check the material's energy.")
-        self._error, increment = error, self._end.velocity - step.about.velocity
-        self._change, self._energy = step.largest(increment), step.product(increment, increment)
-        gains = len(self._energies) < 2 or self._energy < _GAIN * self._energies[-2]
-        if self._bulk.flows and not step.unmoved:
-            overshoot = self._space.dot(increment, self._defect) - (1 - share) * self._energy
-            gains &= overshoot < _OVERSHOOT * self._energy
-        if gains or not self._energy > 0 or error <= self._resolved:
-            return share
-
-        def slope(length: float) -> float:
-            defect = step.defect(step.towards(self._end, length))[0]
-            return self._space.dot(increment, defect) - (1 - length) * self._energy
-
-        return line_minimum(slope, -self._energy, share)
+        return self._share(step, share)
 
     def mismatch(self, solved: OuterIterate) -> float:
         """By how much the true residual differs from the linear one."""
-        step = _step_of(solved)
-        if solved.slack > solved.tolerance < solved.residual:
-            return np.inf
+        step = step_of(solved)
         scale = max(self._forces, step.load_scale)
         allowed = max(solved.tolerance, solved.residual) * scale + step.round_off
         if self._stalled:
@@ -120,12 +78,7 @@ class Bulk(Participant):
 
     def update(self, solved: OuterIterate) -> OuterIterate:
         """Linearised about the solution, or a better guess of the next one."""
-        step = _step_of(solved)
-        if self._reverses:
-            following = step.at_start()
-            return replace(
-                solved, reduced=following, unknowns=following.unknowns_at_rest(), gaps=None
-            )
+        step = step_of(solved)
         about = step.towards(self._end, solved.share)
         bodies = slice(solved.incremental.contacts.modes.bodies)
         self._age += 1
@@ -144,16 +97,10 @@ class Bulk(Participant):
         self._last_change, self._rigid = self._change, solved.rigid
         following = step.about_fields(about, new_tangent=renew)
         gaps = solved.gaps if about is self._end else None
-        solved = replace(
-            solved,
-            slack=_SLACK * min(self._error / max(self._forces, TINY), 1) * bool(solved.slack),
-        )
         return replace(solved, reduced=following, unknowns=following.unknowns_at_rest(), gaps=gaps)
 
     def cause_of_failure(self, iterate: OuterIterate) -> StepFailure | None:
-        """A mechanism, or a cell that the last pass has turned inside out."""
-        if self._mechanism is not None:
-            return StepFailure(COLLAPSE, place_of_largest(self._model, self._mechanism))
+        """A cell that the last pass has turned inside out."""
         if self._inverted is None:
             return None
         fault, point = self._inverted
@@ -161,6 +108,22 @@ class Bulk(Participant):
             f"{fault}. Refine the mesh there, round sharp edges, or load it less.",
             place_on(self._model, self._model.pieces.at(point), point),
         )
+
+    def _share(self, step: NonlinearStep, share: float) -> float:
+        share = self._admissible(step, share)
+        self._defect, self._forces = step.defect(step.towards(self._end, share))
+        if not np.isfinite(error := step.largest(self._defect)):
+            raise self._failure("the stress is not finite. Check the material's energy.")
+        self._error, increment = error, self._end.velocity - step.about.velocity
+        self._change, self._energy = step.largest(increment), step.product(increment, increment)
+        if self._gains(step, share) or not self._energy > 0 or error <= self._resolved:
+            return share
+
+        def slope(length: float) -> float:
+            defect = step.defect(step.towards(self._end, length))[0]
+            return self._space.dot(increment, defect) - (1 - length) * self._energy
+
+        return line_minimum(slope, -self._energy, share)
 
     def _failure(self, message: str) -> StepFailure:
         """At the node where the linearisation is worst."""
@@ -181,19 +144,8 @@ class Bulk(Participant):
     def _resolved(self) -> float:
         return _RESOLVED * self._bulk.round_off
 
-    def _watch_collapse(self, step: NonlinearStep, dt: float) -> None:
-        """Note an increment that next to nothing resists, and stop at one that has run away."""
-        increment = self._end.velocity - step.about.velocity
-        elastic = dt * self._space.dot(increment, self._bulk.elasticity @ increment)
-        if step.product(increment, increment) < _MECHANISM * elastic:
-            self._mechanism = increment
-            self._runs += dt * step.largest(increment) > self._space.size
-        if self._runs > _MOST_RUNS:
-            raise StepFailure(COLLAPSE)
-
-    def _turns_back(self, step: NonlinearStep) -> bool:
-        ahead = step.about.velocity
-        return step.product(self._end.velocity, ahead) < _GOES_ON * step.product(ahead, ahead)
+    def _gains(self, step: NonlinearStep, share: float) -> bool:
+        return len(self._energies) < 2 or self._energy < _GAIN * self._energies[-2]
 
     def _needs_tangent(self, step: NonlinearStep) -> bool:
         velocity = self._end.velocity
@@ -206,7 +158,7 @@ class Bulk(Participant):
         self._inverted = self._bulk.inadmissible(step.towards(self._end, longest).displacement)
         if self._inverted is None:
             return longest
-        retreats, self._retreats = _FAR_RETREATS if self._bulk.flows else self._retreats, ()
+        retreats, self._retreats = self._retreats, ()
         for share in retreats:
             if not self._bulk.inadmissible(step.towards(self._end, share * longest).displacement):
                 return share * longest
@@ -223,6 +175,7 @@ class Bulk(Participant):
         return fields
 
 
-def _step_of(solved: OuterIterate) -> NonlinearStep:
+def step_of(solved: OuterIterate) -> NonlinearStep:
+    """The linearisation of its body."""
     assert isinstance(solved.reduced, NonlinearStep)
     return solved.reduced
