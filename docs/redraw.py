@@ -89,7 +89,7 @@ def save(image, name):
 
 riding = cfx.read_results(RESULTS / "snap_fit").figure(time=0.3)  # the last step is unloaded
 riding.savefig(RESULTS / "snap_fit/riding.png", dpi=150)
-dent = cfx.read_results(RESULTS / "hardness").figure(field="plastic_strain", view="contact")
+dent = cfx.read_results(RESULTS / "hardness").figure(time=2, field="plastic_strain", view="contact")
 dent.savefig(RESULTS / "hardness/dent.png", dpi=150)
 
 for name, rows in ROWS.items():

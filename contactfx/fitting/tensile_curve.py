@@ -8,7 +8,7 @@ from contactfx.errors import InputError
 from contactfx.fitting.headings import METRES, NEWTONS, RATIOS, Heading, pascals, unit_key
 from contactfx.fitting.lab_data import Readings
 from contactfx.fitting.loading import STRONGEST_RUBBER, Loading
-from contactfx.fitting.rubber import LAWS
+from contactfx.fitting.rubber_fit import LAWS
 from contactfx.input_checks import number, one_of
 
 _WORDS = {

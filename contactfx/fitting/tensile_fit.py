@@ -15,7 +15,7 @@ from contactfx.fitting.lab_data import Readings
 from contactfx.fitting.loading import DENSE, STRONGEST_RUBBER, Loading
 from contactfx.fitting.relaxation_spectrum import rms
 from contactfx.fitting.remarks import comments, percent
-from contactfx.fitting.rubber import CHECKED, LAWS, Rubber, fit_rubber
+from contactfx.fitting.rubber_fit import CHECKED, LAWS, Rubber, fit_rubber
 from contactfx.fitting.tensile_curve import Stated, engineering
 from contactfx.model.material import Isotropic
 from contactfx.model.polymers import Hyperelasticity

@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 
 import contactfx as cfx
 from contactfx.cli.main import main
-from contactfx.fitting.rubber import stable_strains
+from contactfx.fitting.rubber_fit import stable_strains
 
 YOUNG = 200e3
 

@@ -376,7 +376,8 @@ def metals():
     found = []
     for seed in (1, 4, 19):
         problem, backend = Metal(seed).problem(), Metal(seed).backend
-        last = cfx.solve(problem, end=4, steps=4, backend=backend).balances[-1]
+        with warnings.catch_warnings(action="ignore", category=cfx.ContactWarning):  # coarse meshes
+            last = cfx.solve(problem, end=4, steps=4, backend=backend).balances[-1]
         found.append([last.work, last.plastic + last.viscous])
     return found
 

@@ -129,7 +129,7 @@ def test_a_law_sees_the_temperature():
             return [VolumeStrain(self.bulk, points.swelling - 3e-5 * points.temperature, 1.0)]
 
     material = Metal(elasticity=STEEL, hardening=0.0)
-    model = Discretisation(stated_problem(unit_mesh(2, 2), material=material))
+    model = Discretisation(stated_problem(unit_mesh(2, 2, cell="quadrilateral"), material=material))
     bulk, space = PointModel(Expanding(Quadrature(model.regions[0]))), model.space
     held = bulk.initial(Fields(space.zeros(), space.zeros(), temperature=space.coordinates[:, 0]))
     centres = space.coordinates[space.cell_nodes, 0].mean(axis=1)
