@@ -61,6 +61,8 @@ from .model.stages import Stage as Stage
 from .model.structured_meshes import box as box
 from .model.structured_meshes import rectangle as rectangle
 from .model.table import Table as Table
+from .model.temperatures import Heat as Heat
+from .model.temperatures import Temperature as Temperature
 from .model.values import At as At
 from .model.values import clip as clip
 from .model.values import where as where

@@ -31,6 +31,7 @@ from contactfx.model.obstacles import Cylinder, Obstacle, Plane, Profile, Shape,
 from contactfx.model.orthotropy import Orthotropic
 from contactfx.model.polymers import Prony, PronyTerm
 from contactfx.model.problem import Problem
+from contactfx.model.temperatures import Heat, Temperature
 from contactfx.model.values import AXES, At, Expr, Numbers, Scalar, Vector, check_kind
 
 _NO_METAL = {"hyperelasticity", "prony", "viscosity", "retardation_time"}
@@ -45,15 +46,21 @@ def read_problem(case: Section, cells_along_x: int | None = None) -> Problem:
     with case.table("model", choices, optional=True) as model:
         options = model.given(*choices)
     materials = _materials(case)
-    with case.table("initial", ("displacement", "velocity"), optional=True) as initial:
+    with case.table(
+        "initial", ("displacement", "velocity", "temperature"), optional=True
+    ) as initial:
+        if "temperature" in initial:
+            options["initial_temperature"] = initial.scalar("temperature")
         for name in initial.given("displacement", "velocity"):
             options[f"initial_{name}"] = initial.vector(name)
     supports = case.entries("support", keys_of(Support), _support)
     loads = case.entries(
         "load", ("on", "region", *_LOADS, "moment", "about", "inlet", "stages"), _load
     )
-    keys = ("on", "normal", "friction", "gap", "obstacle", "initial_gap", "sliding", "against")
-    contacts = case.entries("contact", (*keys, "state", "wear", "stages"), _contact)
+    keys: tuple[str, ...] = ("on", "normal", "friction", "gap", "obstacle", "initial_gap")
+    keys += ("sliding", "against")
+    keys += ("state", "wear", "conductance", "heat_share", "stages")
+    contacts = case.entries("contact", keys, _contact)
     mesh = read_case_mesh(case, cells_along_x, curved=options.get("degree") != 1)
     return Problem(
         mesh,
@@ -66,6 +73,8 @@ def read_problem(case: Section, cells_along_x: int | None = None) -> Problem:
         couplings=case.entries("coupling", keys_of(Coupling), lambda e: _as_written(e, Coupling)),
         springs=case.entries("spring", keys_of(Spring), lambda e: _as_written(e, Spring)),
         equations=case.entries("equation", keys_of(Equation), _equation),
+        temperatures=case.entries("temperature", keys_of(Temperature), _temperature),
+        heats=_entries(case, "heat", Heat),
         **options,
     )
 
@@ -195,6 +204,10 @@ def _equation(entry: Section) -> Equation:
     return _as_written(entry, Equation, terms=terms, value=value)
 
 
+def _temperature(entry: Section) -> Temperature:
+    return _as_written(entry, Temperature, value=_prescribed(entry, "value", ()))
+
+
 def _load(entry: Section) -> Load:
     return replace(_load_of_kind(entry), stages=entry.get("stages"))
 
@@ -236,7 +249,9 @@ def _contact(entry: Section) -> Contact:
     else:
         raise unknown("value", entry["normal"], ["rigid", "{ pressure = ... }"], "normal")
     values = {"normal": normal}
-    with entry.table("obstacle", (*_SHAPES, "motion", "force", "rotation"), optional=True) as table:
+    keys = *_SHAPES, "motion", "force", "rotation", "temperature"
+    with entry.table("obstacle", keys, optional=True) as table:
+        values["temperature"] = table.scalar("temperature") if "temperature" in table else None
         values["obstacle"] = _obstacle(table) if table.given(*_SHAPES) else None
         values["motion"] = table.vector("motion") if "motion" in table else None
         values["force"] = table.scalars("force", AXES) if "force" in table else None

@@ -23,7 +23,10 @@ _ARGUMENTS = {
     ("friction", "potential"): "speed",
     ("plasticity", "yield_stress"): "plastic_strain",
     ("creep", "rate"): "stress",
+    ("", "conductance"): "pressure",
+    **{("", key): "temperature" for key in ("expansion", "conductivity", "specific_heat")},
 }
+_MODULI = "elasticity", "viscosity", "hyperelasticity"
 
 
 class Section:
@@ -110,7 +113,8 @@ class Section:
             for choice in table.given("columns", "sheet"):
                 raise InputError("chooses a part of a file, and there is none. Remove it.", choice)
             return Table(rows, of=of)
-        argument = of if isinstance(of, str) else _ARGUMENTS.get((self._name, key), "t")
+        usual = "temperature" if self._name in _MODULI else _ARGUMENTS.get((self._name, key), "t")
+        argument = of if isinstance(of, str) else usual
         sheet = str(table["sheet"]) if "sheet" in table else None
         path, wanted = self.folder / rows, Wanted(argument, key, _columns(table), sheet)
         rows = on_root(MPI.COMM_WORLD, lambda: read_rows(path, wanted))

@@ -95,6 +95,11 @@ class Response:
     factor: float
     elasticity: Operator | None
 
+    @property
+    def prestrained(self) -> bool:
+        """Whether bolts or expansion strain the body, so that Bu is not its force."""
+        return SHIFT in self.state.body.fields.nodal or self.model.bulk.expands
+
     def to(self, defect: np.ndarray, closing: np.ndarray | None = None) -> Change:
         """To an excess of internal force, and to points that are deeper in by `closing`.
 
@@ -135,7 +140,7 @@ class Response:
         """Of the solution, which has this displacement. None is below its round-off."""
         model, state = self.model, self.state
         own, work = state.body.fields.displacement, 2 * state.balance.stored
-        if self.elasticity is not None and SHIFT not in state.body.fields.nodal:
+        if self.elasticity is not None and not self.prestrained:
             work = model.space.dot(self.elasticity @ own, own)
         length = max(largest_length(model, displacement), PRECISION * model.space.size)
         diagonal = 0.0 if self.elasticity is None else self.elasticity.matrix.diagonal()

@@ -24,7 +24,6 @@ from contactfx.fem.loads import Loads
 from contactfx.fem.onset import Onset
 from contactfx.fem.pressures import Pressures
 from contactfx.fem.space import SharedNodes, Space
-from contactfx.materials.bulk_model import SHIFT
 from contactfx.model.contact_conditions import Contact, Tie
 from contactfx.model.material import Isotropic
 from contactfx.model.problem import Problem
@@ -101,9 +100,8 @@ class DegreeMeasure:
         diagonal = assemble_vector(self._diagonal)
         if largest_length(model, internal) <= round_off + noise * largest_length(model, diagonal):
             residual, lumping = 0 * residual, 0 * lumping
-        if (
-            response.elasticity is not None and SHIFT not in state.body.fields.nodal
-        ):  # as if the body were elastic, at this displacement
+        if response.elasticity is not None and not response.prestrained:
+            # as if the body were elastic, at this displacement
             elastic = model.space.dot(response.elasticity @ own, own)
             work = model.space.dot(self._restricted(internal), own)
             secant = work / elastic if elastic > 0 else 1

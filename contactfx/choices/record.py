@@ -4,10 +4,13 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from contactfx.model.contact_conditions import Contact, finds_itself
 from contactfx.model.metals import Creeping, Elastoplastic
 from contactfx.model.obstacles import Plane
 from contactfx.model.problem import Problem, is_hyperelastic, materials_of
+from contactfx.model.thermal_needs import conducts, variables_in
 
 DEGREE, STRAIN, HYPOTHESIS = "degree", "strain", "hypothesis"
 _UNTESTED = "nothing has shown a need for more"
@@ -40,6 +43,8 @@ class Choices:
             made[DEGREE] = Choice(1, cheapest, not explicit)
             if any(isinstance(m, Elastoplastic | Creeping) for m in materials_of(problem)):
                 made[DEGREE] = Choice(2, "degree 1 is too stiff where a metal flows")
+            if conducts(materials_of(problem)):
+                made[DEGREE] = Choice(2, "degree 1 cannot follow a temperature that is conducted")
             if mesh.order == 2:
                 made[DEGREE] = Choice(2, "the cells are of second order")
         if problem.strain is None:
@@ -47,6 +52,9 @@ class Choices:
         for index, contact in enumerate(problem.contacts):
             if contact.reach is None and finds_itself(contact):
                 made[reach_key(index)] = Choice(0.0, "nothing further off has come near", True)
+                if variables_in(contact.conductance, mesh, "pressure") & {"gap", "penetration"}:
+                    reach = float(np.ptp(mesh.extent(), axis=0).max())
+                    made[reach_key(index)] = Choice(reach, "its conductance acts across gaps")
             if contact.sliding is None and contact.against is not None:
                 made[sliding_key(index)] = Choice("small", cheapest, not explicit)
             elif contact.sliding is None and _is_curved(contact):

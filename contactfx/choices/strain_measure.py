@@ -22,7 +22,8 @@ from contactfx.expressions.compiler import compiled
 from contactfx.fem.forms import assemble_vector
 from contactfx.materials.bulk_model import SHIFT
 from contactfx.materials.dilatation import Dilatation
-from contactfx.model.values import Expr
+from contactfx.materials.regions import Region
+from contactfx.model.values import Expr, Parameter
 from contactfx.step.discretisation import Discretisation
 
 
@@ -31,21 +32,18 @@ class StrainMeasure:
 
     def __init__(self, model: Discretisation) -> None:
         self._contacts, self._space = model.contacts, (space := model.space)
-        self._moduli, kinematics = model.bulk.elasticity.moduli, space.kinematics
+        self._moduli = model.bulk.elasticity.moduli
         # u, and u in the answer before; and both as the slabs of bolts see them.
         self._fields = {
             shifted: (fem.Function(space.dolfinx), fem.Function(space.dolfinx))
             for shifted in sorted({part.region.shifted for part in self._moduli})
         }
-        # The strain that the linear theory leaves out, and the one that the stress comes from.
-        self._strains = {
-            shifted: (self._product(u, u) / 2, kinematics.strain(u) + self._product(old, old) / 2)
-            for shifted, (u, old) in self._fields.items()
-        }
+        self._rise = space.scalar_function() if model.bulk.expands else None
+        self._again = Parameter(space.mesh.dolfinx, np.float64(0))  # 1 in the second answer
         self._means = [
             [
                 (mean := Dilatation(space, part), mean.tested(ufl.tr(strain)))
-                for strain in self._strains[part.region.shifted]
+                for strain in self._strains(part.region)
             ]
             if part.split
             else []
@@ -57,13 +55,18 @@ class StrainMeasure:
         solution, body = response.state.contact, response.state.body
         sizes, u, before = Sizes(), displacement, 0 * displacement
         strained, shift = body.fields.displacement, body.fields.nodal.get(SHIFT, 0.0)
-        strained = strained * (SHIFT not in body.fields.nodal)  # or a bolt's work would be missing
+        strained = strained * (not response.prestrained)  # or some of the work would be missing
+        if self._rise is not None and body.temperature is not None:
+            self._space.assign(
+                self._rise, body.temperature - self._moduli[0].region.initial_temperature
+            )
         closing = np.zeros_like(solution.force)
         closing[:, 0] = self._turning_of_fits(response, displacement)
         for link in self._contacts.linkage.links:
             errors = link.second_order(Displacement(rigid, body.contact_displacement))
             closing[link.rows] = np.einsum("pij,pj->pi", solution.bases[link.rows], errors)
         for answers in range(2):
+            self._again.value = answers
             change = response.to(self._defect(u, before, (shift, answers * shift)), closing)
             sizes |= response.sizes(change, self._space.dot(change.on_body, strained))
             u, before = displacement + change.displacement, u
@@ -102,13 +105,24 @@ class StrainMeasure:
         for part, means in zip(self._moduli, self._means, strict=True):
             shifted = part.region.shifted
             virtual = kinematics.strain(test), self._product(self._fields[shifted][0], test)
-            stresses = [part.in_body(strain) for strain in self._strains[shifted]]
+            stresses = [part.in_body(strain) for strain in self._strains(part.region)]
             for index, (mean, _) in enumerate(means):
                 stresses[index] += mean.pressure * ufl.Identity(3)
             work = sum(map(ufl.inner, stresses, virtual))
             rule = part.region.measure(degree=2 * self._space.degree)
             form += kinematics.depth * work * rule
         return compiled(form)
+
+    def _strains(self, region: Region) -> tuple[Expr, Expr]:
+        """That which the linear theory leaves out, and that which the stress comes from."""
+        u, old = self._fields[region.shifted]
+        missing = self._product(u, u) / 2
+        stressed = self._space.kinematics.strain(u) + self._product(old, old) / 2
+        if region.expansion is None:
+            return missing, stressed
+        thermal = region.expansion * self._rise  # its logarithm is less by half its square
+        more, unit = thermal**2 / 2, ufl.Identity(3)
+        return missing + more * unit, stressed + (self._again * more - thermal) * unit
 
     def _product(self, first: Expr, second: Expr) -> Expr:
         """The symmetric bilinear map whose value at (u, u) is 2e."""

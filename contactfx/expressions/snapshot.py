@@ -13,7 +13,7 @@ import ufl
 from dolfinx import fem
 from ufl.corealg.traversal import traverse_unique_terminals
 
-from contactfx.model.values import Expr, Parameter
+from contactfx.model.values import Computed, Expr, Parameter
 
 
 class Snapshot:
@@ -32,7 +32,7 @@ class Snapshot:
             terminal: self._copy(terminal)
             for terminal in traverse_unique_terminals(expression)
             if isinstance(terminal, fem.Constant | fem.Function)
-            and not isinstance(terminal, Parameter)
+            and not isinstance(terminal, Parameter | Computed)
             and terminal not in internal
         }
         return ufl.replace(expression, copies) if copies else expression

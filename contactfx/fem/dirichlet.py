@@ -51,7 +51,7 @@ class DirichletConditions:
                 if not given:
                     continue
                 values = Prescribed(list(given.values()), at, onset.period)
-                _at_nodes(space, values.values, nodes, {})
+                at_nodes(space, values.values, nodes, {})
             dofs = space.dimension * nodes + np.array([AXES.index(axis) for axis in given])[:, None]
             self.support.flat[dofs] = index
             parts.append((index, nodes, dofs, values))
@@ -85,7 +85,7 @@ class DirichletConditions:
         jump, culprit = 0.0, 0
         with together(self._space.comm):
             for index, nodes, slots, values in self._parts:
-                new = _at_nodes(self._space, values.values, nodes, {self._time: time})
+                new = at_nodes(self._space, values.values, nodes, {self._time: time})
                 new = values.starting_from(self._present[slots], new, time)
                 if not np.isfinite(new).all():
                     raise ConvergenceError(
@@ -148,9 +148,10 @@ def prescribed_by(support: Support, at: At) -> dict[str, Expr | None]:
     return values
 
 
-def _at_nodes(
+def at_nodes(
     space: Space, values: Pointwise, nodes: np.ndarray, known: dict[Expr, float]
 ) -> np.ndarray:
+    """Formulas at some of this rank's nodes, (formulas, nodes)."""
     samples = {function: space.sample(function, nodes) for function in values.functions}
     return np.array(values.bind(space.coordinates[nodes], samples | known)())
 
@@ -161,7 +162,7 @@ def initial_field(space: Space, given: Vector | None, name: str) -> np.ndarray:
         return space.zeros()
     with together(space.comm), naming(f"initial.{name}"):
         values = Pointwise(components(given, At(space.mesh.dolfinx)))
-        field = _at_nodes(space, values, np.arange(space.owned), {}).T.copy()
+        field = at_nodes(space, values, np.arange(space.owned), {}).T.copy()
         if (bad := ~np.isfinite(field).all(axis=1)).any():
             raise InputError(f"is not finite at {describe(space.coordinates[bad.argmax()])}.")
     return field

@@ -6,6 +6,8 @@ import numpy as np
 import ufl
 from dolfinx import fem, la
 from ufl.algorithms import estimate_total_polynomial_degree, expand_derivatives
+from ufl.algorithms.apply_geometry_lowering import apply_geometry_lowering
+from ufl.domain import extract_unique_domain
 
 from contactfx.model.values import Expr
 
@@ -36,6 +38,14 @@ def rule_for(integrand: Expr) -> int:
     """The degree of a quadrature rule that suits it."""
     degree = estimate_total_polynomial_degree(expand_derivatives(integrand))
     return min(degree, _HIGHEST_QUADRATURE_DEGREE)
+
+
+def rule_in_form(integrand: Expr) -> int:
+    """The degree that its `integral` is compiled with, which allows for the cell's own map."""
+    if (rule := rule_for(integrand)) == _HIGHEST_QUADRATURE_DEGREE:
+        return rule
+    volume = apply_geometry_lowering(ufl.JacobianDeterminant(extract_unique_domain(integrand)))
+    return int(rule + estimate_total_polynomial_degree(volume))
 
 
 def integral(integrand: Expr, measure: Any) -> Any:

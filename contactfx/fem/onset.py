@@ -23,12 +23,14 @@ class Onset:
         released: The nodal forces of the supports, contacts, ties and springs that have just
             ceased to act. The stage ramps them to zero. None in the first.
         values: By name, small arrays that all ranks hold; see `time/handover.py`.
+        temperature: On this rank's own nodes; None for the initial one, or if there is none.
     """
 
     period: Period
     displacement: np.ndarray
     released: np.ndarray | None = None
     values: Mapping[str, np.ndarray] = field(default_factory=dict)
+    temperature: np.ndarray | None = None
 
     def fading(self, name: str, time: float, like: np.ndarray) -> np.ndarray:
         """What is left of one of the `values` at a time. Rows that it lacks are zero."""

@@ -43,8 +43,8 @@ class Probes:
         self._owned = ranks[0] == self._comm.rank
 
     def read(self, function: Any) -> np.ndarray:
-        """A vector function's values, (points, dimension), on every rank."""
-        values = np.zeros_like(self.points)
+        """A function's values, (points, components), on every rank."""
+        values = np.zeros((len(self.points), function.function_space.value_size))
         if self._owned.any():
             values[self._owned] = function.eval(self._padded[self._owned], self._cells[self._owned])
         return self._comm.allreduce(values)

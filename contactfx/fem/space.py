@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 from mpi4py import MPI
@@ -15,7 +16,9 @@ from contactfx.fem.kinematics import Kinematics, mark
 from contactfx.model.groups import Part
 from contactfx.model.mesh import supported_entities
 from contactfx.model.problem import Problem, hypothesis_of
-from contactfx.parallel import summed, together
+from contactfx.model.thermal_needs import first_temperature
+from contactfx.model.values import Computed
+from contactfx.parallel import gathered, summed, together
 
 _NO_SHARE = 1e-9  # a shape function that is less at a node vanishes there
 _ON_AXIS = 1e-9  # of the body's size: a mesher's round-off in a radius of zero
@@ -31,6 +34,7 @@ class Space:
         coordinates: Of all local nodes.
         labels: Their numbers in a numbering, with gaps, that no partition changes.
         size: The longest side of the body.
+        has_temperature: Whether the body has one.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -55,6 +59,8 @@ class Space:
         for place, nodes in enumerate(self.cell_nodes[: self.cells].T):
             np.minimum.at(labels, nodes, self.cell_labels * self.cell_nodes.shape[1] + place)
         self.labels = self.least(labels)
+        self.has_temperature = first_temperature(problem) is not None
+        self._others: dict[object, Any] = {}
         self._scratch: dict[tuple[int, tuple[int, ...]], Any] = {}
 
     def _locate_nodes(self) -> np.ndarray:
@@ -111,6 +117,35 @@ class Space:
         function = fem.Function(self.dolfinx, name=name)
         self.assign(function, values)
         return function
+
+    @cached_property
+    def scalars(self) -> Any:
+        """The DOLFINx space of one value at each node. Collective."""
+        space = fem.functionspace(self.mesh.dolfinx, ("Lagrange", self.degree))
+        assert np.array_equal(space.dofmap.list, self.cell_nodes)
+        return space
+
+    def other(self, name: object, element: Any) -> Any:
+        """The DOLFINx space of another element. It is built once for each name. Collective."""
+        if name not in self._others:
+            self._others[name] = fem.functionspace(self.mesh.dolfinx, element)
+        return self._others[name]
+
+    def scalar_function(self, values: np.ndarray | None = None, name: str = "f") -> Any:
+        """A new function in that space; by default zero. Collective."""
+        function = Computed(self.scalars, name=name)
+        if values is not None:
+            self.assign(function, values)
+        return function
+
+    def largest(self, values: np.ndarray) -> float:
+        """The size of the largest entry of a distributed vector; NaN if it has one. Collective."""
+        return float(np.max(gathered(self.comm, np.abs(values).max(initial=0))))
+
+    def extremes(self, values: np.ndarray) -> tuple[float, float]:
+        """Its least and its greatest entry. Collective."""
+        ends = gathered(self.comm, (values.min(initial=np.inf), values.max(initial=-np.inf)))
+        return float(min(low for low, _ in ends)), float(max(high for _, high in ends))
 
     def scratch(self, rule: int, shape: tuple[int, ...]) -> Any:
         """A function on the points of a quadrature rule, which all regions share. Collective."""

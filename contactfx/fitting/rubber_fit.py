@@ -54,14 +54,16 @@ def fit_rubber(test: Loading, laws: list[str], poisson: float, tolerance: float)
 def stable_strains(law: Hyperelasticity) -> dict[str, tuple[float, float]]:
     """Drucker's criterion at constant volume: the energy is convex in the logarithmic strains."""
 
+    c10, c01, c20, c30 = np.array([law.c10, law.c01, law.c20, law.c30], dtype=float)
+
     def limit(mode: tuple[float, ...], end: float) -> float:
         strains = np.linspace(0, np.log1p(end), 4000)
         squares = np.exp(2 * np.outer(strains, mode))
         excess = squares.sum(axis=1, keepdims=True) - 3
-        w1 = law.c10 + 2 * law.c20 * excess + 3 * law.c30 * excess**2
-        w11 = (2 * law.c20 + 6 * law.c30 * excess)[:, 0]
+        w1 = c10 + 2 * c20 * excess + 3 * c30 * excess**2
+        w11 = (2 * c20 + 6 * c30 * excess)[:, 0]
         # A quarter of the Hessian in the first two strains, which determine the third.
-        d, g = (w1 * squares + law.c01 / squares).T, (squares[:, :2] - squares[:, 2:]).T
+        d, g = (w1 * squares + c01 / squares).T, (squares[:, :2] - squares[:, 2:]).T
         a, b = d[:2] + d[2] + w11 * g**2
         stable = (a > 0) & (a * b > (d[2] + w11 * g[0] * g[1]) ** 2)
         return end if stable.all() else rounded(np.expm1(strains[stable.argmin() - 1]), 3)

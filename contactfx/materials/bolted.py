@@ -42,6 +42,7 @@ class Bolted(BulkModel):
         )
         self.elasticity = Operator(self.space, [*body.elasticity.moduli, *slabs.elasticity.moduli])
         self.linear, self.flows = body.linear and slabs.linear, body.flows or slabs.flows
+        self.dissipates = body.dissipates or slabs.dissipates
         self.finite_strain = self.space.kinematics.finite
         pattern = cuts.pattern(self.space.zeros())
         self._stiffnesses = cuts.sums(dot(pattern, slabs.elasticity @ pattern))
@@ -94,6 +95,11 @@ class Bolted(BulkModel):
         supplied = self.space.dot(force, change) - step.dt * self.space.dot(couples, end.velocity)
         energies = replace(energies, supplied=energies.supplied + supplied)
         return _joined(outside, inside, shift, change / step.dt), energies
+
+    def dissipation(self, start: Fields, end: Fields, step: TimeStep) -> np.ndarray:
+        both = zip(self._split(start), (end, self._in_slabs(start, end, step)[0]), strict=True)
+        heats = (part.dissipation(own, seen, step) for (part, own), seen in both if part.dissipates)
+        return sum(heats, np.zeros(self.space.cells))
 
     def stress(self, fields: Fields, step: TimeStep) -> np.ndarray:
         return np.sum([part.stress(own, step) for part, own in self._split(fields)], axis=0)

@@ -14,14 +14,17 @@ and a checkpoint is written, with no help from the model.
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 
 from contactfx.fem.matrix import Sum
 from contactfx.fem.space import Space
 from contactfx.fem.time_step import TimeStep
+from contactfx.materials.expansion import Expansion
 from contactfx.materials.operator import Operator
+from contactfx.materials.recent import remembered
 from contactfx.materials.regions import Moduli, Region
 from contactfx.materials.stress import OperatorStress, Stresses
 from contactfx.model.material import Material
@@ -40,6 +43,7 @@ class Fields:
         nodal: Internal variables by name, each with a row for every own node.
         cellwise: Those with a row for every own cell, such as values at its quadrature points.
         temperature: At the own nodes, if the body has one. Point laws see it.
+        warming: Its rate in the step that led here.
     """
 
     displacement: np.ndarray
@@ -47,6 +51,7 @@ class Fields:
     nodal: Mapping[str, np.ndarray] = field(default_factory=dict)
     cellwise: Mapping[str, np.ndarray] = field(default_factory=dict)
     temperature: np.ndarray | None = None
+    warming: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ class Energies:
         stored: The increase of the elastic energy.
         viscous: What the material dissipates by viscosity and creep.
         numerical: What the time scheme dissipates.
-        supplied: The work done within the body, as in tightening a bolt.
+        supplied: The work done within the body, by tightening a bolt or by a change of temperature.
         plastic: What yielding takes.
     """
 
@@ -70,10 +75,15 @@ class Energies:
 
 @dataclass(frozen=True)
 class Proportional:
-    """A body with σ = ℬε(u + τv), whose steps can stay on the contact dofs."""
+    """A body with σ = ℬε(u + τv), whose steps can stay on the contact dofs.
+
+    If it has an `expansion`, it is free of stress at the `initial_temperature`.
+    """
 
     elasticity: Sum
     time: float
+    expansion: Expansion | None = None
+    initial_temperature: np.ndarray | None = None
 
 
 class BulkModel(ABC):
@@ -91,6 +101,8 @@ class BulkModel(ABC):
             alone. If not, the outer loop linearises it again until it converges.
         flows: Whether it may flow in one step and unload in the next. A step should then start
             from a new tangent, which is the elastic one.
+        dissipates: Whether its `dissipation` may differ from zero.
+        expands: Whether any of its materials does.
         proportional: Set by a model that is such a body.
         elasticity: B, of the moduli `at_rest`; by default, of each material's `elasticity`.
         round_off: For a nonlinear model, the round-off in its residual, as a nodal force.
@@ -101,6 +113,7 @@ class BulkModel(ABC):
     joins_regions: ClassVar[bool] = False
     linear: bool = True
     flows: bool = False
+    dissipates: bool = False
     proportional: Proportional | None = None
     round_off: float = 0.0
 
@@ -115,6 +128,34 @@ class BulkModel(ABC):
     def suits(cls, space: Space, regions: Sequence[Region]) -> bool:
         """Whether it applies here. Of several models that do, a subclass goes before its base."""
         return True
+
+    @classmethod
+    def takes(cls, region: Region) -> bool:
+        """Whether it can do all that heat asks of a region. If not, a point law must."""
+        material = region.material
+        return not region.varying and material.expansion is None and material.conductivity is None
+
+    @cached_property
+    def expands(self) -> bool:
+        return any(region.material.expansion is not None for region in self.regions)
+
+    def moved(self, fields: Fields) -> np.ndarray:
+        """u, and if it `expands` the column that `expansion.py` describes."""
+        if not self.expands:
+            return fields.displacement
+        return self._widened(
+            fields.displacement, fields.temperature, self.regions[0].initial_temperature
+        )
+
+    def moving(self, fields: Fields) -> np.ndarray:
+        """The rate of that."""
+        return (
+            self._widened(fields.velocity, fields.warming, 0) if self.expands else fields.velocity
+        )
+
+    @remembered(3)
+    def _widened(self, field: np.ndarray, more: np.ndarray | None, zero: Any) -> np.ndarray:
+        return np.column_stack([field, 0 * field[:, 0] if more is None else more - zero])
 
     def inadmissible(self, displacement: np.ndarray) -> tuple[str, np.ndarray] | None:
         """If a nonlinear model has no value at this displacement: why, and where."""
@@ -149,6 +190,10 @@ class BulkModel(ABC):
     @abstractmethod
     def update(self, start: Fields, end: Fields, step: TimeStep) -> tuple[Fields, Energies]:
         """`end` with its internal variables, and the energies of the step."""
+
+    def dissipation(self, start: Fields, end: Fields, step: TimeStep) -> np.ndarray:
+        """The heat that the step sets free in each of this rank's own cells."""
+        return np.zeros(self.space.cells)
 
     @abstractmethod
     def stress(self, fields: Fields, step: TimeStep) -> np.ndarray:

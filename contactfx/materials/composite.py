@@ -23,6 +23,7 @@ class Composite(BulkModel):
         self.elasticity = Operator(self.space, [m for p in parts for m in p.elasticity.moduli])
         self.linear = all(part.linear for part in parts)
         self.flows = any(part.flows for part in parts)
+        self.dissipates = any(part.dissipates for part in parts)
         self.round_off = max(part.round_off for part in parts)
 
     def inadmissible(self, displacement: np.ndarray) -> tuple[str, np.ndarray] | None:
@@ -49,6 +50,10 @@ class Composite(BulkModel):
         updates = [part.update(own, end, step) for part, own in self._split(start)]
         energies = np.sum([astuple(energies) for _, energies in updates], axis=0)
         return self._joined(end, [fields for fields, _ in updates]), Energies(*energies.tolist())
+
+    def dissipation(self, start: Fields, end: Fields, step: TimeStep) -> np.ndarray:
+        parts = ((part, own) for part, own in self._split(start) if part.dissipates)
+        return sum((p.dissipation(own, end, step) for p, own in parts), np.zeros(self.space.cells))
 
     def stress(self, fields: Fields, step: TimeStep) -> np.ndarray:
         return np.sum([part.stress(own, step) for part, own in self._split(fields)], axis=0)

@@ -10,7 +10,6 @@ soft in bending. So at degree 2, its pressure is linear in each cell. At degree 
 too few dofs for one pressure each, and take the continuous one too.
 """
 
-from functools import cached_property
 from typing import Any
 
 import basix.ufl
@@ -39,11 +38,12 @@ class Dilatation:
     """
 
     def __init__(self, space: Space, moduli: Moduli) -> None:
-        self._space, self._region, mesh = space, moduli.region, space.mesh.dolfinx
+        self._space, self._region = space, moduli.region
         self.flows = moduli.flows
-        self.pressure = fem.Function(fem.functionspace(mesh, _pressures(space, self.flows)))
+        self.pressure = fem.Function(
+            space.other(("pressure", self.flows), _pressures(space, self.flows))
+        )
         self.in_cells: bool = self.pressure.function_space.ufl_element().discontinuous
-        self._field = fem.Function(space.dolfinx)
         volume, excess = (assemble_vector(self.tested(f))[:, 0] for f in (1.0, moduli.excess))
         self.weights = np.divide(excess, volume**2, out=np.zeros_like(volume), where=volume > 0)
 
@@ -51,16 +51,16 @@ class Dilatation:
         """Its part of the matrix, unless that is zero."""
         if self._space.dot(self.weights, self.weights) == 0:
             return None
-        return self.squared(self._swelling(ufl.TrialFunction(self._space.dolfinx)), self.weights)
+        strain = self._space.kinematics.strain(ufl.TrialFunction(self._space.dolfinx))
+        return self.squared(self.tested(ufl.tr(strain)), self.weights)
 
     def squared(self, form: Any, weights: np.ndarray) -> Squared:
         """BᵀWB, for the matrix B of a compiled form that is `tested`."""
         return Squared(assemble_petsc(form), weights, self._region.key, self._mass)
 
-    def tension(self, field: np.ndarray) -> np.ndarray:
-        """The hydrostatic stress that it gives the region, (cells, vertices or 1)."""
-        self._space.assign(self._field, field)
-        self._space.assign(self.pressure, self.weights * assemble_vector(self._of_field)[:, 0])
+    def tension(self, swelling: Any) -> np.ndarray:
+        """The hydrostatic stress of a `tested` change of volume, (cells, vertices or 1)."""
+        self._space.assign(self.pressure, self.weights * assemble_vector(swelling)[:, 0])
         return self.pressure.x.array[self.pressure.function_space.dofmap.list[self._region.cells]]
 
     def tested(self, density: Expr, measure: Any = None) -> Any:
@@ -69,13 +69,6 @@ class Dilatation:
         if measure is None:
             return compiled(integral(density * weight, self._region.measure))
         return compiled(density * weight * measure)
-
-    @cached_property
-    def _of_field(self) -> Any:
-        return self._swelling(self._field)
-
-    def _swelling(self, field: Expr) -> Any:
-        return self.tested(ufl.tr(self._space.kinematics.strain(field)))
 
     def _mass(self) -> Any:
         space, depth = self.pressure.function_space, self._space.kinematics.depth

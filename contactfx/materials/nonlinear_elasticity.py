@@ -13,6 +13,7 @@ from contactfx.fem.time_step import TimeStep
 from contactfx.materials.bulk_model import Fields
 from contactfx.materials.composite import Composite
 from contactfx.materials.kelvin_voigt import KelvinVoigtModel
+from contactfx.materials.laws.viscosity import dashpot_of
 from contactfx.materials.operator import Operator
 from contactfx.materials.points.adapter import PointModel
 from contactfx.materials.points.law import PointLaw, Points
@@ -21,7 +22,7 @@ from contactfx.materials.points.tensors import inner, transposed
 from contactfx.materials.recent import remembered
 from contactfx.materials.regions import NEXT_TO_REST, Moduli, Region
 from contactfx.materials.stress import COMPONENTS, OperatorStress
-from contactfx.model.material import is_nonlinear
+from contactfx.model.material import KelvinVoigt, is_nonlinear
 
 _STATIC = TimeStep(time=0.0, dt=1.0, theta=1.0)  # its tangent is the derivative by the displacement
 _GAUSS_POINTS = 4  # exact for a stress of degree 7
@@ -107,3 +108,17 @@ class NonlinearElasticity(PointLaw):
             stress = self.stress(replace(points, gradient=(place + 1) / 2 * points.gradient))
             energy += weight / 2 * inner(stress, points.strain)
         return energy
+
+
+class NonlinearSolid(NonlinearElasticity):
+    """The same with its dashpot, as a whole material in a body that has a temperature."""
+
+    material_type = KelvinVoigt
+
+    def __init__(self, quadrature: Quadrature) -> None:
+        super().__init__(quadrature)
+        self.dashpot = dashpot_of(quadrature)
+
+    @classmethod
+    def suits(cls, space: Space, regions: Sequence[Region]) -> bool:
+        return is_nonlinear(regions[0].material)

@@ -14,6 +14,7 @@ from contactfx.fem.forms import integral
 from contactfx.fem.matrix import Matrix, Sum, Summand
 from contactfx.fem.space import Space
 from contactfx.materials.dilatation import Dilatation
+from contactfx.materials.expansion import Expansion
 from contactfx.materials.moduli_bounds import extremes
 from contactfx.materials.recent import Recent
 from contactfx.materials.regions import Moduli
@@ -34,11 +35,13 @@ class Operator:
     Attributes:
         moduli: One for each region that the operator acts in.
         poisson: The largest Poisson's ratio of each, by its key.
+        expansion: What acts on a field that has a column for the temperature.
     """
 
     def __init__(self, space: Space, moduli: Sequence[Moduli], definite: bool = True) -> None:
         self._space, self.moduli = space, moduli
         self.poisson: dict[str, float] = {}
+        self.expansion = Expansion(space, moduli)
         self._own: Sum | None = None
         self._products: Recent[np.ndarray] = Recent(2)
         for part in moduli if definite else ():
@@ -64,7 +67,12 @@ class Operator:
         self.matrix = step_matrix((factor, other))
 
     def __matmul__(self, field: np.ndarray) -> np.ndarray:
-        return self._products.of(field, make=lambda: self.matrix @ field)
+        return self._products.of(field, make=lambda: self._product(field))
+
+    def _product(self, field: np.ndarray) -> np.ndarray:
+        if field.shape[1] == self._space.dimension:
+            return self.matrix @ field
+        return self.expansion.joined(self.matrix @ field[:, :-1], field)
 
     def form(self, field: Expr) -> Any:
         """∫ ℬε(field) : ε(w), without what a `Dilatation` adds."""
@@ -82,6 +90,7 @@ class Operator:
     def destroy(self) -> None:
         for _, term in () if self._own is None else self._own.terms:
             term.destroy()
+        self.expansion.destroy()
         self._own, self._products = None, Recent(2)
 
     def _check(self, moduli: Moduli) -> None:

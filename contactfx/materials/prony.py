@@ -25,7 +25,8 @@ from contactfx.materials.regions import Region
 from contactfx.materials.relaxation import Arms, long_term_share, with_shear
 from contactfx.materials.stress import OperatorStress, Stresses
 from contactfx.model.material import Anisotropic, Isotropic, lame_in_ufl, lame_of
-from contactfx.model.polymers import Viscoelastic, relaxes_alike
+from contactfx.model.polymers import Viscoelastic, relaxes_alike, shift_varies
+from contactfx.model.thermal_needs import conducts
 from contactfx.model.values import At, Expr
 
 
@@ -52,12 +53,18 @@ class PronyModel(BulkModel):
         self.operators = list(self._parts)
         self._stress = OperatorStress(space, *self._parts)
 
+    @classmethod
+    def takes(cls, region: Region) -> bool:
+        """Its nodal vectors cannot say where the energy is lost, and their times are uniform."""
+        material = region.material
+        return not (region.varying or shift_varies(material.prony) or conducts([material]))
+
     def initial(self, fields: Fields) -> Fields:
         springs, _, count, _ = self._moduli.shape
-        z = np.zeros((springs, count, *fields.displacement.shape))
-        z[0, 0], across = fields.displacement, self._moduli[0, -1]
+        z = np.zeros((springs, count, *self.moved(fields).shape))
+        z[0, 0], across = self.moved(fields), self._moduli[0, -1]
         for index in range(1, count):  # the thickness of a sheet that has long been held
-            z[0, index] = -across[index, 0] / across[-1, -1] * fields.displacement
+            z[0, index] = -across[index, 0] / across[-1, -1] * z[0, 0]
         squares = np.zeros((springs, len(fields.displacement)))
         squares[0] = self._products(z, self._forces(z[0]))[0]
         return replace(fields, nodal={"springs": np.moveaxis(z, 2, 0), "squares": squares.T})
@@ -67,9 +74,11 @@ class PronyModel(BulkModel):
         return self.space.comm.allreduce(float(squares.sum())) / 2
 
     def residual(self, start: Fields, end: Fields, step: TimeStep) -> np.ndarray:
-        force, _, _, factors = self._from_start(start, step)
-        of_rate = (f * (part @ end.velocity) for f, part in zip(factors, self._parts, strict=True))
-        return force + sum(of_rate)
+        return self._force(start, end, step)[:, : self.space.dimension]
+
+    def _force(self, start: Fields, end: Fields, step: TimeStep) -> np.ndarray:
+        (force, _, _, factors), rate = self._from_start(start, step), self.moving(end)
+        return force + sum(f * (part @ rate) for f, part in zip(factors, self._parts, strict=True))
 
     def tangent(self, start: Fields, end: Fields, step: TimeStep) -> Sum:
         return step_matrix(*zip(self._from_start(start, step)[3], self._parts, strict=True))
@@ -78,7 +87,7 @@ class PronyModel(BulkModel):
         """The `squares` are each node's share of twice each spring's energy."""
         dt, z, squares = step.dt, _springs(start), start.nodal["squares"].T
         _, drift, follow, _ = self._from_start(start, step)
-        rates = [end.velocity, *(drift + follow[:, None, None] * end.velocity)]
+        rates = [rate := self.moving(end), *(drift + follow[:, None, None] * rate)]
         decay, gain = self._decay_and_gain(dt)
         forces = self._forces(rates)
         mixed = self._products(z, forces)
@@ -94,6 +103,9 @@ class PronyModel(BulkModel):
         squares = (decay**2)[:, None] * squares + change
         nodal = {"springs": np.moveaxis(new, 2, 0), "squares": squares.T}
         energies = Energies(float(stored), float(viscous), float(work - stored - viscous))
+        if self.expands:
+            supplied = dt * self.space.dot(self._force(start, end, step)[:, -1], rate[:, -1])
+            energies = replace(energies, supplied=supplied)
         return replace(end, nodal=nodal), energies
 
     def stress(self, fields: Fields, step: TimeStep) -> np.ndarray:

@@ -25,7 +25,8 @@ from contactfx.model.material import (
     poisson_of,
 )
 from contactfx.model.table import expand_tables
-from contactfx.model.values import At, Expr, scalar
+from contactfx.model.thermal_needs import variables_in
+from contactfx.model.values import TEMPERATURE, At, Expr, scalar
 from contactfx.parallel import together
 
 # λ / μ at a Poisson's ratio of 0.45. Up to there, degree 2 gives smooth pressures by itself.
@@ -36,6 +37,7 @@ NEXT_TO_REST = 1e-50
 
 type Tensor = Isotropic | Anisotropic | Nonlinear
 
+_OF_HEAT = {"density", "conductivity", "specific_heat", "region"}  # a stress depends on none
 _SHAPE = "The strain is a UFL tensor of shape (3, 3), in 2D too, and so must the stress be."
 
 
@@ -123,7 +125,9 @@ class Region:
         cells: This rank's own.
         measure: dx on them.
         may_split: Whether the elements can treat near incompressibility by a `Dilatation`.
+        at: Its temperature is the initial one, if there is any, unless the region is `warmed`.
         shifted: Whether its cells are in the slabs of bolts.
+        initial_temperature: At this rank's own nodes.
     """
 
     key: str
@@ -135,6 +139,27 @@ class Region:
     at: At
     snapshot: Snapshot
     shifted: bool = False
+    initial_temperature: np.ndarray | None = None
+
+    @cached_property
+    def expansion(self) -> Expr | None:
+        """α, if the material has one. Collective."""
+        given = self.material is not None and self.material.expansion is not None
+        return self.coefficient("expansion") if given else None
+
+    @cached_property
+    def varying(self) -> set[str]:
+        """The fields of the material that depend on the temperature, and that its stress reads."""
+        fields = vars(self.material) if self.material and self.space.has_temperature else {}
+        return {name for name in fields.keys() - _OF_HEAT if self.uses_temperature(name)}
+
+    def uses_temperature(self, name: str) -> bool:
+        """Whether the material's field of this name does."""
+        return TEMPERATURE in variables_in(getattr(self.material, name), self.space.mesh)
+
+    def warmed(self, temperature: Any) -> "Region":
+        """The same, at the temperature that a DOLFINx function holds."""
+        return replace(self, at=At(self.space.mesh.dolfinx, TEMPERATURE, temperature=temperature))
 
     def moduli(self, name: str, given: Tensor | None = None, factor: Any = None) -> Moduli:
         """The moduli in the material's field of this name, or else `factor` times those `given`."""
@@ -162,7 +187,9 @@ class Region:
         return value
 
 
-def regions_of(space: Space, materials: Sequence[Material], snapshot: Snapshot) -> list[Region]:
+def regions_of(
+    space: Space, materials: Sequence[Material], snapshot: Snapshot, temperature: np.ndarray | None
+) -> list[Region]:
     """The regions of the materials; and last, that of any rigid cells with none. Collective."""
     mesh, every = space.mesh, np.arange(space.cells, dtype=np.int32)
     parts = [every if m.region is None else mesh.cells(m.region) for m in materials]
@@ -173,10 +200,14 @@ def regions_of(space: Space, materials: Sequence[Material], snapshot: Snapshot) 
     measures = cell_measures(mesh.dolfinx, parts) if parts[1:] else [ufl.dx(domain=mesh.dolfinx)]
     linear = not any(map(is_nonlinear, materials))
     may_split = linear and space.degree == 2 and not space.kinematics.sheet
-    return [
+    regions = [
         Region(f"material.{index}", *place, may_split, space, At(mesh.dolfinx), snapshot)
         for index, place in enumerate(zip(owners, parts, measures, strict=True))
     ]
+    if temperature is None:
+        return regions
+    initial = space.scalar_function(temperature)
+    return [replace(region, initial_temperature=temperature).warmed(initial) for region in regions]
 
 
 def deformable(regions: Sequence[Region], rigid: np.ndarray, slabs: np.ndarray) -> list[Region]:

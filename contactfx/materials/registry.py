@@ -64,11 +64,15 @@ def bulk_model(space: Space, regions: Sequence[Region]) -> BulkModel:
         mine = [region for region, own in zip(regions, kinds, strict=True) if own is kind]
         if not (models := models_of(kind, space.kinematics.finite)):
             raise InputError(f"a {kind.__name__} has no model for this `strain`.", mine[0].key)
-        joined = issubclass(models[-1], BulkModel) and models[-1].joins_regions
-        for group in [mine] if joined else [[region] for region in mine]:
-            model = next(m for m in models if m.suits(space, group))
-            is_law = issubclass(model, PointLaw)
-            parts.append(PointModel(model(Quadrature(group[0]))) if is_law else model(space, group))
+        whole = [model for model in models if issubclass(model, BulkModel)]
+        taken = [region for region in mine if whole and whole[-1].takes(region)]
+        for group in [taken] if taken and whole[-1].joins_regions else [[r] for r in taken]:
+            parts.append(next(m for m in whole if m.suits(space, group))(space, group))
+        for region in (region for region in mine if not any(region is r for r in taken)):
+            laws = (m for m in models if m not in whole and m.suits(space, [region]))
+            if (law := next(laws, None)) is None:
+                raise InputError(f"a {kind.__name__} has no model that takes heat.", region.key)
+            parts.append(PointModel(law(Quadrature(region))))
     return parts[0] if len(parts) == 1 else Composite(parts)
 
 

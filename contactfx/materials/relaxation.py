@@ -11,7 +11,7 @@ import numpy as np
 
 from contactfx.fem.time_step import TimeStep
 from contactfx.model.material import Isotropic, lame_in_ufl, lame_of
-from contactfx.model.polymers import Prony, long_term_fractions, shifted_times
+from contactfx.model.polymers import Prony, long_term_fractions, shift_factors, shift_varies
 from contactfx.model.values import Expr
 
 _SHORT = 1e-3  # of an arm's time: in a shorter step the closed forms cancel, and series take over
@@ -34,13 +34,16 @@ class Arms:
 
     @classmethod
     def of(cls, prony: Prony | None) -> "Arms":
-        """With no series, there are none."""
+        """With no series, there are none. A shift that varies is left out."""
         if prony is None:
             return cls(np.zeros(0), np.zeros((2, 0)), np.ones(2))
         left = np.array(long_term_fractions(prony))
         unit = left if prony.moduli == "long_term" else np.ones(2)
         fractions = np.array([(term.shear, term.bulk) for term in prony.terms], dtype=float).T
-        return cls(np.array(shifted_times(prony)), fractions / unit[:, None], left / unit)
+        times = np.array([term.time for term in prony.terms], dtype=float)
+        if prony.shift is not None and not shift_varies(prony):
+            times *= shift_factors(prony.shift, np.array(prony.shift.temperature))
+        return cls(times, fractions / unit[:, None], left / unit)
 
     def decay(self, dt: float) -> np.ndarray:
         return np.exp(-dt / self.times)

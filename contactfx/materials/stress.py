@@ -19,6 +19,7 @@ from contactfx.expressions.compiler import compiled_at
 from contactfx.fem.gradients import gradient_matrix
 from contactfx.fem.space import Space
 from contactfx.materials.dilatation import Dilatation
+from contactfx.materials.expansion import StrainedField
 from contactfx.materials.operator import Operator
 from contactfx.materials.regions import Region
 from contactfx.model.material import Nonlinear
@@ -72,12 +73,13 @@ class OperatorStress:
     """
 
     def __init__(self, space: Space, *operators: Operator) -> None:
-        self._space, self._operators, kinematics = space, operators, space.kinematics
-        self._functions = [fem.Function(space.dolfinx) for _ in operators]
+        self._space, self._operators = space, operators
+        self._fields = [StrainedField(space) for _ in operators]
+        self._functions = [field.displacement for field in self._fields]
         stresses: dict[str, tuple[Region, Expr]] = {}
-        for operator, function in zip(operators, self._functions, strict=True):
+        for operator, field in zip(operators, self._fields, strict=True):
             for part in operator.moduli:
-                stress = part.in_body(kinematics.strain(function))
+                stress = part.in_body(field.strain(part.region))
                 _, others = stresses.get(part.region.key, (None, 0))
                 stresses[part.region.key] = part.region, others + stress
         self._fit = StressFit(space, list(stresses.values()))
@@ -92,8 +94,8 @@ class OperatorStress:
 
     def in_ufl(self, *fields: np.ndarray) -> Stresses:
         """Without the part that a `Dilatation` gives. It holds until the next call."""
-        for function, values in zip(self._functions, fields, strict=True):
-            self._space.assign(function, values)
+        for field, values in zip(self._fields, fields, strict=True):
+            field.assign(values)
         return self._fit.stresses
 
     def __call__(self, *fields: np.ndarray) -> np.ndarray:
@@ -101,8 +103,8 @@ class OperatorStress:
         if self._by_matrix:
             return self._from_gradients()
         stress = self._fit()
-        for index, cells, dilatation in self._dilatations:
-            stress[cells, :, :3] += dilatation.tension(fields[index])[..., None]
+        for cells, dilatation, swelling in self._dilatations:
+            stress[cells, :, :3] += dilatation.tension(swelling)[..., None]
         return stress
 
     def _from_gradients(self) -> np.ndarray:
@@ -141,13 +143,13 @@ class OperatorStress:
         return moduli.reshape(len(moduli), -1, 6)
 
     @cached_property
-    def _dilatations(self) -> list[tuple[int, np.ndarray, Dilatation]]:
-        return [
-            (index, part.region.cells, Dilatation(self._space, part))
-            for index, operator in enumerate(self._operators)
-            for part in operator.moduli
-            if part.split
-        ]
+    def _dilatations(self) -> list[tuple[np.ndarray, Dilatation, Any]]:
+        found = []
+        for operator, field in zip(self._operators, self._fields, strict=True):
+            for part in (part for part in operator.moduli if part.split):
+                means, swelling = Dilatation(self._space, part), ufl.tr(field.strain(part.region))
+                found.append((part.region.cells, means, means.tested(swelling)))
+        return found
 
 
 class StressOutput:

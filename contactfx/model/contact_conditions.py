@@ -198,6 +198,11 @@ class Contact:
         wear: How the side `on` wears away.
         reach: With neither `on` nor `against`, only boundaries that are drawn so near each other
             are searched. By default a run finds how far that must be.
+        conductance: The flux of heat for each degree between the sides; by default none. It may
+            use all that friction may, and `at.gap`. Unless it uses that, it acts only in touch.
+        heat_share: Of the frictional heat, into `on`; by default ½ in a pair, and else 1.
+        temperature: That of the obstacle, for a `conductance`; `obstacle.temperature` in a case
+            file.
         stages: Those in which it acts; by default all. An overlap that it begins with is removed
             gradually across its first stage.
     """
@@ -217,6 +222,9 @@ class Contact:
     state: Mapping[str, StateVariable] | None = None
     wear: Wear | None = None
     reach: float | None = None
+    conductance: Scalar | None = None
+    heat_share: float | None = None
+    temperature: Scalar | None = None
     stages: StageNames = None
 
     def __post_init__(self) -> None:
@@ -256,6 +264,23 @@ class Contact:
                 "stands in place of an obstacle. Remove one of them; a support moves a body.",
                 "against",
             )
+        self._check_heat()
+
+    def _check_heat(self) -> None:
+        if self.conductance is not None:
+            check_not_negative(self.conductance, "conductance")
+        to_tool, key = self.conductance is not None and self.against is None, "obstacle.temperature"
+        if self.temperature is not None:
+            check_scalar(self.temperature, key)
+            if not to_tool:
+                raise InputError("is for a `conductance` to an obstacle, and there is none.", key)
+        elif to_tool:
+            raise InputError("is missing, and the `conductance` needs it.", key)
+        if self.heat_share is not None:
+            if not 0 <= number(self.heat_share, "heat_share") <= 1:
+                raise InputError(f"must be from 0 to 1, not {self.heat_share}.", "heat_share")
+            if self.on == self.against and self.heat_share != 0.5:
+                raise InputError("is that of the side `on`, so name two sides.", "heat_share")
 
     def __repr__(self) -> str:
         return brief(self)

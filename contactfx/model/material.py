@@ -15,8 +15,9 @@ from contactfx.model.values import At, Expr, Scalar, check_scalar, is_number, sc
 class Isotropic:
     """The operator ε ↦ 2·mu·ε + lam·tr(ε)·I.
 
-    Give `mu` and `lam`, or `young` and `poisson`. Each may vary in space. They are the solid's
-    moduli under every hypothesis; for a viscosity, their unit is a stress times a time.
+    Give `mu` and `lam`, or `young` and `poisson`. Each may vary in space, and with the
+    temperature. They are the solid's moduli under every hypothesis; for a viscosity, their unit is
+    a stress times a time.
 
     Args:
         mu: The shear modulus, above zero.
@@ -77,11 +78,14 @@ class Material:
     """The description of any material: a frozen dataclass with at least a `region`.
 
     Its fields are its keys in a case file. A `PointLaw` in `materials` gives its mechanics. For
-    inertia it needs a field `density` too.
+    inertia it needs a field `density` too, and for heat those of `KelvinVoigt`.
     """
 
     region: Part | None
     density: Scalar | None = None
+    expansion: Scalar | None = None
+    conductivity: Scalar | None = None
+    specific_heat: Scalar | None = None
 
     def __new__(cls, *_: Any, **keys: Any) -> Self:
         # Python's own error would suggest `retardation_time`, which is the very mistake.
@@ -99,7 +103,10 @@ class KelvinVoigt(Material):
         retardation_time: In place of `viscosity`, τ such that 𝒜 = τℬ: the time in which creep
             follows a load. With neither, the body is purely elastic. This material cannot relax;
             for the relaxation times of a data sheet, use `Viscoelastic`.
-        density: The mass per undeformed volume. Only a run with inertia uses it.
+        density: The mass per undeformed volume. Only inertia and `specific_heat` use it.
+        expansion: The mean coefficient α: a free length grows by α (temperature − initial one).
+        conductivity: Fourier's, above zero. With none, the temperature must be prescribed.
+        specific_heat: Per unit mass, above zero. With none, conduction is steady.
         region: Where a body has several materials, the cells of this one: a name or a number, or
             a list of them.
     """
@@ -108,6 +115,9 @@ class KelvinVoigt(Material):
     viscosity: Isotropic | Anisotropic | None = None
     retardation_time: Scalar | None = None
     density: Scalar | None = None
+    expansion: Scalar | None = None
+    conductivity: Scalar | None = None
+    specific_heat: Scalar | None = None
     region: Part | None = None
 
     def __post_init__(self) -> None:
@@ -115,7 +125,7 @@ class KelvinVoigt(Material):
             raise InputError("must be Isotropic, Anisotropic or Nonlinear.", "elasticity")
         if not isinstance(self.viscosity, Isotropic | Anisotropic | None):
             raise InputError("must be linear: Isotropic or Anisotropic.", "viscosity")
-        check_density(self)
+        check_properties(self)
         if self.retardation_time is not None:
             if self.viscosity is not None:
                 raise InputError("give viscosity or retardation_time, not both.")
@@ -126,9 +136,15 @@ class KelvinVoigt(Material):
                 )
 
 
-def check_density(material: Material) -> None:
-    if material.density is not None:
-        check_scalar(material.density, "density", above=0)
+def check_properties(material: Material) -> None:
+    """Those that any material may have."""
+    for name in ("density", "conductivity", "specific_heat"):
+        if (value := getattr(material, name)) is not None:
+            check_scalar(value, name, above=0)
+    if material.expansion is not None:
+        check_scalar(material.expansion, "expansion")
+    if material.specific_heat is not None and material.density is None:
+        raise InputError("is missing, and `specific_heat` needs it.", "density")
 
 
 def check_no_relaxation_time(given: Collection[str], valid: Collection[str]) -> None:

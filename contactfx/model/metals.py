@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from contactfx.errors import InputError
 from contactfx.input_checks import number
 from contactfx.model.groups import Part
-from contactfx.model.material import Isotropic, Material, check_density
+from contactfx.model.material import Isotropic, Material, check_properties
 from contactfx.model.table import Table
 from contactfx.model.values import Scalar, check_kind, check_scalar, is_number
 
@@ -64,6 +64,9 @@ class Elastoplastic(Material):
         plasticity: When and how it yields.
         creep: If given, it adds to the plastic flow.
         density: As for `KelvinVoigt`.
+        expansion: Likewise.
+        conductivity: Likewise.
+        specific_heat: Likewise.
         region: Likewise.
     """
 
@@ -71,6 +74,9 @@ class Elastoplastic(Material):
     plasticity: Plasticity
     creep: Creep | None = None
     density: Scalar | None = None
+    expansion: Scalar | None = None
+    conductivity: Scalar | None = None
+    specific_heat: Scalar | None = None
     region: Part | None = None
 
     def __post_init__(self) -> None:
@@ -87,12 +93,18 @@ class Creeping(Material):
         elasticity: Its moduli.
         creep: Its law.
         density: As for `KelvinVoigt`.
+        expansion: Likewise.
+        conductivity: Likewise.
+        specific_heat: Likewise.
         region: Likewise.
     """
 
     elasticity: Isotropic
     creep: Creep
     density: Scalar | None = None
+    expansion: Scalar | None = None
+    conductivity: Scalar | None = None
+    specific_heat: Scalar | None = None
     region: Part | None = None
 
     def __post_init__(self) -> None:
@@ -101,6 +113,6 @@ class Creeping(Material):
 
 
 def _check_metal(metal: Elastoplastic | Creeping) -> None:
-    check_density(metal)
+    check_properties(metal)
     if not isinstance(metal.elasticity, Isotropic):
         raise InputError("must be isotropic in a material that yields or creeps.", "elasticity")

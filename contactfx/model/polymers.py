@@ -4,11 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from contactfx.errors import InputError, naming
 from contactfx.input_checks import listed, number, one_of
 from contactfx.model.groups import Part
-from contactfx.model.material import Anisotropic, Isotropic, Material, check_density
-from contactfx.model.values import At, Expr, Scalar, check_kind
+from contactfx.model.material import Anisotropic, Isotropic, Material, check_properties
+from contactfx.model.values import At, Expr, Scalar, check_kind, check_scalar, is_number, is_zero
 from contactfx.printing import brief
 
 _ROUND_OFF = 1e-12  # of a sum of fractions that is meant to be 1
@@ -50,23 +52,21 @@ class WLF:
         c1: Above zero.
         c2: Above zero, in degrees.
         reference: The temperature at which the series was measured.
-        temperature: That of the body.
+        temperature: That of the material; by default the body's own, at each point and time.
     """
 
     c1: float
     c2: float
     reference: float
-    temperature: float
+    temperature: Scalar | None = None
 
     def __post_init__(self) -> None:
         number(self.c1, "c1", above=0)
-        pole = number(self.reference, "reference") - number(self.c2, "c2", above=0)
-        if number(self.temperature, "temperature") <= pole or abs(_log_shift(self)) > _MOST_DECADES:
-            raise InputError(
-                f"is {self.temperature:g}, and the WLF shift has its pole at {pole:g}. It holds "
-                "only well above that; check that both temperatures are in the same unit.",
-                "temperature",
-            )
+        number(self.c2, "c2", above=0)
+        number(self.reference, "reference")
+        if self.temperature is not None and is_number(self.temperature):
+            with naming("temperature"):
+                shift_factors(self, np.array(number(self.temperature, "")))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,16 +113,22 @@ class Viscoelastic(Material):
             whole, so each term's two fractions must be equal.
         prony: The series.
         density: As for `KelvinVoigt`.
+        expansion: Likewise.
+        conductivity: Likewise.
+        specific_heat: Likewise.
         region: Likewise.
     """
 
     elasticity: Isotropic | Anisotropic
     prony: Prony
     density: Scalar | None = None
+    expansion: Scalar | None = None
+    conductivity: Scalar | None = None
+    specific_heat: Scalar | None = None
     region: Part | None = None
 
     def __post_init__(self) -> None:
-        check_density(self)
+        check_properties(self)
         if not isinstance(self.elasticity, Isotropic | Anisotropic):
             raise InputError("must be Isotropic or Anisotropic.", "elasticity")
         check_kind(self.prony, Prony, "a Prony", "prony")
@@ -139,7 +145,8 @@ class Hyperelasticity:
     """The strain energy W = W_iso(I1, I2) + bulk (J − 1)² / 2, with isochoric invariants I1, I2.
 
     W_iso = c10 (I1 − 3) + c01 (I2 − 3) + c20 (I1 − 3)² + c30 (I1 − 3)³. So `c10` alone is
-    neo-Hookean, with `c01` it is Mooney-Rivlin, and with `c20` and `c30` Yeoh's.
+    neo-Hookean, with `c01` it is Mooney-Rivlin, and with `c20` and `c30` Yeoh's. Each value may
+    depend on the temperature.
 
     Args:
         bulk: The bulk modulus, above zero.
@@ -150,19 +157,22 @@ class Hyperelasticity:
         energy: In place of those four, W_iso as a function of `at.I1` and `at.I2`.
     """
 
-    bulk: float
-    c10: float = 0.0
-    c01: float = 0.0
-    c20: float = 0.0
-    c30: float = 0.0
+    bulk: Scalar
+    c10: Scalar = 0.0
+    c01: Scalar = 0.0
+    c20: Scalar = 0.0
+    c30: Scalar = 0.0
     energy: Callable[[At], Expr] | None = None
 
     def __post_init__(self) -> None:
-        number(self.bulk, "bulk", above=0)
-        given = [number(getattr(self, name), name) for name in ("c10", "c01", "c20", "c30")]
+        check_scalar(self.bulk, "bulk", above=0)
+        given = {name: getattr(self, name) for name in ("c10", "c01", "c20", "c30")}
+        for name, value in given.items():
+            check_scalar(value, name)
         if self.energy is None:
-            check_shear_modulus(2 * (self.c10 + self.c01))
-        elif any(given):
+            if is_number(self.c10) and is_number(self.c01):
+                check_shear_modulus(2 * (given["c10"] + given["c01"]))
+        elif not all(map(is_zero, given.values())):
             raise InputError("replaces c10, c01, c20 and c30; give one or the others.", "energy")
         elif not callable(self.energy):
             with naming("energy"):
@@ -177,16 +187,22 @@ class Hyperelastic(Material):
         hyperelasticity: Its strain energy.
         prony: If given, the stress relaxes by this series.
         density: As for `KelvinVoigt`.
+        expansion: Likewise.
+        conductivity: Likewise.
+        specific_heat: Likewise.
         region: Likewise.
     """
 
     hyperelasticity: Hyperelasticity
     prony: Prony | None = None
     density: Scalar | None = None
+    expansion: Scalar | None = None
+    conductivity: Scalar | None = None
+    specific_heat: Scalar | None = None
     region: Part | None = None
 
     def __post_init__(self) -> None:
-        check_density(self)
+        check_properties(self)
         check_kind(self.hyperelasticity, Hyperelasticity, "a Hyperelasticity", "hyperelasticity")
         check_kind(self.prony, Prony | None, "a Prony", "prony")
 
@@ -213,12 +229,20 @@ def relaxes_alike(prony: Prony) -> bool:
     return all(term.shear == term.bulk for term in prony.terms)
 
 
-def shifted_times(prony: Prony) -> list[float]:
-    """The relaxation times at the body's temperature."""
-    factor = 1.0 if prony.shift is None else 10 ** _log_shift(prony.shift)
-    return [factor * term.time for term in prony.terms]
+def shift_varies(prony: Prony) -> bool:
+    """Whether it has a shift whose temperature is no plain number."""
+    shift = prony.shift
+    return shift is not None and (shift.temperature is None or not is_number(shift.temperature))
 
 
-def _log_shift(shift: WLF) -> float:
-    warmer = shift.temperature - shift.reference
-    return -shift.c1 * warmer / (shift.c2 + warmer)
+def shift_factors(shift: WLF, temperatures: np.ndarray) -> np.ndarray:
+    """a_T at each."""
+    warmer, pole = temperatures - shift.reference, shift.reference - shift.c2
+    with np.errstate(all="ignore"):
+        decades = -shift.c1 * warmer / (shift.c2 + warmer)
+    if ((temperatures <= pole) | (np.abs(decades) > _MOST_DECADES)).any():
+        raise InputError(
+            f"is {temperatures.min():g}, and the WLF shift has its pole at {pole:g}. It holds "
+            "only well above that; check that both temperatures are in the same unit."
+        )
+    return 10**decades

@@ -16,7 +16,9 @@ from contactfx.model.material import Anisotropic, Material, Nonlinear, is_nonlin
 from contactfx.model.mesh import Mesh, cells_in_words, loaded_vertices, supported_entities
 from contactfx.model.polymers import Hyperelastic, Viscoelastic
 from contactfx.model.references import Reference, check_couplings, is_rigid_part, with_references
-from contactfx.model.values import Vector, check_kind
+from contactfx.model.temperatures import Heat, Temperature
+from contactfx.model.thermal_needs import check_thermal
+from contactfx.model.values import Scalar, Vector, check_kind
 from contactfx.printing import counted, safe_repr
 
 HYPOTHESES = ("plane_strain", "plane_stress", "axisymmetric")
@@ -31,6 +33,8 @@ ENTRIES = {
     "coupling": (Coupling,),
     "spring": (Spring,),
     "equation": (Equation,),
+    "temperature": (Temperature,),
+    "heat": (Heat,),
 }
 
 
@@ -50,8 +54,11 @@ class Problem:
         couplings: Reference points, and the boundaries or rigid parts that move with them.
         springs: To the ground, or between two points.
         equations: Linear constraints between points.
+        temperatures: Prescribed ones. Where two meet, the later one holds.
+        heats: Fluxes, films and sources, which add up.
         initial_displacement: The displacement at t = 0; zero if omitted.
         initial_velocity: Likewise the velocity, in a run with inertia.
+        initial_temperature: That at t = 0, at which the body is free of stress.
         hypothesis: In 2D, "plane_strain", "plane_stress" or "axisymmetric". In the last, x is the
             radius, y the axis, and forces and energies are those of the whole ring. By default it
             is that of a deck's cell types, and else plane strain.
@@ -73,8 +80,11 @@ class Problem:
     couplings: Sequence[Coupling] = ()
     springs: Sequence[Spring] = ()
     equations: Sequence[Equation] = ()
+    temperatures: Sequence[Temperature] = ()
+    heats: Sequence[Heat] = ()
     initial_displacement: Vector | None = None
     initial_velocity: Vector | None = None
+    initial_temperature: Scalar | None = None
     hypothesis: str | None = None
     degree: int | None = None
     strain: str | None = None
@@ -98,6 +108,7 @@ class Problem:
         self._check_strain()
         self._check_parts()
         _check_cover(self.mesh, materials_of(self), rigid_regions(self))
+        check_thermal(self, materials_of(self))
 
     @safe_repr
     def __repr__(self) -> str:

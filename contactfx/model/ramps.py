@@ -12,8 +12,9 @@ import ufl
 from contactfx.model.conditions import BodyForce, Force, Load, Traction
 from contactfx.model.contact_conditions import Contact
 from contactfx.model.problem import Problem
-from contactfx.model.stages import Period
+from contactfx.model.stages import Period, Staged
 from contactfx.model.table import Table, expand_tables
+from contactfx.model.temperatures import Heat
 from contactfx.model.values import AXES, At, Expr, Scalar, Vector, components, parameter, scalar
 
 type _Rule = Callable[[Expr, At], Expr]
@@ -27,11 +28,12 @@ def in_stage(problem: Problem, period: Period) -> Problem:
         problem,
         loads=[_load(load, period, problem.mesh.dimension) for load in problem.loads],
         contacts=[_contact(contact, period) for contact in problem.contacts],
+        heats=[_heat(heat, period) for heat in problem.heats],
         initial_velocity=None if period.index else problem.initial_velocity,
     )
 
 
-def _load(load: Load, period: Period, dimension: int) -> Load:
+def _as_load(load: Staged, period: Period) -> _Rule:
     def rule(value: Expr, at: At) -> Expr:
         if period.begins(load):
             return _if_constant(period.ramp(load))(value, at)
@@ -40,6 +42,17 @@ def _load(load: Load, period: Period, dimension: int) -> Load:
         last = ufl.replace(expand_tables(value), {at.t: parameter(period.start, at)})
         return last * period.ramp(load)(at) if period.ceases(load) else parameter(0, at)
 
+    return rule
+
+
+def _heat(heat: Heat, period: Period) -> Heat:
+    """Of a film, it is the coefficient that ramps."""
+    rule, names = _as_load(heat, period), ("flux", "film", "source")
+    return replace(heat, **{name: _scalar(getattr(heat, name), rule) for name in names})
+
+
+def _load(load: Load, period: Period, dimension: int) -> Load:
+    rule = _as_load(load, period)
     if isinstance(load, Force):
         moment = (_scalar if dimension == 2 else _vector)(load.moment, rule)
         return replace(load, force=_vector(load.force, rule), moment=moment)

@@ -19,6 +19,7 @@ type Scalar = float | Expr | Callable[[At], Expr]
 type Vector = Sequence[Scalar] | Expr | Callable[[At], Expr]
 
 AXES = ("x", "y", "z")
+TEMPERATURE = "temperature"
 
 _SYMBOL_ADVICE = (
     "The function takes one argument, `at`, whose `at.t`, `at.x` and the like are UFL symbols, not "
@@ -29,6 +30,10 @@ _SYMBOL_ADVICE = (
 
 class Parameter(fem.Constant):
     """A fixed number of the model. As a Constant, another value needs no recompiling of forms."""
+
+
+class Computed(fem.Function):
+    """A field that the solver sets, such as the temperature, as opposed to a user's function."""
 
 
 class Symbol(fem.Constant):
@@ -66,6 +71,9 @@ class At:
             when apart.
         speed: In friction laws, the length of the slip velocity.
         pressure: In friction laws, the contact pressure; positive in compression.
+        temperature: In materials, contact laws and `Heat`, if the body has one. Between two
+            bodies it is the mean of both sides.
+        gap: In a conductance, the distance to the other side; zero where they touch.
     """
 
     def __init__(self, domain: Any, table_variable: str = "t", /, **variables: Expr) -> None:
@@ -78,6 +86,11 @@ class At:
     def __getattr__(self, name: str) -> Expr:
         if name.startswith("_"):
             raise AttributeError(name)
+        if name == TEMPERATURE and name not in self._variables:
+            raise InputError(
+                "has no variable 'temperature'. Only materials, contact laws and [[heat]] have it, "
+                "in a model with an `initial.temperature`."
+            )
         if name not in self._variables:
             raise unknown("variable", name, self._variables)
         return self._variables[name]
@@ -105,6 +118,11 @@ def parameter(value: float, at: At) -> Expr:
 def is_number(value: object) -> bool:
     """Whether `value` is a plain number, and so the same everywhere and always."""
     return not callable(value)  # UFL expressions are callable too
+
+
+def is_zero(value: object) -> bool:
+    """Whether it is the plain number 0."""
+    return is_number(value) and value == 0
 
 
 def check_scalar(value: Scalar, key: str, **limits: float) -> None:

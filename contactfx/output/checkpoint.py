@@ -32,6 +32,7 @@ FORMAT = 7
 _FIRST_IN_PARTS, _FIRST_ON_PATCHES = 5, 6
 
 _NODAL, _CELLWISE = "nodal.", "cellwise."  # before the name of an internal variable
+_OF_HEAT = "temperature", "warming"
 _SAME_PLACE = 1e-13  # of the model's size: a mesh that is built again differs by round-off
 _DAMAGE = OSError, EOFError, LookupError, TypeError, ValueError, zipfile.BadZipFile
 _REMEDY = "Run without resuming to start anew; the earlier results are then kept."
@@ -55,6 +56,7 @@ class Checkpoint:
             "velocity": fields.velocity,
             **{_NODAL + name: values for name, values in fields.nodal.items()},
         }
+        on_nodes |= {n: v for n in _OF_HEAT if (v := getattr(fields, n)) is not None}
         spread = [Rows("nodes", space.labels[: space.owned], on_nodes)]
         if fields.cellwise:
             on_cells = {_CELLWISE + name: values for name, values in fields.cellwise.items()}
@@ -153,7 +155,8 @@ def _fields(archive: Any, space: Space) -> Fields:
         keys = {name: key for name, key in OLD_CELL_KEYS.items() if key in archive.files}
         cellwise = {n: on_cells(key) for n, key in (keys | _keys_under(archive, _CELLWISE)).items()}
     nodal = {name: on_nodes(key) for name, key in _keys_under(archive, _NODAL).items()}
-    return Fields(on_nodes("displacement"), on_nodes("velocity"), nodal, cellwise)
+    heat = {name: on_nodes(name) for name in _OF_HEAT if space.has_temperature}
+    return Fields(on_nodes("displacement"), on_nodes("velocity"), nodal, cellwise, **heat)
 
 
 def _keys_under(archive: Any, prefix: str) -> dict[str, str]:

@@ -6,16 +6,18 @@ import numpy as np
 
 from contactfx.fem.forms import facet_entities
 from contactfx.fem.total_loads import point_nodes
+from contactfx.heat.prescribed_temperatures import nodes_of
 from contactfx.model.conditions import BodyForce, Force
 from contactfx.model.groups import Part
-from contactfx.model.problem import Problem
+from contactfx.model.problem import Problem, keyed_entries
 from contactfx.model.references import Reference
+from contactfx.model.temperatures import Heat, Temperature
 from contactfx.step.discretisation import Discretisation
 
 _PARTS = "the part of the mesh in"
 _OF_STAGE = "name", "end", "scheme", "inertia"
 # Until they act, these leave no trace in a run's state.
-_ADDABLE = "support", "load", "tie", "spring", "equation"
+_ADDABLE = "support", "load", "tie", "spring", "equation", "temperature", "heat"
 _SECTIONS = (
     "material",
     "initial",
@@ -26,6 +28,8 @@ _SECTIONS = (
     "coupling",
     "spring",
     "equation",
+    "temperature",
+    "heat",
 )
 
 
@@ -56,6 +60,9 @@ def fingerprint(problem: Problem, model: Discretisation, inputs: dict[str, Any])
             parts[f"contact.{index}.against"] = facets(contact.against)
     for index, tie in enumerate(problem.ties):
         parts |= {f"tie.{index}": facets(tie.on), f"tie.{index}.against": facets(tie.against)}
+    for key, entry in keyed_entries(problem).items():
+        if isinstance(entry, Temperature | Heat):
+            parts[key] = space.labels[nodes_of(space, entry)]
     return {
         "mesh": {key: inputs["mesh"][key] for key in ("cell", "cells")},
         **{key: inputs[key] for key in _SECTIONS},

@@ -19,13 +19,13 @@ from contactfx.model.obstacles import Polyhedron, Shape
 from contactfx.model.orthotropy import Orthotropic
 from contactfx.model.problem import ENTRIES, Problem, hypothesis_of, materials_of
 from contactfx.model.table import Table, TableSegment
-from contactfx.model.values import AXES, At, Formula, Symbol
+from contactfx.model.thermal_needs import TABLES_OF
+from contactfx.model.values import AXES, TEMPERATURE, At, Formula, Symbol
 from contactfx.output.folder import plain
 from contactfx.printing import function_name
 from contactfx.time.schedule import Schedule
 
 COULOMB = "max(pressure, 0)"
-_OF = {"yield_stress": "plastic_strain", "rate": "stress"}  # the variable of a table that has none
 _MOST_ROWS = 200
 
 
@@ -75,12 +75,13 @@ def kinks_in_time(problem: Problem, space: Space) -> set[float]:
 
 
 def _conditions(problem: Problem, value: "Values") -> dict[str, Any]:
-    """The sections from the materials to the equations."""
+    """The sections from the materials to the heat."""
     sections: dict[str, Any] = {
         "material": [_material(material, value) for material in materials_of(problem)],
         "initial": {
             "displacement": value(problem.initial_displacement),
             "velocity": value(problem.initial_velocity),
+            "temperature": value(problem.initial_temperature),
         },
         "support": [
             {"on": support.on, "displacement": value.prescribed(support.displacement)}
@@ -97,6 +98,8 @@ def _conditions(problem: Problem, value: "Values") -> dict[str, Any]:
             {"terms": [vars(term) for term in equation.terms], "value": value(equation.value)}
             for equation in problem.equations
         ],
+        "temperature": [_fields(entry, value, "value") for entry in problem.temperatures],
+        "heat": [_fields(h, value, "flux", "film", "ambient", "source") for h in problem.heats],
     }
     for key in ENTRIES:
         for described, entry in zip(sections[key], getattr(problem, f"{key}s"), strict=True):
@@ -120,10 +123,10 @@ class Values:
         self._mesh, self._names = mesh.dolfinx, dict[Any, str]()
         self.kinks: set[float] = set()
         self._axes = AXES[: mesh.dimension]
-        of_materials = "I1", "I2", "plastic_strain", "creep_strain", "stress"
+        others = "I1", "I2", "plastic_strain", "creep_strain", "stress", "temperature", "gap"
         self._variables = {
             name: self._symbol(name)
-            for name in ("t", "penetration", "speed", "pressure", "approach", *of_materials)
+            for name in ("t", "penetration", "speed", "pressure", "approach", *others)
         }
         for name in ("displacement", "velocity", "normal", "slip_velocity"):
             parts = [self._symbol(f"{name}_{axis}") for axis in self._axes]
@@ -142,7 +145,8 @@ class Values:
                 rows = f"{len(rows)} rows <{digest(rows.tobytes())}>"
             return {"table": rows, "of": value.of or table_variable}
         if dataclasses.is_dataclass(value):
-            return {name: self(item, _OF.get(name, "t")) for name, item in vars(value).items()}
+            tables = TABLES_OF if table_variable == TEMPERATURE else {"rate": "stress"}
+            return {n: self(item, tables.get(n, table_variable)) for n, item in vars(value).items()}
         if isinstance(value, Mapping):
             return {key: self(item, table_variable) for key, item in value.items()}
         if isinstance(value, ufl.core.expr.Expr):
@@ -170,13 +174,18 @@ class Values:
     def operator(self, operator: Any) -> dict[str, Any]:
         if isinstance(operator, Isotropic):
             given = {name: item for name, item in vars(operator).items() if item is not None}
-            return {name.replace("lam", "lambda"): self(item) for name, item in given.items()}
+            return {
+                name.replace("lam", "lambda"): self(item, TEMPERATURE)
+                for name, item in given.items()
+            }
         if isinstance(operator.stress, Orthotropic):
             return self(operator.stress)
         pairs = [(i, j) for i in range(3) for j in range(i, 3)]
         parts = {(i, j): self._symbol(f"strain_{AXES[i]}{AXES[j]}") for i, j in pairs}
         strain = ufl.as_matrix([[parts[min(i, j), max(i, j)] for j in range(3)] for i in range(3)])
-        stress = operator.stress(strain, At(self._mesh))
+        stress = operator.stress(
+            strain, At(self._mesh, TEMPERATURE, temperature=self._variables[TEMPERATURE])
+        )
         return {f"stress_{AXES[i]}{AXES[j]}": self(stress[i, j]) for i, j in pairs}
 
     def _note_kinks(self, expression: Any) -> None:
@@ -239,7 +248,7 @@ def _material(material: Any, value: Values) -> dict[str, Any]:
     for name in (field.name for field in dataclasses.fields(material) if field.name != "region"):
         given = getattr(material, name)
         tensor = isinstance(given, Isotropic | Anisotropic | Nonlinear)
-        described[name] = value.operator(given) if tensor else value(given)
+        described[name] = value.operator(given) if tensor else value(given, TEMPERATURE)
     return described
 
 
@@ -260,6 +269,7 @@ def _contact(contact: Contact, value: Values) -> dict[str, Any]:
     value = value.with_state([*(contact.state or ()), WEAR])
     force = contact.force and {axis.lower(): part for axis, part in contact.force.items()}
     obstacle = value({"motion": contact.motion, "force": force, "rotation": contact.rotation})
+    obstacle["temperature"] = value(contact.temperature)
     if isinstance(shape := contact.obstacle, Shape):
         obstacle["distance"] = value(shape.distance)
     elif isinstance(shape, Polyhedron):
@@ -278,6 +288,8 @@ def _contact(contact: Contact, value: Values) -> dict[str, Any]:
         "state": [{"name": name, **value(z)} for name, z in (contact.state or {}).items()],
         "wear": value(contact.wear),
         "sliding": contact.sliding,
+        "conductance": value(contact.conductance, "pressure"),
+        "heat_share": contact.heat_share,
         **({} if contact.reach is None else {"reach": contact.reach}),
     }
 

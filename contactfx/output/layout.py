@@ -63,6 +63,8 @@ class Layout:
             data[name] = in_3d(values.take(self._all, axis=0))
         data["stress"] = self._means(interior_of(state).stress)
         data["von_mises"] = von_mises(data["stress"])
+        if (temperature := state.temperature) is not None:
+            data["temperature"] = temperature.x.array.take(self._all)
         for name, values in interior_of(state).variables.items():
             data[f"material_{name}" if name in data else name] = self._means(values)
         if state.contacts:

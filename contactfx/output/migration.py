@@ -13,7 +13,7 @@ import numpy as np
 type Section = dict[str, Any]
 
 OLD_CELL_KEYS = {"thickness_strain": "across", "thickness_strain_rate": "across_rate"}
-_LATER_LISTS = "tie", "bolt", "coupling", "spring", "equation", "stage"
+_LATER_LISTS = "tie", "bolt", "coupling", "spring", "equation", "temperature", "heat", "stage"
 _CONTACT_NAMES = {"frames": "bases", "gripped": "frictional"}
 
 

@@ -15,8 +15,8 @@ from contactfx.output.folder import set_aside, write_atomically, writing
 DEFORMED, CONTACT_ZONE, TRACTIONS = "deformed.png", "contact_zone.png", "tractions.png"
 FORCE_TRAVEL, FORCES, MEMORY = "travel.png", "history.png", "states.png"
 BODY_PAIRS = "pairs.png"
-FLOWED = "plastic_strain.png", "creep_strain.png"
-PICTURES = DEFORMED, CONTACT_ZONE, *FLOWED, BODY_PAIRS, TRACTIONS, FORCE_TRAVEL, FORCES, MEMORY
+OF_FIELDS = "plastic_strain.png", "creep_strain.png", "temperature.png"
+PICTURES = DEFORMED, CONTACT_ZONE, *OF_FIELDS, BODY_PAIRS, TRACTIONS, FORCE_TRAVEL, FORCES, MEMORY
 ANIMATION, FIT, CONVERGENCE = "animation.gif", "fit.png", "convergence.png"
 REPORT = "report.html"
 

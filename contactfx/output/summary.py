@@ -38,9 +38,10 @@ def summarise(
     """A state in plain numbers, the same on every rank. Collective."""
     space, fields = interior_of(state).discretisation.space, interior_of(state).fields
     norms = _norms(space, fields.displacement, fields.nodal.get(VELOCITY, fields.velocity))
-    readings = zip(
-        probes.points, probes.read(state.displacement), probes.read(state.velocity), strict=True
-    )
+    readings = {"point": probes.points}
+    readings |= {name: probes.read(getattr(state, name)) for name in ("displacement", "velocity")}
+    if space.has_temperature:
+        readings["temperature"] = probes.read(state.temperature)[:, 0]
     return {
         "format": FORMAT,
         "status": status,
@@ -54,8 +55,8 @@ def summarise(
         "iterations": state.iterations,
         "step_limit": state.step_limit,
         "probes": [
-            {"point": x.tolist(), "displacement": u.tolist(), "velocity": v.tolist()}
-            for x, u, v in readings
+            {name: values[index].tolist() for name, values in readings.items()}
+            for index in range(len(probes.points))
         ],
         "contacts": [_contact(state, index) for index in range(len(state.contacts))],
         "bodies": _bodies(state),
@@ -133,7 +134,7 @@ def _norms(space: Space, *fields: np.ndarray) -> list[float]:
 
 
 def _balance(balance: Balance) -> dict[str, Any]:
-    names = [*vars(balance), "reaction", "contact", "energy_imbalance"]
+    names = [*vars(balance), "reaction", "contact", "energy_imbalance", "heat_imbalance"]
     return {name: plain(getattr(balance, name)) for name in names if name != "pairs"}
 
 

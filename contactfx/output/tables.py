@@ -13,6 +13,7 @@ from contactfx.model.conditions import FluidPressure
 from contactfx.model.groups import Part
 from contactfx.model.metals import Elastoplastic
 from contactfx.model.problem import Problem, materials_of
+from contactfx.model.thermal_needs import conducts
 from contactfx.model.values import AXES
 from contactfx.output.layout import state_names
 from contactfx.results.state import ContactState
@@ -22,6 +23,8 @@ type Columns = dict[str, np.ndarray]
 
 HISTORY, CONTACT = "history.csv", "contact.csv"
 ENERGIES = ("work", "stored", "viscous", "frictional", "foundation", "numerical")
+TEMPERATURES = "temperature_min", "temperature_max"
+HEATS = "heat_supplied", "heat_generated", "heat_stored"
 
 # What a spreadsheet leaves as text: it starts with a letter, and is no truth value or date.
 _TEXT = re.compile(
@@ -63,7 +66,27 @@ def history_table(
         table[f"{label}_leaks"] = column("leaks")[:, index].astype(int)
     if any(isinstance(material, Elastoplastic) for material in materials_of(problem)):
         table["plastic"] = column("plastic")
-    return table | _of_assembly(problem, column, staged)
+    return table | _of_assembly(problem, column, staged) | _of_heat(problem, column, contacts)
+
+
+def _of_heat(problem: Problem, column: Callable[[str], np.ndarray], contacts: list[str]) -> Columns:
+    """The range of the temperature; with conduction, the flows of heat and its balance."""
+    if not column("temperatures").size:
+        return {}
+    table = dict(zip(TEMPERATURES, column("temperatures").T, strict=True))
+    if not conducts(materials_of(problem)):
+        return table
+    for kind in ("temperature", "heat"):
+        places = [
+            next(p for p in (e.on, e.region, "all") if p is not None)
+            for e in getattr(problem, f"{kind}s")
+        ]
+        flows = zip(labels(kind, places), column(f"{kind}_flows").T + 0.0, strict=True)
+        table |= {f"{label}_flow": values for label, values in flows}
+    for index, contact in enumerate(problem.contacts):
+        if contact.conductance is not None and contact.on != contact.against:
+            table[f"{contacts[index]}_flow"] = column("contact_flows")[:, index] + 0.0
+    return table | {name: column(name) for name in (*HEATS, "heat_imbalance")}
 
 
 def _of_assembly(problem: Problem, column: Callable[[str], np.ndarray], staged: bool) -> Columns:

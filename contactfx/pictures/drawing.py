@@ -99,7 +99,7 @@ class View:
         scenes = {folder / seals.DEFORMED: self._scene(self._frame, self._view)}
         if touching.contacts:
             scenes[folder / seals.CONTACT_ZONE] = self._scene(touching, self._close_view)
-        for name in (Path(name) for name in seals.FLOWED):
+        for name in (Path(name) for name in seals.OF_FIELDS):
             if np.any(self._frame.body.point_data.get(name.stem, 0)):
                 view = View(self._frame, self._record, name.stem, self._view)
                 scenes[folder / name] = view._scene(self._frame, self._view)

@@ -6,7 +6,7 @@ import numpy as np
 
 from contactfx.input_checks import unknown
 from contactfx.materials.stress import as_tensor
-from contactfx.model.values import AXES
+from contactfx.model.values import AXES, TEMPERATURE
 from contactfx.output.frame import FLOWS, Frame
 from contactfx.output.layout import contact_grid, state_names
 from contactfx.results.state import ContactState
@@ -43,6 +43,7 @@ class Field:
         labels |= {
             n: f"equivalent {n.replace('_', ' ')}" for n in FLOWS if n in frame.body.point_data
         }
+        labels |= {TEMPERATURE: TEMPERATURE} if TEMPERATURE in frame.body.point_data else {}
         contacts = {name: name for name in state_names(frame.contacts)} | _ON_CONTACTS
         fields = [cls(key, label, True) for key, label in contacts.items() if frame.contacts]
         known = {f.name: f for f in [*(cls(*item, False) for item in labels.items()), *fields]}
@@ -60,7 +61,7 @@ class Field:
         if self.on_contacts:
             return np.concatenate([self.on(contact) for contact in frame.contacts])
         data, (kind, _, part) = frame.body.point_data, self.name.partition("_")
-        if self.name in (DEFAULT, *FLOWS):
+        if self.name in (DEFAULT, *FLOWS, TEMPERATURE):
             return data[self.name]
         if kind == "stress":
             return data[kind][:, _COMPONENTS.index(part)]

@@ -64,6 +64,10 @@ def history_picture(
     panels["energy"] = {(name, ""): history[name] for name in ENERGIES}
     for name in (name for name in ("kinetic", "plastic") if np.any(history.get(name, 0))):
         panels["energy"][name, ""] = history[name]
+    if temperatures := _curves(history, r"temperature_(min|max)()"):
+        panels["temperature"] = temperatures
+    if heats := _curves(history, r"heat_(supplied|generated|stored)()"):
+        panels["heat"] = heats
     forces_shown = (curves for label, curves in panels.items() if "force" in label)
     largest = max(map(_peak, forces_shown), default=0)
     rows, columns = rows_and_columns(len(panels))

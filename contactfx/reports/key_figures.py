@@ -7,9 +7,9 @@ import numpy as np
 
 from contactfx.model.values import AXES
 from contactfx.output.frame import FLOWS, Frame
-from contactfx.output.run_scales import Scales, Summary, lies_against_itself
-from contactfx.output.tables import Columns, labels
-from contactfx.printing import LAST_DIGITS, first_largest, significant
+from contactfx.output.run_scales import Scales, Summary, largest, lies_against_itself
+from contactfx.output.tables import HEATS, Columns, labels
+from contactfx.printing import LAST_DIGITS, ROUND_OFF, first_largest, significant
 from contactfx.reports.markup import Content, facts, grid, joined, remark
 from contactfx.reports.phrases import names, numeral, numerals, phrase
 from contactfx.results.state import STATES
@@ -53,6 +53,7 @@ def key_figures(
             phrase(probe["point"]),
             numerals(scales.lengths(probe["displacement"])),
             numerals(scales.speeds(probe["velocity"])),
+            phrase(probe.get("temperature")),
         )
         for probe in summary["probes"]
     )
@@ -68,8 +69,9 @@ def key_figures(
         grid(("Obstacle", "Displacement", "Angle in radians"), driven, "Driven obstacles"),
         _of_assembly(summary, scales),
         grid(of_supports, _resultants(summary, scales), "Reactions and loads"),
+        _of_heat(summary),
         grid(("Fluid", "Wetted area", "Leaks"), fluids, "Fluids"),
-        grid(("Point", "Displacement", "Velocity"), probes, "Probes"),
+        grid(("Point", "Displacement", "Velocity", "Temperature"), probes, "Probes"),
         remark(
             ["At t = ", numeral(summary["time"]), ", in the units of the model. "],
             "Forces are those on the body, and positions are undeformed. ",
@@ -148,6 +150,30 @@ def _of_assembly(summary: Summary, scales: Scales) -> Content:
         grid(("Bolt", "Cut at", "Axis", "Force", "Shortening"), bolts, "Bolts"),
         grid(of_couplings, couplings, "Couplings"),
     ]
+
+
+def _of_heat(summary: Summary) -> Content:
+    """The range of the temperature, what each entry gives now, and the balance so far."""
+    balance, inputs = summary["balance"], summary["inputs"]
+    if not (temperatures := balance.get("temperatures")):
+        return None
+    rows: list[tuple[Content, Content]] = [
+        ("Temperature", joined(map(numeral, temperatures), " to ")),
+    ]
+    if any(material.get("conductivity") for material in inputs["material"]):
+        kinds = "temperature", "heat", "contact"
+        noise = ROUND_OFF * largest(*(balance[f"{kind}_flows"] for kind in kinds))
+        for kind in kinds:
+            for i, (entry, flow) in enumerate(
+                zip(inputs[kind], balance[f"{kind}_flows"], strict=True)
+            ):
+                if kind != "contact" or (entry["conductance"] and not lies_against_itself(entry)):
+                    rows.append((f"Flow from {kind}.{i}", numerals(significant(flow, noise))))
+        heats = np.array([balance[name] for name in HEATS])
+        heats = significant(heats, ROUND_OFF * largest(heats, noise * summary["time"] / ROUND_OFF))
+        words = "Supplied so far", "Generated so far", "Stored so far"
+        rows += zip(words, map(numeral, heats), strict=True)
+    return facts(rows, "Heat")
 
 
 def _resultants(summary: Summary, scales: Scales) -> Iterator[tuple[Content, ...]]:

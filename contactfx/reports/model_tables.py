@@ -71,6 +71,7 @@ def model_tables(inputs: Section) -> Content:
         ],
         grid(("Tie", "On", "Against", "Stages"), ties, "Ties"),
         _connections(inputs),
+        grid(("Entry", "On", "Values", "Stages"), _of_heat(inputs), "Temperatures and heat"),
     ]
 
 
@@ -221,6 +222,14 @@ def _connections(inputs: Section) -> Content:
     ]
 
 
+def _of_heat(inputs: Section) -> Iterator[tuple[Content, ...]]:
+    for kind in ("temperature", "heat"):
+        for index, entry in enumerate(inputs[kind]):
+            values = {k: v for k, v in entry.items() if k not in ("on", "region", "stages")}
+            place = names(entry["on"]) or names(entry["region"]) or "the whole body"
+            yield f"{kind}.{index}", place, phrase(values), _when(entry)
+
+
 def _when(entry: Section) -> Content:
     return names(entry.get("stages"))
 
@@ -253,6 +262,9 @@ def _contact(contact: Section) -> Iterator[Row]:
     yield "Gap", phrase(contact["gap"] or None)
     yield "Initial gap", phrase(contact.get("initial_gap"))
     yield "Sliding", contact["sliding"]
+    yield "Conductance", phrase(contact.get("conductance"))
+    yield "Obstacle's temperature", phrase(obstacle.get("temperature"))
+    yield "Share of the frictional heat", phrase(contact.get("heat_share"))
     yield "Stages", _when(contact)
     if wear := contact.get("wear"):
         yield "Wear", ["Archard's law, with the coefficient ", phrase(wear["coefficient"])]

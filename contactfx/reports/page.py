@@ -29,6 +29,7 @@ _CAPTIONS = {
     "contact_zone": "A close view of the contact zone, at t = {time}.",
     "plastic_strain": "Where the bodies have yielded by t = {time}.",
     "creep_strain": "Where the bodies have crept by t = {time}.",
+    "temperature": "The temperature at t = {time}.",
     "pairs": "The normal force between each two bodies that have touched, at t = {time} and at its "
     "largest.",
     "tractions": "Pressure and friction on each contact, and where it is open, sticks or slips, "

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from dolfinx import fem
 
 from contactfx.contact.geometry import ContactGeometry
 from contactfx.fem.time_step import TimeStep
@@ -195,6 +196,15 @@ class State:
         """The von Mises stress, likewise. Collective."""
         values = von_mises(self._interior.stress)
         return self._interior.discretisation.bodies.stress_output.function(values, "von_mises")
+
+    @property
+    def temperature(self) -> Any:
+        """A scalar DOLFINx function; None if the body has no temperature. Collective."""
+        values, space = self._interior.fields.temperature, self._interior.discretisation.space
+        if values is None:
+            return None
+        space.assign(function := fem.Function(space.scalars, name="temperature"), values)
+        return function
 
     @property
     def variables(self) -> dict[str, Any]:

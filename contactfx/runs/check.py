@@ -27,6 +27,7 @@ from contactfx.fem.loads import Loads, measure_of, resultant_of
 from contactfx.fem.matrix import Matrix
 from contactfx.fem.space import Space
 from contactfx.fem.total_loads import total_values
+from contactfx.materials.kelvin_voigt import KelvinVoigtModel
 from contactfx.minimisers.interface import Minimiser
 from contactfx.model.conditions import Force, Load
 from contactfx.model.contact_conditions import has_superpotential, penetration_limit
@@ -92,6 +93,7 @@ def _report(setup: Setup, run: Run) -> Report:
     notes += [_bodies_in(model, index, run.now.contact) for index in itemised(model)]
     notes += _bolts(model)
     hindered = ForwardEuler().hindrance(problem) or floating or model.inertia is not None
+    hindered = hindered or not isinstance(model.bulk, KelvinVoigtModel)
     flying = model.modes.flying.any()
     gaps = tuple(0.0 - float(c.penetration.max()) for c in contact_states(contacts, run.now))
     # The stress at a strain of 10%, as far as small strains can be stretched.

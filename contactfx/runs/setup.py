@@ -12,6 +12,7 @@ from contactfx.diagnostics.fits import refuse_exact_rotations
 from contactfx.errors import ConvergenceError, InputError
 from contactfx.fem.onset import Onset
 from contactfx.input_checks import flag, one_of
+from contactfx.materials.kelvin_voigt import KelvinVoigtModel
 from contactfx.minimisers.interface import Minimiser, tolerance_of
 from contactfx.minimisers.newton import Newton
 from contactfx.minimisers.powell import Powell
@@ -110,6 +111,12 @@ class Setup:
         every: int | None,
     ) -> "Setup":
         scheme, name = _scheme(choices.problem, schedule, method), method.backend
+        if scheme.explicit and not isinstance(model.bulk, KelvinVoigtModel):
+            raise InputError(
+                "with a temperature, the explicit scheme takes only linear moduli that do not "
+                "depend on it, and in plane stress one Poisson's ratio. Use the implicit scheme.",
+                "time.scheme",
+            )
         if not schedule.exact:
             schedule = schedule.with_kinks(kinks_in_time(choices.problem, model.space))
         work = _workload(model, schedule, scheme, every)

@@ -9,6 +9,7 @@ import numpy as np
 from contactfx.contact.interfaces.seam import Displacement
 from contactfx.contact.wetting import leaks
 from contactfx.materials.bolted import Bolted
+from contactfx.parallel import summed
 from contactfx.step.balance import Balance
 from contactfx.step.body_pairs import body_pairs
 from contactfx.step.incremental_problem import IncrementalProblem
@@ -104,6 +105,10 @@ def next_balance(
             incremental.start.body.fields, body.fields, incremental.step
         )
         balance = replace(balance, bolt_forces=forces, bolt_shortenings=lengths)
+    if body.temperature is not None:
+        balance = _with_heat(
+            replace(balance, temperatures=np.array(space.extremes(body.temperature))), solved
+        )
     return _in_stage(balance, solved, body) if incremental.model.onset.period.names else balance
 
 
@@ -138,6 +143,28 @@ def _with_links(
     lost = incremental.step.dt * float(power) - stored
     return replace(
         balance, stored=balance.stored + stored, numerical=balance.numerical + lost, **changes
+    )
+
+
+def _with_heat(balance: Balance, solved: OuterIterate) -> Balance:
+    model, flows = solved.incremental.model, solved.heat
+    if flows is None or model.heat is None:
+        return balance
+    last, dt, comm = solved.incremental.start.balance, solved.incremental.step.dt, model.space.comm
+    count = len(model.problem.temperatures)
+    held = summed(comm, 1.0 * np.bincount(model.heat.prescribed.entry + 1, flows.held, count + 1))
+    sums = np.array([part.sum() for part in (flows.stored, flows.generated, *flows.inflows)])
+    stored, generated, *inflows = summed(comm, sums).tolist()
+    gained = -np.ravel(solved.contact.coupling.signs) * flows.across
+    supplied = held.sum() + sum(inflows) - flows.across[~flows.exchange.paired].sum()
+    return replace(
+        balance,
+        temperature_flows=held[1:],
+        heat_flows=np.array(inflows),
+        contact_flows=np.array([gained[boundary.rows].sum() for boundary in model.contacts]),
+        heat_supplied=last.heat_supplied + dt * float(supplied),
+        heat_generated=last.heat_generated + dt * generated,
+        heat_stored=last.heat_stored + dt * stored,
     )
 
 

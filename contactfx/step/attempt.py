@@ -127,4 +127,7 @@ def _balanced(guess: OuterIterate, participants: Sequence[Participant]) -> _Chec
 def _checked(guess: OuterIterate, participants: Sequence[Participant]) -> _Checked:
     solved = solve_step(guess, participants)
     body, work = solved.reduced.advance(solved.unknowns)
+    if solved.heat is not None:  # its own temperature, which balances the heat exactly
+        load = solved.incremental.warmed(solved.reduced.applied, solved.heat.temperature)
+        body = body.warmed(load.temperature, load.warming)
     return _Checked(solved, body, work, imbalance_of(solved, work))

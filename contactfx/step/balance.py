@@ -78,9 +78,17 @@ class Balance:
         coupling_moments: Likewise, about its reference point.
         spring_forces: What each spring exerts on its end `on`.
         spring_moments: Likewise the moment of its twist.
+        temperatures: The lowest and the highest, if the body has one.
+        temperature_flows: With conduction, the rate of the heat that each `Temperature` gives.
+        heat_flows: Likewise each `Heat`.
+        contact_flows: Likewise what each contact conducts into its side `on`.
+        heat_supplied: The heat so far from prescribed temperatures, `Heat` and obstacles.
+        heat_generated: That which friction and the materials have given to the bodies.
+        heat_stored: That which has warmed them.
         force_imbalance: The length of the sum of all forces on the bodies, the inertial one
             included, which equilibrium makes zero.
-        work: Done by loads, supports, bolts and moving foundations, plus the energy at t = 0.
+        work: Done by loads, supports, bolts, moving foundations and thermal expansion, plus the
+            energy at t = 0.
         stored: The elastic energy in the body and the springs.
         kinetic: The kinetic energy; zero without inertia.
         viscous: Dissipated in the body, by viscosity and creep.
@@ -126,6 +134,13 @@ class Balance:
     coupling_moments: np.ndarray = field(default_factory=_NONE)
     spring_forces: np.ndarray = field(default_factory=_NONE)
     spring_moments: np.ndarray = field(default_factory=_NONE)
+    temperatures: np.ndarray = field(default_factory=_NONE)
+    temperature_flows: np.ndarray = field(default_factory=_NONE)
+    heat_flows: np.ndarray = field(default_factory=_NONE)
+    contact_flows: np.ndarray = field(default_factory=_NONE)
+    heat_supplied: float = 0.0
+    heat_generated: float = 0.0
+    heat_stored: float = 0.0
 
     @property
     def reaction(self) -> np.ndarray:
@@ -142,6 +157,11 @@ class Balance:
         """The work that no other entry accounts for, which equilibrium makes zero."""
         lost = self.viscous + self.plastic + self.frictional + self.foundation + self.numerical
         return self.work - self.stored - self.kinetic - lost
+
+    @property
+    def heat_imbalance(self) -> float:
+        """The heat that has been given and not stored, which conduction makes zero."""
+        return self.heat_supplied + self.heat_generated - self.heat_stored
 
     @safe_repr
     def __repr__(self) -> str:

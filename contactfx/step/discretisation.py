@@ -12,6 +12,7 @@ from contactfx.fem.loads import Loads, LoadVector
 from contactfx.fem.onset import Onset
 from contactfx.fem.pressures import Pressures
 from contactfx.fem.tightening import Tightening
+from contactfx.heat.thermal_model import ThermalModel
 from contactfx.model.conditions import FluidPressure
 from contactfx.model.problem import Problem
 from contactfx.model.ramps import in_stage
@@ -35,6 +36,7 @@ class Discretisation:
         openings: The motions in which only the bolts that are tightened stretch, on the contact
             nodes; and how far each bolt does. Like a floating motion, each needs something to hold
             it.
+        heat: None if the body has no temperature.
     """
 
     def __init__(
@@ -76,6 +78,11 @@ class Discretisation:
             mass = bodies.mass if followers is None else followers.mass
             assert mass is not None
             self.inertia = Inertia(space, self.modes, mass, velocity)
+        self.heat: ThermalModel | None = None
+        if space.has_temperature:
+            self.heat = ThermalModel(
+                problem, self.regions, bodies.conductors, contacts, self.pieces
+            )
         self._resultants: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
 
     @property

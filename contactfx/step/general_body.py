@@ -51,7 +51,7 @@ class GeneralBody:
     def reduce(
         self, start: BodyState, step: TimeStep, dirichlet_values: np.ndarray, load: StepLoad
     ) -> ReducedStep:
-        about = Fields(start.fields.displacement, self._rest)
+        about = load.fields(start.fields.displacement, self._rest)
 
         def make() -> StepMatrix:
             matrix = self.bulk.tangent(start.fields, about, step)
@@ -110,6 +110,9 @@ class GeneralStep(ReducedStep):
             self._right = net - tangent.matrix @ self._lifting
         self.stiffness, self.load = self.backend.stiffness, self.backend.reduce(self._right)
         self.load_scale = self.backend.load_scale(self.load, (self.force.vector, net))
+        if body.bulk.linear and body.bulk.expands:  # the forces that it causes may all cancel
+            held = body.bulk.elasticity.expansion.force(body.bulk.moved(about)[:, -1])
+            self.load_scale = max(self.load_scale, space.largest(held))
 
     def guess(self, contact_velocity: np.ndarray) -> np.ndarray:
         return self.backend.unknowns(contact_velocity, self._start.fields.velocity)
@@ -131,20 +134,20 @@ class GeneralStep(ReducedStep):
             inertial=inertial,
         )
         moved = self.contact_displacement(unknowns)
-        return BodyState(
+        state = BodyState(
             self._dirichlet_values, moved, lambda: fields, reaction=lambda _: reaction
-        ), work
+        )
+        return state.warmed(end.temperature, end.warming), work
 
     def _residual(self, end: Fields) -> np.ndarray:
         force = self._body.bulk.residual(self._start.fields, end, self._step)
         return self.applied.mass.added_to(force, end.velocity)
 
     def fields_at(self, unknowns: np.ndarray) -> Fields:
-        """u and v on the whole body, if these unknowns solve the step."""
         return self.moved_by(self._lifting + self.backend.recover(self._right, unknowns))
 
     def moved_by(self, velocity: np.ndarray) -> Fields:
         """The fields at the end of the step, with this velocity."""
         displacement = self._start.fields.displacement + self._step.dt * velocity
         displacement.flat[self._split.dirichlet.dofs] = self._dirichlet_values
-        return Fields(displacement, velocity)
+        return self.applied.fields(displacement, velocity)

@@ -15,17 +15,21 @@ from contactfx.contact.interfaces.coupling import NodalCoupling
 from contactfx.contact.interfaces.seam import Displacement
 from contactfx.contact.laws.point_laws import PointLaws
 from contactfx.contact.shapes.configuration import normal_part
+from contactfx.contact.solution import ContactSolution
 from contactfx.errors import ConvergenceError
 from contactfx.fem.time_step import TimeStep
+from contactfx.heat.exchange import at_points
 from contactfx.minimisers.step_problem import StepProblem
 from contactfx.reduction.stiffness import BodyStiffness, Stiffness
 from contactfx.step.contact_terms import PointKinematics, link_term, make_term, tie_term
 from contactfx.step.discretisation import Discretisation
+from contactfx.step.first_temperature import first_temperature_of
 from contactfx.step.lagged_laws import StepLaws
 from contactfx.step.mass_term import MassTerm
 from contactfx.step.predictor import Predictor
 from contactfx.step.reduced_body import ReducedBody, ReducedStep
 from contactfx.step.scales import Scales
+from contactfx.step.step_load import StepLoad
 from contactfx.step.step_state import StepState
 
 _LEAST_FREEDOM = 0.1  # a support that leaves a point less of its normal overrules a rigid law
@@ -102,11 +106,12 @@ class IncrementalProblem:
         self.load = model.loading.at(step.load_time, start.contact)
         self.rigid, mass = accelerate(self)
         self.load = replace(self.load, mass=mass)
+        if model.heat is not None:
+            self.load = self.warmed(self.load, first_temperature_of(model, start, step))
         self.reduced = body.reduce(start.body, step, prescribed, self.load)
         if not self.reduced.load_scale < _OVERFLOW:
             raise ConvergenceError("the elastic force is no longer finite.")
-        self.step_laws = StepLaws(self.contacts, start.geometry.states, step)
-        self.first_laws = self.step_laws.first(start.contact)
+        self._take_laws(self.load.temperature, start.contact)
         self.curved = bool(step.theta) and not self.geometry.is_linear
 
     @property
@@ -133,6 +138,17 @@ class IncrementalProblem:
         other = copy.copy(self)
         other.geometry = geometry
         vars(other).pop("at_start", None)
+        return other
+
+    def warmed(self, load: StepLoad, temperature: np.ndarray) -> StepLoad:
+        """A load with this temperature at the end of the step."""
+        warming = (temperature - self.start.body.temperature) / self.step.dt
+        return replace(load, temperature=temperature, warming=warming)
+
+    def with_laws_at(self, temperature: np.ndarray, about: ContactSolution) -> "IncrementalProblem":
+        """The same step with the contacts' laws of another temperature. Collective."""
+        other = self.with_geometry(self.geometry)
+        other._take_laws(temperature, about)
         return other
 
     def scales(self, reduced: ReducedStep, of_motion: float = 0.0) -> Scales:
@@ -170,6 +186,13 @@ class IncrementalProblem:
         if unchanged and not self.curved:
             return self.at_start
         return self._linearise(reduced, laws, velocity, rigid, histories, gaps)
+
+    def _take_laws(self, temperature: np.ndarray | None, about: ContactSolution) -> None:
+        warmth = None
+        if temperature is not None and self.model.heat is not None and self.model.heat.in_laws:
+            warmth = at_points(self.contacts, about.coupling, temperature)
+        self.step_laws = StepLaws(self.contacts, self.start.geometry.states, self.step, warmth)
+        self.first_laws = self.step_laws.first(about)
 
     def _with_drives(self, supported: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rigid displacement with the obstacles' angles; and the loads that do not turn."""

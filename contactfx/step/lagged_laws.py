@@ -52,16 +52,26 @@ class Outcome:
 
 
 class StepLaws:
-    """For a step from these state variables. Every method is collective."""
+    """For a step from these state variables, at a `temperature` of the points. It is collective."""
 
-    def __init__(self, contacts: Contacts, states: tuple[np.ndarray, ...], step: TimeStep) -> None:
+    def __init__(
+        self,
+        contacts: Contacts,
+        states: tuple[np.ndarray, ...],
+        step: TimeStep,
+        temperature: np.ndarray | None,
+    ) -> None:
+        warmth = [None if temperature is None else temperature[b.rows] for b in contacts]
         self._contacts, self._old, self._step = contacts, states, step
         self._memories = {
-            index: MemoryLaws(b.laws, b.variables, b.points, states[index], step)
+            index: MemoryLaws(b.laws, b.variables, b.points, states[index], step, warmth[index])
             for index, b in enumerate(contacts)
             if b.variables
         }
-        self._plain = [None if b.variables else b.laws.at(b.points, step.time) for b in contacts]
+        self._plain = [
+            None if b.variables else b.laws.at(b.points, step.time, warmth[index])
+            for index, b in enumerate(contacts)
+        ]
 
     def __bool__(self) -> bool:
         """Whether any contact has memory."""

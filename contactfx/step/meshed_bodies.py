@@ -13,6 +13,8 @@ from contactfx.fem.pieces import Pieces
 from contactfx.fem.rigid_parts import RigidPart
 from contactfx.fem.space import Space
 from contactfx.fem.tightening import Tightening
+from contactfx.heat.conductors import Conductors
+from contactfx.heat.prescribed_temperatures import initial_temperature
 from contactfx.materials.bolted import Bolted
 from contactfx.materials.bulk_model import BulkModel
 from contactfx.materials.mass import lumped_mass
@@ -21,6 +23,7 @@ from contactfx.materials.regions import deformable, regions_of
 from contactfx.materials.registry import bulk_model
 from contactfx.materials.stress import StressOutput
 from contactfx.model.problem import Problem, materials_of, rigid_regions
+from contactfx.model.thermal_needs import conducts
 
 
 class Bodies:
@@ -30,6 +33,7 @@ class Bodies:
         regions: One for each material, with all of its cells.
         rigid_parts: By the numbers of their couplings.
         moduli: If there are ties, how stiff the material is at each own node.
+        conductors: None if no material conducts.
         kept: What the contacts of one stage have built, for those of the next.
     """
 
@@ -39,8 +43,12 @@ class Bodies:
             space, problem.initial_displacement, "displacement"
         )
         self.pieces, self.snapshot, self.kept = Pieces(space), Snapshot(space.comm), Kept()
-        self.regions = regions_of(space, materials_of(problem), self.snapshot)
+        temperature = initial_temperature(space, problem)
+        self.regions = regions_of(space, materials_of(problem), self.snapshot, temperature)
         self.cuts = BoltCuts(space, problem)
+        self.conductors: Conductors | None = None
+        if conducts(materials_of(problem)):
+            self.conductors = Conductors(space, self.regions, self.cuts.cells)
         cells = {index: space.mesh.cells(on) for index, on in rigid_regions(problem).items()}
         rigid = np.concatenate([np.zeros(0, dtype=int), *cells.values()])
         parts = deformable(self.regions, rigid, self.cuts.cells)

@@ -32,10 +32,10 @@ class NonlinearBody(GeneralBody):
     ) -> ReducedStep:
         """About the displacement at the start; or in a body that flows, where it is heading."""
         u, tangent = start.fields.displacement, self._tangents.find(step)
-        about = Fields(u, self._rest)
+        about = load.fields(u, self._rest)
         goes_on = any(held.formed_at is start.coefficients for held in self._tangents)
         if self.bulk.flows and self.split.space.dot(v := start.fields.velocity, v):
-            ahead = Fields(u + step.dt * v, v)
+            ahead = load.fields(u + step.dt * v, v)
             about = about if self.bulk.inadmissible(ahead.displacement) else ahead
         if tangent is None or not goes_on or self.bulk.flows:
             tangent = self.renewed(start, about, step, load, (about.displacement,) * 2)
@@ -53,6 +53,8 @@ class NonlinearBody(GeneralBody):
     ) -> StepMatrix:
         """The tangent at these fields. `last` has the last iterate's u, and its tangent's."""
         self.destroy()
+        if about.displacement is start.fields.displacement and start.temperature is not None:
+            about = replace(about, temperature=start.temperature)  # or it would seem to be blocked
         matrix = self.bulk.newton_tangent(start.fields, about, step, *last)
         for shift in _SHIFTS if self.bulk.flows else _SHIFTS[:1]:
             follower = load.stiffness(about.displacement)
@@ -92,7 +94,9 @@ class NonlinearStep(GeneralStep):
 
     def reloaded(self, load: StepLoad, unknowns: np.ndarray) -> ReducedStep:
         """About the solution under the old load, with the same tangent."""
-        return self._like(self.fields_at(unknowns), load, self._tangent, self.tangent_at)
+        end = self.fields_at(unknowns)
+        about = load.fields(end.displacement, end.velocity)
+        return self._like(about, load, self._tangent, self.tangent_at)
 
     def advance(self, unknowns: np.ndarray) -> tuple[BodyState, BodyWork]:
         """With the tangent, for the next step."""
@@ -109,7 +113,7 @@ class NonlinearStep(GeneralStep):
 
     def at_start(self) -> "NonlinearStep":
         """The linearisation about the start, where a law that flows has its elastic tangent."""
-        about = Fields(u := self._start.fields.displacement, 0 * u)
+        about = self.applied.fields(u := self._start.fields.displacement, 0 * u)
         tangent = self._body.renewed(self._start, about, self._step, self.applied, (u, u))
         return self._like(about, self.applied, tangent, about.velocity)
 
@@ -133,7 +137,8 @@ class NonlinearStep(GeneralStep):
         if share == 1:
             return end
         velocity = self.about.velocity + share * (end.velocity - self.about.velocity)
-        return Fields(self._start.fields.displacement + self._step.dt * velocity, velocity)
+        displacement = self._start.fields.displacement + self._step.dt * velocity
+        return self.applied.fields(displacement, velocity)
 
     def defect(self, fields: Fields) -> tuple[np.ndarray, float]:
         """On the free dofs, the true residual less the linear one; and the largest force."""

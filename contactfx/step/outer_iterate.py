@@ -10,6 +10,7 @@ import numpy as np
 from contactfx.contact.geometry import Gaps, Histories
 from contactfx.contact.solution import ContactSolution
 from contactfx.contact.wetting import Wetting
+from contactfx.heat.heat_flows import HeatFlows
 from contactfx.minimisers.interface import Minimiser, tolerance_of
 from contactfx.minimisers.step_problem import StepProblem
 from contactfx.step.incremental_problem import IncrementalProblem, Linearised
@@ -65,6 +66,7 @@ class OuterIterate:
         opened: How far the state variables have opened each gap in the step.
         states: The contacts' state variables at the end of the step, if they change.
         wettings: How far each fluid has got.
+        heat: The step's temperature and its flows, if any material conducts.
         memory: What participants keep for the next step, by their names.
     """
 
@@ -89,6 +91,7 @@ class OuterIterate:
     opened: np.ndarray | float = 0.0
     states: tuple[np.ndarray, ...] | None = None
     wettings: Sequence[Wetting] = ()
+    heat: HeatFlows | None = None
     memory: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
     @classmethod
@@ -159,6 +162,16 @@ class OuterIterate:
             raise ValueError(f"the force {name!r} must have a row for each own node: {shape}.")
         load = replace(load, added={**load.added, name: force})
         return replace(self, reduced=self.reduced.reloaded(load, self.unknowns))
+
+    def with_temperature(self, temperature: np.ndarray) -> "OuterIterate":
+        """With the body and the contacts' laws at another one, on this rank's own nodes."""
+        step = self.incremental
+        load = step.warmed(self.reduced.applied, temperature)
+        warmed = replace(self, reduced=self.reduced.reloaded(load, self.unknowns))
+        if step.model.heat is None or not step.model.heat.in_laws:
+            return warmed
+        step = step.with_laws_at(temperature, self.contact)
+        return replace(warmed, incremental=step, laws=step.first_laws)
 
     def remembering(self, name: str, **values: Any) -> "OuterIterate":
         """With plain values and arrays that later steps find in `start.memory[name]`.

@@ -9,7 +9,8 @@ from contactfx.step.outer_iterate import OuterIterate
 
 # The stages, in the order in which they are asked. A later one sees only solutions that all earlier
 # ones accept. Participants of one stage are updated together.
-RIGID_MOTION, NEWTON, INTERFERENCE, STATE_VARIABLES, LOADS, SCHEME = 10, 20, 25, 30, 40, 50
+RIGID_MOTION, NEWTON, INTERFERENCE, STATE_VARIABLES = 10, 20, 25, 30
+LOADS, HEAT, SCHEME = 40, 45, 50
 
 
 class Participant(ABC):

@@ -9,13 +9,15 @@ relaxes towards the elastic response y* to the loads and the supports:
 y and y* are combinations in a `ReducedBasis`. Ex is solved for only when the fields are asked for.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from contactfx.fem.rigid_modes import RigidModes
 from contactfx.fem.time_step import StepCache, TimeStep
-from contactfx.materials.bulk_model import Fields, Proportional, spring_energies
+from contactfx.materials.bulk_model import Energies, Fields, Proportional, spring_energies
+from contactfx.materials.recent import remembered
 from contactfx.reduction.choice import BackendChoice
 from contactfx.reduction.condensed.estimates import Estimates
 from contactfx.reduction.condensed.reduced_basis import CAPACITY, ReducedBasis
@@ -66,6 +68,12 @@ class ProportionalBody:
         """κ, and S = κEᵀBE."""
         kappa, unit = self.material.time + step.theta_dt, self.condensed.stiffness
         return self._scaled.of(step, lambda: (kappa, unit.scaled(kappa)))
+
+    @remembered(3)
+    def thermal_force(self, temperature: np.ndarray | None) -> np.ndarray:
+        """The load that stands for the expansion at a temperature."""
+        assert self.material.expansion is not None and temperature is not None
+        return self.material.expansion.force(temperature - self.material.initial_temperature)
 
     def condensed_force(self, x: np.ndarray) -> np.ndarray:
         """EᵀBEx."""
@@ -146,22 +154,26 @@ class _ProportionalStep(ReducedStep):
     ) -> None:
         super().__init__(body, start, step, dirichlet_values, applied)
         self.force = applied.vector()
-        force = self.force.vector
         self._body, self.backend, free = body, body.condensed, body.split.free
         self._kappa, self.stiffness = body.stiffness(step)
         basis, y = start.coefficients
-        if basis.count > CAPACITY - 2:  # the loads keep changing their pattern, so start afresh
+        self._thermal = self._thermal_forces()
+        if basis.count > CAPACITY - 2 - len(self._thermal):  # the loads keep changing their pattern
             full, basis = basis, body.new_basis()
             y = basis.add(full.field(y), full.reduced @ y)
-        self._basis, self._y, self._loaded = basis, y, basis.of_force(force)
+        force, loaded = self.force.vector, basis.of_force(self.force.vector)
+        shares = 1 - self._kappa / step.dt, self._kappa / step.dt
+        for share, thermal in zip(shares, self._thermal, strict=False):
+            force, loaded = force + share * thermal, loaded + share * basis.of_force(thermal)
+        self._basis, self._y, self._force = basis, y, force
         pulled = start.dirichlet_values + self._kappa * self._dirichlet_velocity
-        self._target = self._loaded + basis.of_supports(pulled)  # y*
+        self._target = loaded + basis.of_supports(pulled)  # y*
         load = free * body.split.nodes.gather(force) - basis.on_contact @ self._target
-        self._reduced_force = load + basis.reduced @ self._target
         self._x = free * start.contact_displacement
         self._force_of_x = body.condensed_force(self._x)
         self.load = load - self._force_of_x
         self.load_scale = self.backend.load_scale(self.load, ())
+        self.load_scale = max([self.load_scale, *map(body.split.space.largest, self._thermal)])
 
     def advance(self, unknowns: np.ndarray) -> tuple[BodyState, BodyWork]:
         rate, dt = (self._target - self._y) / self._kappa, self._step.dt
@@ -174,9 +186,46 @@ class _ProportionalStep(ReducedStep):
             self._body.recover, self._basis, (y, x), (rate, unknowns), values, (self._y, dt)
         )
         estimate = partial(self._body.estimates.on, self._basis, y, x)
-        reaction = partial(self._body.reaction, self.force.vector, self._step)
+        reaction = partial(self._body.reaction, self._force, self._step)
         state = BodyState(values, x, recover, (self._basis, y), estimate, reaction)
+        state = state.warmed(self.applied.temperature, self.applied.warming)
         return state, self._work(rate, unknowns)
+
+    def _thermal_forces(self) -> list[np.ndarray]:
+        """Gθ at the start and at the end, if the body expands."""
+        if self._body.material.expansion is None:
+            return []
+        return [self._body.thermal_force(each.temperature) for each in (self._start, self.applied)]
+
+    def _product(self, force: np.ndarray, y: np.ndarray, x: np.ndarray, given: np.ndarray) -> float:
+        """Of a force with the field y + Ex, which has the `given` values on the Dirichlet dofs.
+
+        The force is B times its own response, except on those and on the contact dofs.
+        """
+        basis, split = self._basis, self._split
+        loaded = basis.of_force(force)
+        reduced = split.free * split.nodes.gather(force) + basis.passed_on(loaded)
+        direct = force.flat[split.dirichlet.dofs] - basis.on_supports @ loaded
+        return float(loaded @ basis.gram @ y + np.vdot(reduced, x) + split.space.dot(direct, given))
+
+    def _energies(self, before: float, square: float, *motion: np.ndarray) -> Energies:
+        """From ⟨Bu, v⟩ at the start, and ⟨Bv, v⟩. Expansion adds its terms to both."""
+        material, dt, supplied = self._body.material, self._step.dt, 0.0
+        if material.expansion is not None:
+            start, warming = (self._y, self._x, self._start.dirichlet_values), self.applied.warming
+            (old_u, old_v), (new_u, new_v) = (
+                [self._product(force, *field) for field in (start, motion)]
+                for force in self._thermal
+            )
+            assert warming is not None and self._start.temperature is not None
+            held, dot = material.expansion.on_rise(warming), self._split.space.dot
+            of_start = dot(held, self._start.temperature - material.initial_temperature)
+            of_start -= (new_u - old_u) / dt
+            of_rate = dot(held, warming) - (new_v - old_v) / dt
+            before, square = before - old_v + of_start, square - (new_v - old_v) / dt + of_rate
+            supplied = dt * (of_start + self._kappa * of_rate)
+        energies = spring_energies(self._step, before, before + dt * square, material.time * square)
+        return replace(energies, supplied=supplied) if supplied else energies
 
     def _work(self, rate: np.ndarray, velocity: np.ndarray) -> BodyWork:
         """From y' and x', with no vector of the whole body."""
@@ -189,20 +238,16 @@ class _ProportionalStep(ReducedStep):
         before += np.vdot(velocity, basis.reduced @ y + self._force_of_x)
         square = rate @ rate_force
         square += np.vdot(velocity, 2 * rate_reduced + body.condensed_force(velocity))
-        powers = before, before + self._step.dt * square, body.material.time * square
-        # f is B times its own response, except on the Dirichlet and the contact dofs.
-        on_supports = self.force.vector.flat[dirichlet.dofs]
-        load = self._loaded @ rate_force + np.vdot(self._reduced_force, velocity)
-        load += dot(on_supports - basis.on_supports @ self._loaded, self._dirichlet_velocity)
+        motion = rate, velocity, self._dirichlet_velocity
         # Av + Bu is B(y* + Ex*) with x* = x + κx'.
         pressed = x + self._kappa * velocity
-        reaction = basis.on_supports @ self._target - on_supports
+        reaction = basis.on_supports @ self._target - self._force.flat[dirichlet.dofs]
         reactions, sizes = body.modes.support_resultants(reaction)
         forces, moments = dirichlet.resultants(reaction)
         more_forces, more_moments, of_pieces = body.reactions_to(pressed)
         return BodyWork(
-            spring_energies(self._step, *map(float, powers)),
-            float(load),
+            self._energies(float(before), float(square), *motion),
+            self._product(self.force.vector, *motion),
             dot(reaction, self._dirichlet_velocity) + float(np.vdot(pressed, rate_reduced)),
             forces + more_forces,
             moments + more_moments,

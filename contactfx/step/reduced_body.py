@@ -6,7 +6,7 @@ Once that is linearised, and a back end has eliminated what it can, it reads Sx 
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -34,6 +34,8 @@ class BodyState:
         coefficients: What the `ReducedBody` keeps beside them, or in their place.
         estimate: Where they do cost one, this gives u on some nodes roughly, and mostly without.
         reaction: From those fields, gives that of `BodyWork` in the step that led here.
+        temperature: That of the `fields`, known without them.
+        warming: Likewise.
     """
 
     dirichlet_values: np.ndarray
@@ -42,17 +44,28 @@ class BodyState:
     coefficients: Any = None
     estimate: Callable[[SharedNodes], np.ndarray] | None = None
     reaction: Callable[[Fields], np.ndarray] | None = None
+    temperature: np.ndarray | None = None
+    warming: np.ndarray | None = None
 
     @classmethod
     def of(cls, split: DofSplit, fields: Fields, coefficients: Any = None) -> "BodyState":
         """The state with these fields. Collective."""
         u = fields.displacement
-        return cls(u[split.dirichlet.fixed], split.nodes.gather(u), lambda: fields, coefficients)
+        state = cls(u[split.dirichlet.fixed], split.nodes.gather(u), lambda: fields, coefficients)
+        return state.warmed(fields.temperature, fields.warming)
+
+    def warmed(self, temperature: np.ndarray | None, warming: np.ndarray | None) -> "BodyState":
+        """The same with this temperature, if there is one."""
+        return (
+            self if temperature is None else replace(self, temperature=temperature, warming=warming)
+        )
 
     @cached_property
     def fields(self) -> Fields:
         """u, v and the internal variables on the whole body. Collective."""
-        return self.recover()
+        if (fields := self.recover()).temperature is self.temperature:
+            return fields
+        return replace(fields, temperature=self.temperature, warming=self.warming)
 
 
 @dataclass(frozen=True)
@@ -132,6 +145,10 @@ class ReducedStep(ABC):
     def reloaded(self, load: StepLoad, unknowns: np.ndarray) -> "ReducedStep":
         """The same step under another load, to be solved from these unknowns."""
         return self._reducer.reduce(self._start, self._step, self._dirichlet_values, load)
+
+    def fields_at(self, unknowns: np.ndarray) -> Fields:
+        """u and v on the whole body, if these unknowns solve the step."""
+        return self.advance(unknowns)[0].fields
 
     @abstractmethod
     def advance(self, unknowns: np.ndarray) -> tuple[BodyState, BodyWork]:

@@ -11,6 +11,7 @@ from contactfx.fem.loads import Loads, LoadVector
 from contactfx.fem.matrix import Matrix
 from contactfx.fem.pressures import Pressures
 from contactfx.fem.space import Space
+from contactfx.materials.bulk_model import Fields
 from contactfx.model.stages import Period
 from contactfx.step.mass_term import MassTerm
 
@@ -41,6 +42,8 @@ class StepLoad:
 
     Attributes:
         added: Nodal forces of the outer loop's participants, by their names.
+        temperature: That which the body is taken to end the step with, if it has one.
+        warming: Its rate.
     """
 
     loading: Loading
@@ -49,6 +52,12 @@ class StepLoad:
     wettings: Sequence[Wetting]
     mass: MassTerm = field(default_factory=MassTerm)
     added: Mapping[str, np.ndarray] = field(default_factory=dict)
+    temperature: np.ndarray | None = None
+    warming: np.ndarray | None = None
+
+    def fields(self, displacement: np.ndarray, velocity: np.ndarray) -> Fields:
+        """Those at the end of the step."""
+        return Fields(displacement, velocity, temperature=self.temperature, warming=self.warming)
 
     def vector(self, displacement: np.ndarray | None = None) -> LoadVector:
         """f. Only at finite strain does it depend on the displacement."""

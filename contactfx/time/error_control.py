@@ -17,6 +17,8 @@ from typing import Any
 
 from contactfx.contact.solution import ContactSolution
 from contactfx.errors import ConvergenceError, StepFailure
+from contactfx.heat.fixed_point import RUNAWAY
+from contactfx.model.values import TEMPERATURE
 from contactfx.step.attempt import Trial
 from contactfx.step.discretisation import Discretisation
 from contactfx.step.limit_load import COLLAPSE
@@ -249,6 +251,8 @@ class ErrorControl:
         self._window = (1, time, sample) if renew else (count + 1, since, before)
 
     def _unattainable(self, name: str, length: float) -> str:
+        if name == TEMPERATURE:
+            return f"{RUNAWAY} To follow it, steps have shrunk to {length / 2:.3g}."
         return (
             f"time.tolerance = {self._tolerance:g} cannot be met: for the error in the {name}, "
             f"steps have shrunk to {length / 2:.3g}. Raise the tolerance, and resume. If that does "

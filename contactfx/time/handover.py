@@ -17,8 +17,9 @@ import numpy as np
 from contactfx.contact.interfaces.seam import Displacement
 from contactfx.fem.onset import Onset
 from contactfx.model.conditions import FluidPressure
-from contactfx.model.problem import Problem, keyed_entries
+from contactfx.model.problem import Problem, keyed_entries, materials_of
 from contactfx.model.stages import Period
+from contactfx.model.thermal_needs import conducts
 from contactfx.step.balance import Balance
 from contactfx.step.discretisation import Discretisation
 from contactfx.step.link_forces import spring_energy
@@ -26,8 +27,8 @@ from contactfx.step.step_state import StepState
 from contactfx.time.restart import Restart
 
 PART = "stage"
-REACTION, _DISPLACEMENT, _RELEASED = (
-    f"{PART}.{n}" for n in ("reaction", "displacement", "released")
+REACTION, _DISPLACEMENT, _RELEASED, _TEMPERATURE = (
+    f"{PART}.{n}" for n in ("reaction", "displacement", "released", "temperature")
 )
 
 
@@ -61,9 +62,8 @@ def onset_after(model: Discretisation, state: StepState, period: Period) -> Onse
     for link in contacts.linkage.springs:
         begins = period.begins(entries[link.key])
         values[f"rest.{link.key}"] = link.values(_where(state)) if begins else link.rest
-    return Onset(
-        period, contacts.modes.on_body.field(rigid) + fields.displacement, released, values
-    )
+    displacement = contacts.modes.on_body.field(rigid) + fields.displacement
+    return Onset(period, displacement, released, values, fields.temperature)
 
 
 def balance_at_onset(before: Discretisation, state: StepState, after: Discretisation) -> Balance:
@@ -90,6 +90,7 @@ def with_stage(restart: Restart, model: Discretisation, state: StepState) -> Res
         return restart
     nodal = {_DISPLACEMENT: onset.displacement}
     nodal |= {} if onset.released is None else {_RELEASED: onset.released}
+    nodal |= {} if onset.temperature is None else {_TEMPERATURE: onset.temperature}
     if state.body.reaction is not None:
         nodal[REACTION] = model.dirichlet.spread(state.body.reaction(fields))
     parts = {**restart.parts, PART: onset.values}
@@ -99,18 +100,22 @@ def with_stage(restart: Restart, model: Discretisation, state: StepState) -> Res
 def stored_onset(restart: Restart, period: Period) -> Onset:
     """That which `with_stage` has kept."""
     nodal = restart.fields.nodal
-    return Onset(period, nodal[_DISPLACEMENT], nodal.get(_RELEASED), restart.part(PART))
+    released, temperature = nodal.get(_RELEASED), nodal.get(_TEMPERATURE)
+    return Onset(period, nodal[_DISPLACEMENT], released, restart.part(PART), temperature)
 
 
 def with_all_entries(restart: Restart, problem: Problem) -> Restart:
-    """With a history of the supports, springs and fluids that a later stage has brought or lost."""
+    """With a history of the supports and the like that a later stage has brought or lost."""
     if PART not in restart.parts:
         return restart
     history, dimension = restart.part("history"), problem.mesh.dimension
     vector, moment = (dimension,), (3,) * (dimension == 3)
     supports, springs = len(problem.supports), len(problem.springs)
     fluids = sum(isinstance(load, FluidPressure) for load in problem.loads)
+    flows = {"temperature_flows": problem.temperatures, "heat_flows": problem.heats}
+    flows = flows if conducts(materials_of(problem)) else {}
     for name, count, shape, none in (
+        *((name, len(entries), (), 0.0) for name, entries in flows.items()),
         ("support_forces", supports, vector, 0.0),
         ("support_moments", supports, moment, 0.0),
         ("support_displacements", supports, vector, np.nan),

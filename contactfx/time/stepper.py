@@ -75,7 +75,10 @@ class Stepper:
             raise InputError(
                 f"is such that {fault[0]} near {describe(fault[1])}.", "initial.displacement"
             )
-        fields, kinetic = self._momentum.initial(bulk.initial(Fields(u, space.zeros())))
+        fields, heat = Fields(u, space.zeros()), self._model.heat
+        if heat is not None:
+            fields = replace(fields, temperature=heat.initial, warming=0 * heat.initial)
+        fields, kinetic = self._momentum.initial(bulk.initial(fields))
         contacts, stored = self._model.contacts, bulk.initial_energy(u) if space.dot(u, u) else 0.0
         stored += spring_energy(contacts.linkage.springs, contacts.first)
         return StepState(
@@ -146,6 +149,8 @@ class Stepper:
     def destroy(self) -> None:
         """Free the back end."""
         self._body.destroy()
+        if self._model.heat is not None:
+            self._model.heat.destroy()
 
     @property
     def _staged_parts(self) -> list[Interface]:

@@ -11,6 +11,7 @@ from dolfinx import fem
 
 from contactfx.contact.round_off import TINY
 from contactfx.expressions.compiler import compiled
+from contactfx.model.values import TEMPERATURE
 from contactfx.step.attempt import Trial
 from contactfx.step.discretisation import Discretisation
 from contactfx.step.inertia import VELOCITY, Inertia
@@ -19,6 +20,7 @@ from contactfx.time.momentum import InertialForce
 type Sizes = dict[str, float]
 
 _FLOW = "plastic or creep strain"  # it is summed over the body, since it has no bound at a corner
+_SOME_WARMING = 1e-6  # of the temperatures: a smaller change has no scale
 _SOME_FLOW = 1e-3  # of the largest deformation over the size, in all the body: less has no scale
 
 
@@ -98,7 +100,12 @@ class ErrorNorm:
                 carried[f"state variable {name!r} of contact.{index}"] = z
         if self._model.bulk.flows:
             carried[_FLOW] = self._model.bulk.accumulated(state.body.fields)
+        temperature, heat = state.body.temperature, self._model.heat
+        if temperature is not None and heat is not None and heat.conduction is not None:
+            carried[TEMPERATURE] = temperature - heat.initial
         sizes = self._largest(carried | instant | {"deformation": deformation})
+        if TEMPERATURE in sizes:
+            sizes[TEMPERATURE] += _SOME_WARMING * np.abs(balance.temperatures).max()
         if _FLOW in sizes:
             space = self._model.space
             sizes[_FLOW] += _SOME_FLOW * sizes["deformation"] * self._volume / space.size

@@ -8,6 +8,7 @@ from contactfx.contact.interfaces.contact_nodes import ContactNodes
 from contactfx.contact.interfaces.deformed_surface import DeformedSurface
 from contactfx.contact.interfaces.foundation import Foundation
 from contactfx.contact.interfaces.seam import Interface
+from contactfx.contact.laws.conductance import Conductance
 from contactfx.contact.laws.point_laws import Laws
 from contactfx.contact.laws.state_variables import StateVariables
 from contactfx.contact.search.sharp_vertices import SharpVertices
@@ -25,6 +26,7 @@ class ContactBoundary(Interface):
     Attributes:
         surface: That of `on`.
         foundation: Between two bodies it has no shape, and gives only the `gap`.
+        conductance: None if it insulates.
         tips: Its sharp vertices that have no weight of their own, if any meet an obstacle.
     """
 
@@ -34,8 +36,11 @@ class ContactBoundary(Interface):
         self.contact, self.space, mesh = contact, space, space.mesh.dolfinx
         with together(space.comm):
             time = Symbol(mesh)
-            self.variables = StateVariables(contact, mesh, time)
+            self.variables = StateVariables(contact, mesh, time, space.has_temperature)
             self.laws = Laws(contact, mesh, time, self.variables)
+            self.conductance: Conductance | None = None
+            if contact.conductance is not None:
+                self.conductance = Conductance(contact, mesh, time, self.variables)
             self.foundation = Foundation(contact, mesh, time, self.variables.initial)
 
     def _cover(self, surface: Surface, first_row: int, points: Points) -> None:

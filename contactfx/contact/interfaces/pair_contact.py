@@ -34,6 +34,7 @@ class PairContact(ContactBoundary):
         finite = space.kinematics.finite if contact.sliding is None else contact.sliding == "finite"
         # What varies from place to place, or remembers, is given for the points of `on`.
         on_leads = bool(self.variables) or not (self.laws.uniform and self.foundation.uniform)
+        on_leads |= self.conductance is not None and not self.conductance.uniform
         with naming("on"):
             self.pair = pair = paired(finite, on_leads)
         if contact.against is not None and not isinstance(contact.on, Everywhere):

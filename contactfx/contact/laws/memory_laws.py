@@ -32,11 +32,20 @@ class MemoryLaws:
     """The laws in a step that starts from the `old` state variables. Collective."""
 
     def __init__(
-        self, laws: Laws, variables: StateVariables, points: Points, old: np.ndarray, step: TimeStep
+        self,
+        laws: Laws,
+        variables: StateVariables,
+        points: Points,
+        old: np.ndarray,
+        step: TimeStep,
+        temperature: np.ndarray | None,
     ) -> None:
         self._laws, self._variables, self._points, self._step = laws, variables, points, step
-        self.update = variables.update(points, old, step.time, step.dt)
-        self._given = laws.at(points, step.time)
+        self.update = variables.update(points, old, step, temperature)
+        self._given, self._warmth = (
+            laws.at(points, step.time, temperature),
+            variables.warmed(temperature),
+        )
         if variables.move_gap:
             self._gap = variables.gap(points, step.time)
             self._old_gap = self._gap(*old)[0]
@@ -47,7 +56,7 @@ class MemoryLaws:
         implicit = bool(self._step.theta)
         if given.general is not None:
             values = z if implicit else self.update.old
-            known = dict(zip(self._variables.symbols.values(), values, strict=True))
+            known = dict(zip(self._variables.symbols.values(), values, strict=True)) | self._warmth
             laws = replace(laws, general=given.general.at(self._points, self._step.time, known))
         if given.friction_remembers:
             laws = replace(laws, traction=self._traction, sensitivity=self._sensitivity)

@@ -66,6 +66,7 @@ class Laws:
     Attributes:
         general: The contact's superpotential, if it has one.
         uniform: Whether they are the same at every place, and seen from either side.
+        feels_heat: Whether they or the state variables depend on the temperature.
         compliant: Whether the pressure depends on the penetration.
         may_soften: Whether it may fall as that grows.
         rate_dependent: Whether the friction traction depends on the speed.
@@ -77,16 +78,16 @@ class Laws:
 
     def __init__(self, contact: Contact, domain: Any, time: Expr, state: StateVariables) -> None:
         self._arguments = speed, penetration, pressure = [Symbol(domain) for _ in range(3)]
-        self._time = time
+        self._time, self._state = time, state
         normal, friction = contact.normal, contact.friction
         self.general: GeneralLaw | None = None
         self._steady: tuple[Points, PointLaws] | None = None
         for key, law in (("normal", normal), ("friction", friction)):
             if isinstance(law, Superpotential):
                 with naming(key):
-                    self.general = GeneralLaw(law, domain, time, state.symbols, whole=law is normal)
+                    self.general = GeneralLaw(law, domain, time, state.names, whole=law is normal)
         with naming("normal.pressure"):
-            at = At(domain, "penetration", t=time, penetration=penetration, **state.symbols)
+            at = At(domain, "penetration", t=time, penetration=penetration, **state.names)
             self._pressure = scalar(normal.pressure if isinstance(normal, Compliance) else 0, at)
             arguments = [penetration, *_remembered(self._pressure, state)]
             outputs = [self._pressure, *(slope(self._pressure, a) for a in arguments)]
@@ -96,7 +97,7 @@ class Laws:
             self._traction = self._potential = ufl.as_ufl(0.0)
             if isinstance(friction, Friction):
                 motion = {"t": time, "penetration": penetration, "speed": speed}
-                variables = {**motion, "pressure": pressure, **state.symbols}
+                variables = {**motion, "pressure": pressure, **state.names}
                 contexts = (At(domain, name, **variables) for name in ("penetration", "speed"))
                 self._traction, self._potential = _friction(friction, *contexts)
             by_speed, *by_others = (slope(self._traction, a) for a in self._arguments)
@@ -117,21 +118,23 @@ class Laws:
             return through_state or uses(law, self._arguments[argument])
 
         self.uniform = self.general is None and all(p.uniform for p in self._programs.values())
+        laws = self._pressure, self._traction, *([self.general.potential] if self.general else [])
+        self.feels_heat = state.feels_heat or any(map(state.uses_temperature, laws))
         self.compliant = varies(self._pressure, PENETRATION)
         self.may_soften = self.compliant and not never_falls(self._pressure, penetration)
         self.rate_dependent = varies(self._traction, SPEED)
         self.coupled = varies(self._traction, PENETRATION) or varies(self._traction, PRESSURE)
 
-    def at(self, points: Points, time: float) -> PointLaws:
-        """The laws on the points, at a time. Collective."""
+    def at(self, points: Points, time: float, temperature: np.ndarray | None = None) -> PointLaws:
+        """The laws on the points, at a time and their temperature. Collective."""
         if self._steady is not None and self._steady[0] is points:
             return self._steady[1]
         samples = points.nodes.sample(f for p in self._programs.values() for f in p.functions)
-        known = samples | {self._time: time}
+        known = samples | {self._time: time} | (warmth := self._state.warmed(temperature))
         bound: dict[str, Any] = {
             n: p.bind(points.coordinates, known) for n, p in self._programs.items()
         }
-        general = None if self.general is None else self.general.at(points, time, {})
+        general = None if self.general is None else self.general.at(points, time, warmth)
         laws = PointLaws(**bound, general=general)
         if general is None and all(program.steady for program in self._programs.values()):
             self._steady = points, laws

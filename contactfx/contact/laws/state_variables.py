@@ -10,9 +10,10 @@ from contactfx.contact.round_off import TINY
 from contactfx.contact.surface import Points
 from contactfx.errors import InputError, naming
 from contactfx.expressions.pointwise import Evaluate, Pointwise, slope, uses
+from contactfx.fem.time_step import TimeStep
 from contactfx.model.contact_conditions import Contact
 from contactfx.model.contact_memory import WEAR
-from contactfx.model.values import At, Expr, Symbol, scalar
+from contactfx.model.values import TEMPERATURE, At, Expr, Symbol, scalar
 
 SPEED, PENETRATION, PRESSURE = range(3)  # the arguments of a rate, as those of a friction law
 SPEED_AND_PRESSURE = 3  # the mixed derivative, after those by each
@@ -94,23 +95,28 @@ class StateVariables:
 
     Attributes:
         symbols: Their placeholders by name. It is empty for a contact with no memory.
+        names: Those, and the `temperature` if the body has one: what the laws may use.
         initial: Their initial values likewise, as UFL.
         depend_on: For each argument of the rates, whether any uses it.
+        feels_heat: Whether any uses the temperature.
         move_gap: Whether the gap depends on them.
     """
 
-    def __init__(self, contact: Contact, domain: Any, time: Expr) -> None:
+    def __init__(self, contact: Contact, domain: Any, time: Expr, warm: bool = False) -> None:
         given = dict(contact.state or {})
         self._time = time
         names = [*given, *[WEAR] * (contact.wear is not None)]
         self.symbols: dict[str, Expr] = {name: Symbol(domain) for name in names}
+        self._temperature = Symbol(domain)
+        self.names = ({TEMPERATURE: self._temperature} if warm else {}) | self.symbols
+        self.feels_heat = False
         self.initial: dict[str, Expr] = dict.fromkeys(names, ufl.as_ufl(0.0))
         self.depend_on, self.move_gap = [False] * 3, False
         if not names:
             return
         arguments = speed, penetration, pressure = [Symbol(domain) for _ in range(3)]
         variables = {"t": time, "speed": speed, "penetration": penetration, "pressure": pressure}
-        at = At(domain, **variables, **self.symbols)
+        at = At(domain, **variables, **self.names)
         z, rates = list(self.symbols.values()), []
         for name, variable in given.items():
             self.initial[name] = scalar(variable.initial, At(domain), f"state.{name}.initial")
@@ -132,10 +138,19 @@ class StateVariables:
             self._initial = Pointwise(list(self.initial.values()))
         self._affine = not any(uses(entry, symbol) for entry in by_state for symbol in z)
         self.depend_on = [any(uses(rate, a) for rate in rates) for a in arguments]
+        self.feels_heat = any(map(self.uses_temperature, rates))
         self.move_gap = any(uses(gap, symbol) for symbol in z)
 
     def __len__(self) -> int:
         return len(self.symbols)
+
+    def uses_temperature(self, law: Expr) -> bool:
+        """Whether an expression in the `names` does."""
+        return uses(law, self._temperature)
+
+    def warmed(self, temperature: np.ndarray | None) -> dict[Expr, np.ndarray]:
+        """The temperature of the points, as the value of its placeholder."""
+        return {} if temperature is None else {self._temperature: temperature}
 
     def at_start(self, points: Points) -> np.ndarray:
         """Their values at t = 0, (variables, points)."""
@@ -151,13 +166,20 @@ class StateVariables:
         """z ↦ what it adds to the gap of the initial values; the given gap; the first's slopes."""
         return self._bound(self._gap, points, time)
 
-    def update(self, points: Points, old: np.ndarray, time: float, dt: float) -> StateUpdate:
-        """The update over a step of length dt that ends at this time."""
-        rates, slopes = (self._bound(p, points, time) for p in (self._rates, self._slopes))
-        return StateUpdate(old, dt, rates, slopes, self._affine)
+    def update(
+        self, points: Points, old: np.ndarray, step: TimeStep, temperature: np.ndarray | None
+    ) -> StateUpdate:
+        """The update over a step that ends at this temperature."""
+        programs = self._rates, self._slopes
+        rates, slopes = (self._bound(p, points, step.time, temperature) for p in programs)
+        return StateUpdate(old, step.dt, rates, slopes, self._affine)
 
-    def _bound(self, program: Pointwise, points: Points, time: float) -> Evaluate:
-        known = points.nodes.sample(program.functions) | {self._time: time}
+    def _bound(
+        self, program: Pointwise, points: Points, time: float, temperature: np.ndarray | None = None
+    ) -> Evaluate:
+        known = (
+            points.nodes.sample(program.functions) | {self._time: time} | self.warmed(temperature)
+        )
         return program.bind(points.coordinates, known)
 
 

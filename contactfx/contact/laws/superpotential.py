@@ -101,15 +101,15 @@ class GeneralLaw:
             **state,
             **(own if whole else {"pressure": pressure}),
         )
-        self._potential = scalar(law.potential, at)
+        self.potential = scalar(law.potential, at)
         moving = [approach, *slip]
-        if not any(uses(self._potential, part) for part in moving):
+        if not any(uses(self.potential, part) for part in moving):
             raise InputError(
                 "does not depend on the velocity, so it would exert nothing. A pressure g is the "
                 "potential g * at.approach."
             )
-        gradient = [slope(self._potential, part) for part in moving]
-        self._program = Pointwise([self._potential, *gradient], self._arguments)
+        gradient = [slope(self.potential, part) for part in moving]
+        self._program = Pointwise([self.potential, *gradient], self._arguments)
 
     def at(self, points: Points, time: float, state: dict[Expr, np.ndarray]) -> PointPotential:
         """The potential on the points, at a time and with these state variables. Collective."""
@@ -120,4 +120,4 @@ class GeneralLaw:
         """j at this penetration, pressure, approach, slip, normal and displacement."""
         flat = [*values[:3], *(vector[i] for vector in values[3:] for i in range(len(vector)))]
         given = dict(zip(self._arguments, flat, strict=True))
-        return ufl.replace(expand_tables(self._potential), given)
+        return ufl.replace(expand_tables(self.potential), given)

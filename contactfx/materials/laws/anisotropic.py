@@ -1,4 +1,4 @@
-"""Anisotropic elasticity at finite strain. Its moduli act on Hencky's strain ½ ln C."""
+"""Anisotropic elasticity. At finite strain, its moduli act on Hencky's strain ½ ln C."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ from contactfx.fem.space import Space
 from contactfx.materials.laws.viscosity import dashpot_of
 from contactfx.materials.points.law import PointLaw, Points
 from contactfx.materials.points.quadrature import Quadrature
-from contactfx.materials.points.strains import Logarithmic
+from contactfx.materials.points.strains import Additive, Logarithmic
 from contactfx.materials.points.tensors import applied, inner
 from contactfx.materials.recent import remembered
 from contactfx.materials.regions import Region
@@ -19,7 +19,7 @@ class AnisotropicSpring(PointLaw):
     """With its viscosity, if it has one."""
 
     material_type = KelvinVoigt
-    finite_strain = True
+    finite_strain = None
 
     def __init__(self, quadrature: Quadrature) -> None:
         super().__init__(quadrature)
@@ -42,5 +42,6 @@ class AnisotropicSpring(PointLaw):
         return inner(measure.strain, stress) / 2
 
     @remembered(1)
-    def _strained(self, points: Points) -> tuple[Logarithmic, np.ndarray]:
-        return (measure := Logarithmic(points)), applied(self._moduli, measure.strain)
+    def _strained(self, points: Points) -> tuple[Logarithmic | Additive, np.ndarray]:
+        measure = Logarithmic(points) if points.finite else Additive(points)
+        return measure, applied(self._moduli, measure.strain)

@@ -64,15 +64,21 @@ class Plastic(FlowLaw):
         return Flow(stress - share * relative, 2 * shear * (1 - share), (dyad,), variables)
 
     def plastic_work(self, points: Points) -> np.ndarray:
-        """∫ Y dp by Simpson's rule, and what the back stress has stored."""
-        old, new = points.old, self.flowed(points).variables
-        step = new[PLASTIC] - old[PLASTIC]
-        stresses = (self._yield(self._all, old[PLASTIC] + s * step)[0] for s in (0, 0.5, 1))
-        work = step * np.dot([1 / 6, 4 / 6, 1 / 6], list(stresses))
+        """With what the back stress has stored."""
+        work = self.plastic_heat(points)
         if self._kinematic:
-            before, after = from_six(old[_BACK]), from_six(new[_BACK])
+            before, after = (
+                from_six(v[_BACK]) for v in (points.old, self.flowed(points).variables)
+            )
             work += 0.75 * inner(after - before, after + before) / self._kinematic
         return work
+
+    def plastic_heat(self, points: Points) -> np.ndarray:
+        """∫ Y dp, by Simpson's rule."""
+        before = points.old[PLASTIC]
+        step = self.flowed(points).variables[PLASTIC] - before
+        stresses = (self._yield(self._all, before + share * step)[0] for share in (0, 0.5, 1))
+        return step * np.dot([1 / 6, 4 / 6, 1 / 6], list(stresses))
 
     def _step(self, trial: Trial, size: np.ndarray, stiffness: np.ndarray) -> np.ndarray:
         """Δp, and the slope of Y after it."""

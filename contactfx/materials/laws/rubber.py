@@ -30,7 +30,7 @@ class Rubber(DeviatoricLaw):
 
     def __init__(self, quadrature: Quadrature) -> None:
         region = quadrature.region
-        self.strain_energy = StrainEnergy(region)
+        self.strain_energy = StrainEnergy(quadrature)
         prony = getattr(region.material, "prony", None)
         self._shear_left, self._bulk_left = Arms.of(prony).long_term
         share = long_term_share(self._shear_left, self._bulk_left)

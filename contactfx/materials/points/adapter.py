@@ -1,23 +1,25 @@
 """The bulk model of any point law."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 import ufl
 
+from contactfx.errors import InputError, StepFailure
 from contactfx.fem.gradients import cofactor, determinant
 from contactfx.fem.kinematics import ACROSS
 from contactfx.fem.matrix import Sum, Summand
 from contactfx.fem.time_step import TimeStep
 from contactfx.materials.bulk_model import BulkModel, Energies, Fields
 from contactfx.materials.operator import Operator
-from contactfx.materials.points.law import PointLaw, whole_stress, whole_tangent
+from contactfx.materials.points.law import PointLaw, Points, Variables, whole_stress, whole_tangent
 from contactfx.materials.points.mean_force import MeanForce
 from contactfx.materials.points.sampling import THICKNESS, THICKNESS_RATE, Sampling
 from contactfx.materials.points.tangent_matrix import TangentMatrix
 from contactfx.materials.points.tensors import (
+    IDENTITY,
     applied,
     condensed,
     inner,
@@ -47,6 +49,8 @@ class PointModel(BulkModel):
         if law.dashpot is not None:
             self.operators.append(Operator(self.space, [law.dashpot.elasticity]))
         self.round_off = self._force_round_off()
+        remembers = type(law).update is not PointLaw.update
+        self.dissipates = remembers or law.dashpot is not None
         self._tangents, self._matrices = TangentMatrix(law.quadrature), list[Summand]()
 
     def initial(self, fields: Fields) -> Fields:
@@ -70,10 +74,14 @@ class PointModel(BulkModel):
     @remembered(1)
     @_quietly
     def residual(self, start: Fields, end: Fields, step: TimeStep) -> np.ndarray:
-        points = self._sampling.end(self._law, start, end, step)
-        stress = _weighted((share, whole_stress(law, points)) for share, law in self._at_end(step))
+        law = self._law_of(end)
+        points = self._sampling.end(law, start, end, step)
+        stress = _weighted((share, whole_stress(own, points)) for share, own in _at_end(law, step))
         force = self._quadrature.force(points.nominal(stress))
-        return force + self._mean_force.rest(start, end, step, force) if step.averaged else force
+        if not step.averaged:
+            return force
+        at_start = self._mean_force(self._law_of(start)).at_start(start, step)
+        return force + (at_start + self._mean_force(law).correction(start, end, step, force))
 
     def tangent(self, start: Fields, end: Fields, step: TimeStep) -> Sum:
         return self.newton_tangent(start, end, step, end.displacement, end.displacement)
@@ -89,7 +97,8 @@ class PointModel(BulkModel):
         false stress of that would make it a string.
         """
         self._free_matrices()
-        points, laws = self._sampling.end(self._law, start, end, step), self._at_end(step)
+        points = self._sampling.end(self._law_of(end), start, end, step)
+        laws = _at_end(self._law_of(end), step)
         on_means = [
             (modulus.means, share * slope * modulus.means.weights)
             for share, law in laws
@@ -109,32 +118,25 @@ class PointModel(BulkModel):
         if in_strain is not None:
             stress = stress + applied(tangent, in_strain)
         means = (on_means[0][0], np.sum([w for _, w in on_means], axis=0)) if on_means else None
-        in_cells = means if means and means[0].flows and means[0].in_cells else None
-        self._matrices = [self._tangents.matrix(points.deformation, stress, tangent, in_cells)]
+        growth = 1.0
+        if points.finite and points.expansion is not None:
+            stress, tangent = points.growth * stress, points.growth * tangent
+            growth = self._quadrature.integral(points.growth) / self._quadrature.integral(1.0)
+        in_cells = means and means[0].flows and means[0].in_cells
+        own = (means[0], growth * means[1]) if means and in_cells else None
+        self._matrices = [self._tangents.matrix(points.deformation, stress, tangent, own)]
         if means and not in_cells:
-            self._matrices.append(self._quadrature.stiffness_of_means(end.displacement, *means))
+            apart = end.displacement, means[0], means[1] / growth**3
+            self._matrices.append(self._quadrature.stiffness_of_means(*apart))
         return Sum(*((step.dt, matrix) for matrix in self._matrices))
 
     def update(self, start: Fields, end: Fields, step: TimeStep) -> tuple[Fields, Energies]:
-        """What the material neither stores nor dissipates is the scheme's."""
-        law, points = self._law, self._sampling.end(self._law, start, end, step)
-        work = step.dt * self.space.dot(self.residual(start, end, step), end.velocity)
-        variables, lost = law.update(points)
-        if missing := points.old.keys() - variables.keys() - {THICKNESS, THICKNESS_RATE}:
-            raise TypeError(f"{type(law).__name__}.update leaves out {', '.join(sorted(missing))}.")
-        if law.dashpot is not None:
-            lost = lost + law.dashpot.update(points)[1]
-        plastic = self._quadrature.integral(law.plastic_work(points))
-        after = replace(points, old=variables, dt=0.0, _before=None)
-        stored = self._quadrature.integral(law.energy(after) - law.energy(points.before))
-        dissipated = self._quadrature.integral(lost)
-        if step.averaged and law.flows:  # the mean stress does less than that on the yield surface
-            plastic = min(plastic, max(work - stored, 0.0))
-            dissipated = min(dissipated, max(work - stored - plastic, 0.0))
-        elif step.averaged and (variables or law.dashpot):  # the scheme's share is then known
-            dissipated = min(dissipated, work - stored) if step.damping else work - stored
-        energies = Energies(stored, dissipated, work - stored - dissipated - plastic, 0, plastic)
+        points, variables, energies, _ = self._outcome(start, end, step)
         return self._sampling.stored(end, points, variables), energies
+
+    def dissipation(self, start: Fields, end: Fields, step: TimeStep) -> np.ndarray:
+        heat = self._quadrature.volumes * self._outcome(start, end, step)[3]()
+        return self._quadrature.to_cells(heat).sum(axis=1)
 
     def stress(self, fields: Fields, step: TimeStep) -> np.ndarray:
         """At finite strain, it is the Cauchy stress."""
@@ -168,21 +170,78 @@ class PointModel(BulkModel):
         super().destroy()
         self._free_matrices()
 
-    def _at_end(self, step: TimeStep) -> list[tuple[float, PointLaw]]:
-        """The laws whose stresses at the end of a step are in its force, with their shares."""
-        law = self._law.for_mean(step)[1] if step.averaged else self._law
-        dashpot = [] if self._law.dashpot is None else [(1.0, self._law.dashpot)]
-        return [(step.elastic_theta, law), *dashpot]
+    def _outcome(
+        self, start: Fields, end: Fields, step: TimeStep
+    ) -> tuple[Points, Variables, Energies, Callable[[], np.ndarray]]:
+        """The last gives the heat. What is neither stored nor dissipated is the scheme's."""
+        law, integral = self._law_of(end), self._quadrature.integral
+        points = self._sampling.end(law, start, end, step)
+        work = step.dt * self.space.dot(self.residual(start, end, step), end.velocity)
+        variables, lost = law.update(points)
+        if missing := points.old.keys() - variables.keys() - {THICKNESS, THICKNESS_RATE}:
+            raise TypeError(f"{type(law).__name__}.update leaves out {', '.join(sorted(missing))}.")
+        if law.dashpot is not None:
+            lost = lost + law.dashpot.update(points)[1]
+        volume, after = points.growth**3, replace(points, old=variables, dt=0.0, _before=None)
+        before = points.before.growth**3 * self._law_of(start).energy(points.before)
+        stored = integral(volume * law.energy(after) - before)
+        supplied = 0.0
+        if points.expansion is not None or law is not self._law_of(start):
+            supplied = integral(self._warming_work(start, points, law, step) - before)
+        whole = integral(volume * law.plastic_work(points)), integral(volume * lost)
+        (plastic, dissipated), left = whole, work + supplied - stored
+        if step.averaged and law.flows:  # the mean stress does less than that on the yield surface
+            plastic = min(plastic, max(left, 0.0))
+            dissipated = min(dissipated, max(left - plastic, 0.0))
+        elif step.averaged and (variables or law.dashpot):  # the scheme's share is then known
+            dissipated = min(dissipated, left) if step.damping else left
+        energies = Energies(stored, dissipated, left - dissipated - plastic, supplied, plastic)
+        shares = [a / b if b > 0 else 1 for a, b in zip((plastic, dissipated), whole, strict=True)]
 
-    @cached_property
-    def _mean_force(self) -> MeanForce:
-        return MeanForce(self._law, self._sampling, self.elasticity, self.round_off)
+        def heat() -> np.ndarray:
+            return np.asarray(volume * (shares[0] * law.plastic_heat(points) + shares[1] * lost))
+
+        return points, variables, energies, heat
+
+    def _warming_work(
+        self, start: Fields, points: Points, law: PointLaw, step: TimeStep
+    ) -> np.ndarray:
+        """The old energy with the new moduli, less the work of the stress on the expansion."""
+        before = points.before
+        work = points.growth**3 * law.energy(before)
+        if points.expansion is None:
+            return work
+        stresses = [(share, own, points) for share, own in _at_end(law, step)]
+        if step.averaged:
+            stresses.append((1 - step.elastic_theta, self._law_of(start).for_mean(step)[0], before))
+        for share, own, at in stresses:
+            tension = inner(whole_stress(own, at), at.metric if at.finite else IDENTITY)
+            work -= share * at.growth**2 * tension * (points.expansion - before.expansion)
+        return work
+
+    def _law_of(self, fields: Fields) -> PointLaw:
+        """The law at their temperature."""
+        if fields.temperature is None or not self.regions[0].varying - {"expansion"}:
+            return self._law
+        return self._warmed(fields.temperature)
+
+    @remembered(3)
+    def _warmed(self, temperature: np.ndarray) -> PointLaw:
+        try:
+            return type(self._law)(self._quadrature.warmed(temperature))
+        except InputError as error:
+            low, high = self.space.extremes(temperature)
+            raise StepFailure(f"at temperatures from {low:.5g} to {high:.5g}, {error}") from None
+
+    @remembered(2)
+    def _mean_force(self, law: PointLaw) -> MeanForce:
+        return MeanForce(law, self._sampling, self.elasticity, self.round_off)
 
     def _stress_at_points(self, fields: Fields, step: TimeStep) -> np.ndarray:
-        stress = whole_stress(self._law, self._sampling.state(fields))
-        if self._law.dashpot is None or not step.dt:
+        stress = whole_stress(law := self._law_of(fields), self._sampling.state(fields))
+        if law.dashpot is None or not step.dt:
             return stress
-        return stress + whole_stress(self._law.dashpot, self._sampling.arriving(fields, step))
+        return stress + whole_stress(law.dashpot, self._sampling.arriving(fields, step))
 
     def _mispredicted(
         self, u: np.ndarray, last: np.ndarray, formed_at: np.ndarray
@@ -210,6 +269,12 @@ class PointModel(BulkModel):
         for matrix in self._matrices:
             matrix.destroy()
         self._matrices = []
+
+
+def _at_end(law: PointLaw, step: TimeStep) -> list[tuple[float, PointLaw]]:
+    """The laws whose stresses at the end of a step are in its force, with their shares."""
+    dashpot = [] if law.dashpot is None else [(1.0, law.dashpot)]
+    return [(step.elastic_theta, law.for_mean(step)[1] if step.averaged else law), *dashpot]
 
 
 def _weighted(terms: Iterable[tuple[float, np.ndarray]]) -> np.ndarray:

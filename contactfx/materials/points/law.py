@@ -29,10 +29,12 @@ class Points:
     """The quadrature points at the end of a step.
 
     Attributes:
-        gradient: ∇u, with a ring's hoop strain or a sheet's `thickness`.
+        gradient: ∇u, with a ring's hoop strain or a sheet's `thickness`, and without the
+            `expansion`. At finite strain, it is F/(1 + expansion) − I.
         finite: Whether the strain is Green's.
         temperature: None if the body has none.
         thickness: In plane stress, the stretch across the sheet less 1.
+        expansion: The thermal strain; None if the material has none.
         old: The law's variables at the start of the step.
         time: At its end.
         dt: Its length. It is zero where a law is asked about the state that `old` describes.
@@ -42,6 +44,7 @@ class Points:
     finite: bool
     temperature: np.ndarray | None = None
     thickness: np.ndarray | None = None
+    expansion: np.ndarray | None = None
     old: Variables = field(default_factory=dict)
     dt: float = 0.0
     time: float = 0.0
@@ -54,7 +57,15 @@ class Points:
 
     def nominal(self, stress: np.ndarray) -> np.ndarray:
         """A law's stress as a force per undeformed area."""
-        return product(self.deformation, stress) if self.finite else stress
+        if not self.finite:
+            return stress
+        nominal = product(self.deformation, stress)
+        return nominal if self.expansion is None else self.growth**2 * nominal
+
+    @property
+    def growth(self) -> np.ndarray | float:
+        """At finite strain, how much the lengths have grown that a law takes as undeformed."""
+        return 1 + self.expansion if self.finite and self.expansion is not None else 1.0
 
     @cached_property
     def strain(self) -> np.ndarray:
@@ -80,7 +91,9 @@ class Points:
 
     @cached_property
     def inverse(self) -> np.ndarray:
-        """At finite strain, C⁻¹."""
+        """C⁻¹, which small strains leave at I."""
+        if not self.finite:
+            return np.broadcast_to(IDENTITY, self.gradient.shape)
         return cofactor(self.metric) / (1 + self.swelling) ** 2
 
 
@@ -94,6 +107,8 @@ class VolumeStrain(NamedTuple):
 
 class PointLaw(ABC):
     """One material in one region. No method may change the law or its arguments.
+
+    If the material's values depend on the temperature, the law is built anew for each.
 
     Attributes:
         material_type: The class of the descriptions that it serves.
@@ -146,6 +161,10 @@ class PointLaw(ABC):
         """What yielding has taken in the step. `update` leaves it out."""
         return 0.0
 
+    def plastic_heat(self, points: Points) -> np.ndarray | float:
+        """The part of that which is lost as heat."""
+        return self.plastic_work(points)
+
     def elastic_tangent(self, points: Points) -> np.ndarray:
         """The tangent before a step has moved. For a law that flows, that of unloading."""
         return self.tangent(points)
@@ -173,7 +192,7 @@ class DeviatoricLaw(PointLaw):
 
     def __init__(self, quadrature: Quadrature, elasticity: Moduli | None = None) -> None:
         super().__init__(quadrature, elasticity)
-        self.shear = quadrature.values(self.elasticity.shear_and_bulk()[0])
+        self.shear = quadrature.shear_modulus(self.elasticity)
         self.bulk = BulkModulus(quadrature, self.elasticity, self.flows)
 
     def volume_strains(self, points: Points) -> Sequence[VolumeStrain]:

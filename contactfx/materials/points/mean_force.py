@@ -33,24 +33,20 @@ class MeanForce:
         shear = law.elasticity(ufl.as_matrix(unit_strain(0, 1).tolist()))[0, 1]
         self._energy_noise = _ENERGY_NOISE * law.quadrature.integral(law.quadrature.values(shear))
 
-    def rest(self, start: Fields, end: Fields, step: TimeStep, at_end: np.ndarray) -> np.ndarray:
-        """All of it but `at_end`, the share that is taken at the step's end."""
-        force, spring = self._at_start(start, step), self._law.spring()
-        if spring is None or end.displacement is start.displacement:
-            return force
-        return force + self._correction(spring, start, end, step, at_end)
-
     @remembered(1)
-    def _at_start(self, start: Fields, step: TimeStep) -> np.ndarray:
+    def at_start(self, start: Fields, step: TimeStep) -> np.ndarray:
+        """The share that is taken at the step's start."""
         law, points = self._law.for_mean(step)[0], self._sampling.state(start)
         return (1 - step.elastic_theta) * self._force(law, points)
 
-    def _correction(
-        self, spring: PointLaw, start: Fields, end: Fields, step: TimeStep, at_end: np.ndarray
-    ) -> np.ndarray:
-        """What is to be added to the mean of the forces, which damping shifts to the end."""
+    def correction(
+        self, start: Fields, end: Fields, step: TimeStep, at_end: np.ndarray
+    ) -> np.ndarray | float:
+        """What is to be added to that and to `at_end`. It is taken at the end's temperature."""
+        if (spring := self._law.spring()) is None or end.displacement is start.displacement:
+            return 0.0
         space, change = self._quadrature.region.space, end.displacement - start.displacement
-        first, before = self._strained(spring, start)
+        first, before = self._strained(spring, self._warmed(start, end.temperature))
         if spring is self._law and spring.dashpot is None:  # then `at_end` is the spring's alone
             points = self._sampling.end(spring, start, end, step)
             last, after = at_end / step.elastic_theta, self._energy(spring, points)
@@ -73,6 +69,10 @@ class MeanForce:
         direction = at_rest + stiffness / (abs(stiffness) + space.dot(at_rest, change)) * secant
         return work / space.dot(direction, change) * direction
 
+    @remembered(1)
+    def _warmed(self, fields: Fields, temperature: np.ndarray | None) -> Fields:
+        return replace(fields, temperature=temperature)
+
     @remembered(2)  # so that the start outlasts each iterate
     def _strained(self, spring: PointLaw, fields: Fields) -> tuple[np.ndarray, float]:
         """The spring's force and energy."""
@@ -80,7 +80,7 @@ class MeanForce:
         return self._force(spring, points), self._energy(spring, points)
 
     def _energy(self, spring: PointLaw, points: Points) -> float:
-        return self._quadrature.integral(spring.energy(points))
+        return self._quadrature.integral(points.growth**3 * spring.energy(points))
 
     def _force(self, law: PointLaw, points: Points) -> np.ndarray:
         return self._quadrature.force(points.nominal(whole_stress(law, points)))

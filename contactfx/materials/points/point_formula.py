@@ -8,7 +8,7 @@ from contactfx.errors import naming
 from contactfx.expressions.pointwise import Pointwise, slope, uses
 from contactfx.materials.points.quadrature import Quadrature
 from contactfx.model.table import expand_tables
-from contactfx.model.values import At, Scalar, Symbol, scalar
+from contactfx.model.values import TEMPERATURE, At, Scalar, Symbol, scalar
 from contactfx.parallel import together
 
 
@@ -16,7 +16,7 @@ class PointFormula:
     """The value under a material's `key`. Building it is collective.
 
     Args:
-        names: Its variables, besides the position. A table is of the first.
+        names: Its variables, besides the position and the temperature. A table is of the first.
         slopes: So many of the first are differentiated by.
 
     Attributes:
@@ -29,7 +29,8 @@ class PointFormula:
     ) -> None:
         region, mesh = quadrature.region, quadrature.region.space.mesh.dolfinx
         self.key, symbols = f"{region.key}.{key}", [Symbol(mesh) for _ in names]
-        at = At(mesh, names[0], **dict(zip(names, symbols, strict=True)))
+        warmth = {TEMPERATURE: region.at.temperature} if region.space.has_temperature else {}
+        at = At(mesh, names[0], **warmth | dict(zip(names, symbols, strict=True)))
         with together(region.space.comm), naming(self.key):
             value = scalar(given, at)
             whole = expand_tables(value)

@@ -3,6 +3,7 @@
 Gradients and forces are taken in NumPy, at a third of the cost of copying to and from forms.
 """
 
+import copy
 from typing import Any
 
 import basix
@@ -10,6 +11,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
+from contactfx.errors import InputError
 from contactfx.expressions.compiler import compiled_at
 from contactfx.fem.kinematics import unit_strain
 from contactfx.fem.matrix import Matrix, Summand
@@ -18,6 +20,7 @@ from contactfx.materials.points.tensors import product, transposed
 from contactfx.materials.regions import Moduli, Region
 from contactfx.materials.stress import COMPONENTS, fit_matrix
 from contactfx.model.values import Expr, scalar
+from contactfx.parallel import summed
 
 
 class Quadrature:
@@ -51,6 +54,19 @@ class Quadrature:
         self._trial = self._kinematics.gradient(ufl.TrialFunction(space.dolfinx))
         self._dx = region.measure(degree=self._rule)
         self._swelling: Any = None
+
+    def warmed(self, temperature: np.ndarray) -> "Quadrature":
+        """The same points, with the material's values at another temperature of the nodes."""
+        other = copy.copy(self)
+        other.region = self.region.warmed(self._space.scalar_function(temperature))
+        return other
+
+    def shear_modulus(self, moduli: Moduli) -> np.ndarray:
+        """That of isotropic moduli."""
+        shear, bulk = self.values(ufl.as_vector(moduli.shear_and_bulk()))
+        if summed(self._space.comm, int(not ((shear > 0) & (bulk > 0)).all())):
+            raise InputError("must be positive definite everywhere, and is not.", moduli.key)
+        return shear
 
     def parameter(self, name: str, above: float = -np.inf) -> np.ndarray:
         """The material's scalar field of this name, which may vary in space."""

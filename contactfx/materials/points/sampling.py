@@ -8,8 +8,11 @@ import numpy as np
 from contactfx.fem.time_step import TimeStep
 from contactfx.materials.bulk_model import Fields
 from contactfx.materials.points.law import PointLaw, Points, Variables, whole_stress
+from contactfx.materials.points.point_formula import PointFormula
 from contactfx.materials.points.quadrature import Quadrature
+from contactfx.materials.points.tensors import IDENTITY
 from contactfx.materials.recent import remembered
+from contactfx.model.values import TEMPERATURE
 
 THICKNESS, THICKNESS_RATE = "thickness_strain", "thickness_strain_rate"
 
@@ -23,6 +26,11 @@ class Sampling:
 
     def __init__(self, quadrature: Quadrature) -> None:
         self._quadrature, self._kinematics = quadrature, quadrature.region.space.kinematics
+        self._expansion: PointFormula | None = None
+        if (given := quadrature.region.material.expansion) is not None:
+            self._expansion = PointFormula(quadrature, "expansion", given, [TEMPERATURE], slopes=0)
+            assert quadrature.region.initial_temperature is not None
+            self._initial = quadrature.interpolated(quadrature.region.initial_temperature)
 
     @remembered(2)
     def moved(self, displacement: np.ndarray) -> Points:
@@ -60,6 +68,8 @@ class Sampling:
         """For a dashpot, the `state` as the end of the step that led to it."""
         points = self.state(fields)
         start = replace(fields, displacement=fields.displacement - step.dt * fields.velocity)
+        if fields.temperature is not None and fields.warming is not None:
+            start = replace(start, temperature=fields.temperature - step.dt * fields.warming)
         thickness = points.thickness
         if thickness is not None:
             thickness = thickness - step.dt * points.old[THICKNESS_RATE]
@@ -87,13 +97,25 @@ class Sampling:
         return at(_free_thickness(across, np.asarray(guess)) if self._kinematics.sheet else None)
 
     def _points(self, fields: Fields, thickness: np.ndarray | None) -> Points:
-        gradient, temperature = self.moved(fields.displacement).gradient, fields.temperature
+        gradient, finite = self.moved(fields.displacement).gradient, self._kinematics.finite
+        temperature, expansion = self._warmth(fields.temperature)
         if thickness is not None:
             gradient = gradient.copy()
             gradient[2, 2] = thickness
-        if temperature is not None:
-            temperature = self._quadrature.interpolated(temperature)
-        return Points(gradient, self._kinematics.finite, temperature, thickness)
+        if expansion is not None:
+            gradient = (gradient - expansion * IDENTITY) / (1 + finite * expansion)
+        return Points(gradient, finite, temperature, thickness, expansion)
+
+    @remembered(2)
+    def _warmth(self, nodal: np.ndarray | None) -> tuple[np.ndarray | None, np.ndarray | None]:
+        """The temperature at the points, and the thermal strain."""
+        if nodal is None:
+            return None, None
+        temperature = self._quadrature.interpolated(nodal)
+        if self._expansion is None:
+            return temperature, None
+        coefficient = self._expansion(np.arange(len(temperature)), temperature)[0]
+        return temperature, coefficient * (temperature - self._initial)
 
 
 @np.errstate(all="ignore")

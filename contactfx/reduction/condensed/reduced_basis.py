@@ -54,6 +54,10 @@ class ReducedBasis:
             total += share * field
         return total
 
+    def passed_on(self, combination: np.ndarray) -> np.ndarray:
+        """What the interior force of a combination adds to EᵀBy."""
+        return self.reduced @ combination - self.on_contact @ combination
+
     def add(self, field: np.ndarray, reduced: np.ndarray | None) -> np.ndarray:
         """Add a vector, and return its combination. `reduced` is None if By = 0 inside."""
         split, force, index = self._split, self._elasticity @ field, self.count
@@ -84,7 +88,7 @@ class _MemoisedLinearMap:
         self._dot, self._function = split.space.dot, function
         self._known: list[tuple[np.ndarray, np.ndarray]] = []
 
-    @remembered(1)
+    @remembered(3)
     def __call__(self, vector: np.ndarray) -> np.ndarray:
         image, rest = np.zeros(CAPACITY), vector
         negligible = NOISE**2 * self._dot(vector, vector)

@@ -15,8 +15,8 @@ from typing import Self
 import numpy as np
 
 from contactfx.errors import StepFailure
+from contactfx.fem.anderson import Anderson
 from contactfx.materials.bulk_model import Fields
-from contactfx.step.anderson import Anderson
 from contactfx.step.incremental_problem import IncrementalProblem
 from contactfx.step.line_search import line_minimum
 from contactfx.step.nonlinear_body import NonlinearStep

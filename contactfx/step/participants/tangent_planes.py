@@ -9,8 +9,8 @@ import numpy as np
 
 from contactfx.contact.round_off import EPSILON
 from contactfx.errors import StepFailure, describe
+from contactfx.fem.anderson import Anderson
 from contactfx.minimisers.response import CREEP
-from contactfx.step.anderson import Anderson
 from contactfx.step.incremental_problem import IncrementalProblem
 from contactfx.step.outer_iterate import OuterIterate
 from contactfx.step.participant import NEWTON, Participant

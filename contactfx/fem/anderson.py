@@ -6,8 +6,6 @@ from mpi4py import MPI
 
 import numpy as np
 
-from contactfx.contact.round_off import TINY
-
 _DEPTH = 8  # more solutions gain little, and are kept on the whole body
 _DEPENDENT = 1e-12  # corrections that differ from the span of the others by less add nothing
 
@@ -32,6 +30,6 @@ class Anderson:
         changes = (correction - corrections[:-1]).reshape(len(solutions) - 1, correction.size)
         gram = self._comm.allreduce(changes @ changes.T)
         right = self._comm.allreduce(changes @ correction.ravel())
-        scale = 1 / np.sqrt(np.maximum(gram.diagonal(), TINY))
+        scale = 1 / np.sqrt(np.maximum(gram.diagonal(), np.finfo(float).tiny))
         scaled = np.linalg.lstsq(scale[:, None] * gram * scale, scale * right, _DEPENDENT)[0]
         return solution - np.tensordot(scale * scaled, solution - solutions[:-1], 1)
