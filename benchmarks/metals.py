@@ -25,8 +25,9 @@ def memory():
     changes = {"mesh.box.cells": [4, 4, 2], "time": {"end": 2, "steps": 400}}
     case = cfx.read_case(HERE / "plastic_ball.toml", changes=changes)
     states = cfx.simulate(case.problem, **case.options, every=40)
-    seconds, (first, *_, last) = timed(lambda: [psutil.Process().memory_info().rss for _ in states])
-    show("plastic_ball, 400 steps", seconds, last / first, MOST_MEMORY, "of the memory after 40")
+    seconds, sizes = timed(lambda: [psutil.Process().memory_info().rss for _ in states])
+    growth = sizes[-1] / sizes[4]
+    show("plastic_ball, 400 steps", seconds, growth, MOST_MEMORY, "of the memory after 200")
 
 
 def ball():

@@ -51,15 +51,33 @@ def test_the_hardness_is_tabor_s_and_the_dent_unloads_elastically(command):
     assert force[-1] == 0 and -0.15 < saved.summary["probes"][0]["displacement"][1] < -0.135
 
 
-def test_the_strip_springs_back_by_its_plastic_moment(command):
+def test_the_strip_yields_at_its_plastic_moment_and_springs_back_elastically(command):
     saved = run_example(command, "bent_strip")
-    grid = saved.frame().grid
-    middle = np.isclose(grid.points[:, 1], 0.5) & (np.abs(grid.points[:, 0] - 11) < 5)
-    x, y, _ = (grid.points + grid["displacement"])[middle].T
-    a, b, c = np.linalg.lstsq(np.column_stack([2 * x, 2 * y, 1 + 0 * x]), x**2 + y**2)[0]
-    share = 20.5 * (2 * 600 / 3**0.5) / (200000 / 0.91)
-    assert 1 - 20.5 / (c + a**2 + b**2) ** 0.5 == pytest.approx(3 * share - 4 * share**3, rel=0.05)
-    assert not saved.frame().contacts[1].pressure.any()
+
+    def middle(frame, near, within):
+        grid = frame.grid
+        chosen = np.isclose(grid.points[:, 1], 0.5) & (np.abs(grid.points[:, 0] - near) < within)
+        return (grid.points + grid["displacement"])[chosen, :2].T
+
+    def curvature(frame):
+        x, y = middle(frame, 11.2, 5)
+        a, b, c = np.linalg.lstsq(np.column_stack([2 * x, 2 * y, 1 + 0 * x]), x**2 + y**2)[0]
+        return (c + a**2 + b**2) ** -0.5
+
+    def moment(frame, place):
+        total = 0
+        for side in frame.contacts:
+            forces = side.traction * (side.weights * (side.points[:, 0] > place))[:, None]
+            arms = side.points + side.displacement - middle(frame, place, 0.1).T
+            total += arms[:, 1] @ forces[:, 0] - arms[:, 0] @ forces[:, 1]
+        return total
+
+    wrapped, free = saved.frame(39), saved.frame()
+    peak = max(moment(wrapped, place) for place in np.arange(20, 24, 0.4))
+    assert peak == pytest.approx(600 / (2 * 3**0.5), rel=0.02)
+    elastic = moment(wrapped, 11.2) / (200000 / 0.91 / 12)
+    assert curvature(wrapped) - curvature(free) == pytest.approx(elastic, rel=0.03)
+    assert not free.contacts[1].pressure.any()
 
 
 def test_the_bolt_relaxes_as_norton_s_law_has_it(command):

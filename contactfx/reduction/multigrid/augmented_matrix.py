@@ -42,7 +42,7 @@ class AugmentedMatrix:
         total, change = in_scalars(self._plain), self._as_petsc(self._values)
         total.axpy(1.0, change, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
         change.destroy()
-        self._petsc = total if factors else in_blocks(total)
+        self._petsc = total if factors else in_blocks(total, self._nodes.space.comm)
         self._multigrid.build(self._petsc)
 
     def follow(self, added: Any) -> None:

@@ -11,13 +11,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from dolfinx import fem
 from dolfinx.fem.petsc import interpolation_matrix
 from petsc4py import PETSc
 
 from contactfx.fem.space import Space
 from contactfx.parallel import memory_of_all_ranks
 
+_NO_SHARE = 1e-9  # a shape function that is less at a node vanishes there
 _BYTES_A_DOF = 5500  # of a whole run, at its peak in the product PᵀAP
 
 
@@ -30,11 +30,20 @@ class Level:
     coarser: Any
 
 
-def in_blocks(matrix: Any) -> Any:
-    """A PETSc matrix in block storage. The given one is used up."""
-    blocked = matrix.convert(PETSc.Mat.Type.BAIJ, PETSc.Mat())
+def in_blocks(matrix: Any, comm: Any) -> Any:
+    """A PETSc matrix in block storage. The given one is used up.
+
+    PETSc's own conversion takes three times as long.
+    """
+    from scipy.sparse import csr_array  # slow to load
+
+    sizes, size = matrix.getSizes(), matrix.getBlockSize()
+    rows = csr_array(matrix.getValuesCSR()[::-1], (sizes[0][0], sizes[1][1]))
     matrix.destroy()
-    return blocked
+    rows = rows.tobsr((size, size))
+    rows.sort_indices()
+    places = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType)
+    return PETSc.Mat().createBAIJ(sizes, size, csr=(*places, rows.data), comm=comm)
 
 
 def in_scalars(matrix: Any) -> Any:
@@ -95,9 +104,8 @@ def _lean_products(space: Space) -> Iterator[None]:
 
 
 def _under_degree_two(inner: Any, space: Space, matrix: Any, scalar: Any) -> Any:
-    linear = fem.functionspace(space.mesh.dolfinx, ("Lagrange", 1, (space.dimension,)))
-    interpolation = interpolation_matrix(linear, space.dolfinx)
-    interpolation.assemble()
+    linear = space.other("linear", ("Lagrange", 1, (space.dimension,)))
+    interpolation = _interpolation(linear, space)
     coarse = scalar.ptap(interpolation)
     owned = linear.dofmap.index_map.size_local
     _set_rigid_modes(coarse, space, linear.tabulate_dof_coordinates()[:owned, : space.dimension])
@@ -116,6 +124,17 @@ def _under_degree_two(inner: Any, space: Space, matrix: Any, scalar: Any) -> Any
     for item in (interpolation, coarse):
         item.destroy()
     return outer
+
+
+def _interpolation(linear: Any, space: Space) -> Any:
+    """Without the zeros that DOLFINx stores. They would widen every coarser matrix."""
+    whole = interpolation_matrix(linear, space.dolfinx)
+    whole.assemble()
+    (starts, columns, values), sizes = whole.getValuesCSR(), whole.getSizes()
+    whole.destroy()
+    kept = np.abs(values) > _NO_SHARE
+    rows = np.append(0, kept.cumsum())[starts].astype(PETSc.IntType), columns[kept], values[kept]
+    return PETSc.Mat().createAIJ(sizes, space.dimension, csr=rows, comm=space.comm)
 
 
 def _set_rigid_modes(matrix: Any, space: Space, coordinates: np.ndarray) -> None:

@@ -51,7 +51,7 @@ class SparseBackend:
         self._space, self._nodes, self._comm = split.space, split.nodes, split.space.comm
         self._free = ~split.dirichlet.fixed
         self._count = len(split.nodes.numbers)
-        self._matrix = Matrix(in_blocks(matrix.plain.decoupled(split.dirichlet.fixed)))
+        self._matrix = Matrix(in_blocks(matrix.plain.decoupled(split.dirichlet.fixed), self._comm))
         diagonal = self._matrix.diagonal()
         self._mixed = MixedForm(split.space, matrix.squares, self._free, diagonal)
         self._whole_diagonal = self._stacked(matrix.diagonal() if self._mixed else diagonal)
