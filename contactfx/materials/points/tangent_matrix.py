@@ -49,7 +49,8 @@ class TangentMatrix:
 
         Means of the change of volume that stay `in_cells` may be added, with their weights.
         """
-        petsc, count = create_matrix(self._pattern), len(self._quadrature.points)
+        petsc = create_matrix(self._pattern, PETSc.Mat.Type.BAIJ)  # it fills faster
+        count = len(self._quadrature.points)
         nodes = self._space.cell_nodes[self._quadrature.region.cells].astype(PETSc.IntType)
         chunk = _ENTRIES_AT_ONCE // (nodes.shape[1] * self._space.dimension) ** 2 + 1
         if not self._space.kinematics.finite:
@@ -66,7 +67,9 @@ class TangentMatrix:
             values = blocks.reshape(len(blocks), -1)
             petsc.setValuesBlockedLocalRCV(nodes[cells], nodes[cells], values, addv=True)
         petsc.assemble()
-        return Matrix(petsc)
+        scalar = petsc.convert(PETSc.Mat.Type.AIJ, PETSc.Mat())
+        petsc.destroy()
+        return Matrix(scalar)
 
     def _of_cells(
         self, points: slice, deformation: np.ndarray, stress: np.ndarray, tangent: np.ndarray
