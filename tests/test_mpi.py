@@ -42,6 +42,7 @@ def on_two_ranks(program):
         "corners",
         "assemblies",
         "metals",
+        "heat",
         "law_fails_on_one_rank",
         "leave_loops_early",
     )
@@ -208,6 +209,11 @@ def test_a_bolt_takes_its_share_on_two_ranks():
 def test_metals_flow_alike_on_any_ranks():
     for found, serial in zip(on_two_ranks("metals"), job(1, "metals")["metals"], strict=True):
         assert serial[1] > 0 and found == pytest.approx(serial, rel=1e-7)
+
+
+def test_heat_flows_alike_on_any_ranks():
+    for found, serial in zip(on_two_ranks("heat"), job(1, "heat")["heat"], strict=True):
+        assert serial[0] < serial[1] and found == pytest.approx(serial, rel=1e-6)
 
 
 def test_corners_meet_alike_on_any_ranks():

@@ -50,7 +50,12 @@ def read_problem(case: Section, cells_along_x: int | None = None) -> Problem:
         "initial", ("displacement", "velocity", "temperature"), optional=True
     ) as initial:
         if "temperature" in initial:
-            options["initial_temperature"] = initial.scalar("temperature")
+            regions = initial.names_in("temperature")
+            options["initial_temperature"] = (
+                initial.scalars("temperature", regions)
+                if regions and "table" not in regions
+                else initial.scalar("temperature")
+            )
         for name in initial.given("displacement", "velocity"):
             options[f"initial_{name}"] = initial.vector(name)
     supports = case.entries("support", keys_of(Support), _support)

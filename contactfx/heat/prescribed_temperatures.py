@@ -1,5 +1,7 @@
 """The temperature at t = 0, and the nodes at which it is prescribed later."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from contactfx.errors import ConvergenceError, InputError, describe, naming
@@ -22,11 +24,16 @@ def initial_temperature(space: Space, problem: Problem) -> np.ndarray | None:
         return None
     mesh, (key, value) = space.mesh.dolfinx, first
     time = {} if key.startswith("initial") else {"t": Symbol(mesh)}
-    with together(space.comm), naming(key):
-        formula = Pointwise([scalar(value, At(mesh, **time))])
-        values = at_nodes(space, formula, np.arange(space.owned), {})[0]
+    values = np.full(space.owned, np.nan)
+    for region, given in value.items() if isinstance(value, Mapping) else [(None, value)]:
+        nodes = nodes_of(space, Temperature(given, region=region))
+        with together(space.comm), naming(key if region is None else f"{key}.{region}"):
+            formula = Pointwise([scalar(given, At(mesh, **time))])
+            values[nodes] = at_nodes(space, formula, nodes, {})[0]
+    with together(space.comm):
         if not (finite := np.isfinite(values)).all():
-            raise InputError(f"is not finite at {describe(space.coordinates[finite.argmin()])}.")
+            place = describe(space.coordinates[finite.argmin()])
+            raise InputError(f"has no finite value at {place}.", key)
     return values
 
 

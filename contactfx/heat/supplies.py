@@ -56,6 +56,7 @@ class Supply:
             self._ambient = Pointwise(
                 [scalar(_or_zero(heat.ambient), At(mesh, t=self._time), "ambient")]
             )
+        rate += scalar(0, at)  # so that a plain number of UFL has a mesh
         values = ufl.as_vector([rate, ufl.max_value(-slope(rate, temperature), 0), film])
         self.varies = uses(values, temperature)
         self.cools = heat.film is not None or self.varies

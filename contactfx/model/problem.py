@@ -1,6 +1,6 @@
 """A whole problem: the body, what holds it, what loads it and what it touches."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, get_args
 
@@ -58,7 +58,8 @@ class Problem:
         heats: Fluxes, films and sources, which add up.
         initial_displacement: The displacement at t = 0; zero if omitted.
         initial_velocity: Likewise the velocity, in a run with inertia.
-        initial_temperature: That at t = 0, at which the body is free of stress.
+        initial_temperature: That at t = 0, at which the body is free of stress. A mapping gives
+            it by the names of regions; where two meet, the later one holds.
         hypothesis: In 2D, "plane_strain", "plane_stress" or "axisymmetric". In the last, x is the
             radius, y the axis, and forces and energies are those of the whole ring. By default it
             is that of a deck's cell types, and else plane strain.
@@ -84,7 +85,7 @@ class Problem:
     heats: Sequence[Heat] = ()
     initial_displacement: Vector | None = None
     initial_velocity: Vector | None = None
-    initial_temperature: Scalar | None = None
+    initial_temperature: Scalar | Mapping[str, Scalar] | None = None
     hypothesis: str | None = None
     degree: int | None = None
     strain: str | None = None

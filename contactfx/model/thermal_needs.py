@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 import ufl
@@ -40,11 +40,11 @@ class Thermal(Protocol):
         """Its fluxes, films and sources."""
 
     @property
-    def initial_temperature(self) -> Scalar | None:
+    def initial_temperature(self) -> Scalar | Mapping[str, Scalar] | None:
         """As it was given."""
 
 
-def first_temperature(problem: Thermal) -> tuple[str, Scalar] | None:
+def first_temperature(problem: Thermal) -> tuple[str, Any] | None:
     """The key and the value of that at t = 0: the initial one, or else the first that is given."""
     given: dict[str, Any] = {"initial.temperature": problem.initial_temperature}
     given |= {f"temperature.{i}.value": t.value for i, t in enumerate(problem.temperatures)}
@@ -91,8 +91,13 @@ class _Listening(At):
 
 def check_thermal(problem: Thermal, materials: Sequence[Material]) -> None:
     """Collective."""
-    if problem.initial_temperature is not None:
-        check_scalar(problem.initial_temperature, "initial.temperature")
+    if isinstance(initial := problem.initial_temperature, Mapping):
+        for region, value in initial.items():
+            with naming(f"initial.temperature.{region}"):
+                problem.mesh.cells(region)
+                check_scalar(value, "")
+    elif initial is not None:
+        check_scalar(initial, "initial.temperature")
     entries: dict[str, Temperature | Heat] = {
         **{f"temperature.{index}": entry for index, entry in enumerate(problem.temperatures)},
         **{f"heat.{index}": entry for index, entry in enumerate(problem.heats)},

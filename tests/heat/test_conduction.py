@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 
+from mpi4py import MPI
+
 import numpy as np
 import pytest
 import ufl
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from mpi4py import MPI
 from scipy.optimize import brentq
 
 import contactfx as cfx

@@ -35,6 +35,7 @@ from helpers.common import (
 from helpers.doubtful_models import on_its_tip, turned
 from helpers.dynamic_models import two_bars
 from helpers.mesh_files import SAMPLES, held
+from sweeps.heat import Blocks
 from sweeps.metals import Metal
 from sweeps.shape_models import random_shape_model
 
@@ -379,6 +380,17 @@ def metals():
         with warnings.catch_warnings(action="ignore", category=cfx.ContactWarning):  # coarse meshes
             last = cfx.solve(problem, end=4, steps=4, backend=backend).balances[-1]
         found.append([last.work, last.plastic + last.viscous])
+    return found
+
+
+def heat():
+    """The heat and the forces of random models."""
+    found = []
+    for seed in (2, 4, 5, 12):
+        model = Blocks(seed)
+        with warnings.catch_warnings(action="ignore", category=cfx.ContactWarning):  # coarse meshes
+            last = cfx.solve(model.problem(), **model.times(), backend=model.backend).balances[-1]
+        found.append([*last.temperatures, last.heat_supplied, last.support_forces[0, -1]])
     return found
 
 

@@ -20,6 +20,7 @@ from sweeps import (
     calculix,
     choices,
     dynamics,
+    heat,
     metals,
     one_body,
     pairs,
@@ -52,6 +53,7 @@ SWEEPS = {
     "choices": (choices.judged, 500, 0),
     "assemblies": (assemblies.judged, 200, 0),
     "metals": (metals.judged, 300, 0),
+    "heat": (heat.judged, 200, 0),
 }
 if shutil.which("ccx"):
     SWEEPS["calculix"] = (calculix.judged_pressed, 65, 0)

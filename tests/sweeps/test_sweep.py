@@ -13,6 +13,7 @@ from sweeps import (
     assembly_checks,
     assembly_models,
     dynamics,
+    heat,
     metals,
     one_body,
     polymers,
@@ -148,6 +149,21 @@ def test_the_checks_notice_a_yield_stress_that_is_off_by_a_hundred_thousandth(mo
     off = lambda m, p: right(m, p) * (1 + 1e-5 * isinstance(p, np.ndarray))  # noqa: E731
     monkeypatch.setattr(metals.Metal, "yield_stress", off)
     assert metals.judged(9)[0] == "wrong"
+
+
+@pytest.mark.parametrize("seed", [1, 2, 5, 12])
+def test_a_random_model_with_heat_is_right(seed):
+    verdict, note, *_ = heat.judged(seed)
+    assert verdict == "right", note
+
+
+@pytest.mark.parametrize("name", ["expansion", "source"])
+def test_the_checks_notice_thermal_data_that_are_off_by_a_hundredth(name):
+    model = heat.Blocks(1)
+    problem = model.problem()
+    setattr(model, name, 1.01 * getattr(model, name))
+    state = next(iter(cfx.simulate(problem, **model.times())))
+    assert max(error for error, _ in heat.Judge(model, problem).violations(state)) > heat.EXACT
 
 
 def test_the_checks_notice_an_assembly_that_is_off_by_a_thousandth():

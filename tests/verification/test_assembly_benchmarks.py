@@ -42,6 +42,20 @@ def test_a_bolt_takes_its_load_factor_until_the_joint_opens():
     assert bolt[-1] == pytest.approx(40000, rel=1e-6)
 
 
+def test_heating_tightens_a_steel_bolt_in_an_aluminium_sleeve():
+    problem = bolt_in_sleeve(0)
+    both = zip(problem.material, (1.2e-5, 2.3e-5), strict=True)
+    problem = replace(
+        problem,
+        material=[replace(material, expansion=expansion) for material, expansion in both],
+        loads=[],
+        initial_temperature=20.0,
+        temperatures=[cfx.Temperature(70.0, stages=["heat"])],
+    )
+    result = cfx.solve(problem, stages=[cfx.Stage("tighten", 1), cfx.Stage("heat", 2)])
+    assert result.history["bolt_0_force"][-1] - 20000 == pytest.approx(5200, rel=1e-3)
+
+
 @pytest.mark.full_size
 def test_a_lap_joint_slips_at_the_friction_of_both_faces():
     case = cfx.read_case(ROOT / "benchmarks/lap_joint.toml")

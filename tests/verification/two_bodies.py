@@ -27,6 +27,10 @@ def solid(young, region=None):
 def example(name, **changes):
     """An example's problem at small strain, with these changes to its contact."""
     problem = cfx.read_case(EXAMPLES / f"{name}.toml", changes={"model.strain": "small"}).problem
+    if name == "shrink_fit":  # with its interference as a gap
+        materials = [replace(material, expansion=None) for material in problem.material]
+        problem = replace(problem, material=materials, temperatures=[], initial_temperature=None)
+        changes = {"gap": cfx.Table([(0, 0), (1, -0.05)])} | changes
     return with_contact(problem, **changes)
 
 
