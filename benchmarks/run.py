@@ -15,6 +15,7 @@ from pathlib import Path
 
 from assemblies import assemblies
 from general_law import superpotential
+from heat import heat
 from metals import metals
 from processes import CASES, HERE, agrees, baseline, calculix, contactfx, getfem, measure
 from searches import finding, mortar
@@ -359,7 +360,7 @@ if __name__ == "__main__":
         large_pair,
         mortar,
     )
-    of_parts = finding, assemblies, metals
+    of_parts = finding, assemblies, metals, heat
     parts = {
         part.__name__: part
         for part in (*every, rubber, prony, wear, control, superpotential, study, *of_parts)

@@ -43,7 +43,7 @@ def moose(mesh, **changes):
 
 
 def rubbed_column(speed, cells=8, conductivity=1.0, **changes):
-    """Of height 1 on an insulating belt, held and cooled at its top. It is stable below a speed of 1."""
+    """Of height 1 on an insulating belt, held and cooled at its top. Stable below a speed of 1."""
     material = cfx.KelvinVoigt(
         elasticity=cfx.Isotropic(young=2e4, poisson=0.0),
         expansion=5e-4 * conductivity,

@@ -211,7 +211,7 @@ class Judge:
         return ufl.as_matrix([[g[0, 0], g[0, 1], 0], [g[1, 0], g[1, 1], 0], [0, 0, hoop]])
 
     def stress(self, u, temperature):
-        """Hooke's at a Poisson's ratio of a quarter, or the nominal one of the neo-Hookean solid."""
+        """Hooke's at a Poisson's ratio of a quarter, or a neo-Hookean solid's nominal one."""
         model, unit, number = self.model, ufl.Identity(3), self.number
         rise = temperature - number(model.initial)
         softer = number(0.3 * (model.kind == "softening")) * ufl.tanh(rise / number(model.rise))
