@@ -8,7 +8,7 @@ SECONDS = {
     "bolt_creep": 22,
     "bonded_patch": 5,
     "bouncing_ball": 20,
-    "brake_pad": 14,
+    "brake_pad": 40,
     "cube": 7,
     "cylinder_on_block": 4,
     "door_seal": 31,

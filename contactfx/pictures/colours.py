@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 
+from contactfx.model.values import TEMPERATURE
 from contactfx.pictures.fields import FAINT, STATUS, Field
 from contactfx.pictures.figure import PLAIN, SHADES
 from contactfx.pictures.lettering import rounded
@@ -30,6 +31,10 @@ class Colours:
             return cls(field, -0.5, 2.5, 2)
         if not (known := np.isfinite(values)).any():
             return cls(field, 0, 1, 0)
+        if field.name == TEMPERATURE:  # whose zero means nothing
+            low, high = values[known].min(), values[known].max()
+            margin = float(high - low <= FAINT * abs(high))
+            return cls(field, low - margin, high + margin, high)
         top = np.where(known, values, -np.inf).argmax()
         low, high = min(values[known].min(), 0), max(values[top], 0)
         low, high = (end * (abs(end) > FAINT * (high - low)) for end in (low, high))
@@ -57,7 +62,9 @@ class Colours:
         if self.field.name == STATUS:
             shades = ListedColormap([*SHADES.values()]).with_extremes(bad=PLAIN)
             return ScalarMappable(Normalize(low, high), shades)
-        if min(-low, high) > 0.1 * (high - low):
+        if self.field.name == TEMPERATURE:
+            name = "plasma"
+        elif min(-low, high) > 0.1 * (high - low):
             low, high, name = -max(-low, high), max(-low, high), "coolwarm"
         elif -low > high:  # the largest size has the same colour for either sign
             name = name.removesuffix("_r") if name.endswith("_r") else f"{name}_r"

@@ -179,6 +179,15 @@ def test_what_the_bulk_dissipates_heats_it_where_it_does(name):
     assert inside == pytest.approx(last.heat_stored / 3, rel=1e-3) and abs(outside) < 1e-6 * inside
 
 
+def test_yielding_does_not_warm_a_steady_state():
+    metal = replace(DISSIPATING["plastic"], conductivity=1e-3)
+    supports = [*rollers(2), cfx.Support("top", {"y": lambda at: 2.5e-3 * at.t})]
+    cooled = [cfx.Temperature(20.0, on="bottom")]
+    last = cfx.solve(bar(metal, 1, supports=supports, temperatures=cooled), end=1, steps=1)
+    assert last.balances[-1].plastic > 0
+    assert last.balances[-1].temperatures == pytest.approx([20, 20])
+
+
 def test_the_back_stress_keeps_its_share():
     metal = cfx.Elastoplastic(
         elasticity=STEEL,

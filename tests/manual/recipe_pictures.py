@@ -105,7 +105,7 @@ def indentation(page):
 def brake_pad(page):
     maps = Figure(layout="constrained")
     panels = maps.subplots(1, 2, sharey=True, subplot_kw={"aspect": 1, "xlabel": "x (mm)"})
-    for axes, index, title in zip(panels, (0, -1), ("New", "Worn in"), strict=True):
+    for axes, index, title in zip(panels, (0, -1), ("New", "Hot and worn in"), strict=True):
         face = page.saved.frame(index).contacts[0]
         colours = pressure_map(axes, face, QUARTERS, np.linspace(0, 2, 21))
         axes.set_title(title)
@@ -114,13 +114,17 @@ def brake_pad(page):
     panels[0].text(93, 0, "disc", va="center", color="w")
     panels[0].set_ylabel("y (mm)")
     maps.colorbar(colours, ax=panels, shrink=0.7, label="contact pressure (MPa)")
-    figure, axes = chart(xlabel="t (s)", ylabel="torque (N m)", title="Wearing in")
+    figure, axes = chart(xlabel="t (s)", ylabel="torque (N m)", title="Fading, and wearing in")
     axes.plot(page.saved.history["time"], page.torque)
-    for torque, name in ((page.new, "uniform pressure"), (page.worn, "uniform wear")):
+    for torque, name in ((page.new, "cold, uniform pressure"), (page.worn, "hot, uniform wear")):
         axes.axhline(torque, **EXACT)
-        axes.text(1000, torque + 0.2, name, ha="right")
-    axes.set_ylim(179, 188)
-    return maps, figure
+        axes.text(1000, torque + 1, name, ha="right")
+    axes.set_ylim(125, 195)
+    warming, axes = chart(xlabel="t (s)", ylabel="temperature (°C)", title="The hottest point")
+    axes.plot(page.saved.history["time"], page.hottest)
+    axes.axhline(page.hot, **EXACT)
+    axes.set_ylim(0, 400)
+    return maps, warming, figure
 
 
 def roller(page):

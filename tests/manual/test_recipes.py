@@ -84,7 +84,10 @@ def test_brake_pad():
     page = Recipe("brake-pad")
     force_times_radius = 5000 / (np.pi / 3 * 60)
     assert page.torque[0] == pytest.approx(0.4 * 5 * 280 / 3, rel=2e-3) and not page.excerpts
-    assert page.torque[-1] == pytest.approx(0.4 * 5 * 90, rel=1e-3)
+    rise = 0.03 * force_times_radius * 50 * 10  # at a coefficient of 1
+    faded = (0.475 - 20 / 2000) / (1 + rise / 2000)
+    assert page.torque[-1] == pytest.approx(faded * 5 * 90, rel=1e-3)
+    assert page.hottest[-1] == pytest.approx(20 + rise * faded, abs=1)
     assert page.rate == pytest.approx(2e-8 * 50 * force_times_radius * 3600, rel=1e-3)
     new, worn = (page.saved.frame(index).contacts[0] for index in (0, -1))
     radii = np.hypot(*worn.points[:, :2].T)

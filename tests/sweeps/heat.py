@@ -183,7 +183,7 @@ class Judge:
 
     def __init__(self, model, problem):
         self.model, self.mesh, self.before = model, problem.mesh, None
-        self.bounded = False
+        self.unbounded = None
         mesh, self.x = problem.mesh.dolfinx, ufl.SpatialCoordinate(problem.mesh.dolfinx)
         self.ring = 2 * np.pi * self.x[0] if model.hypothesis == "axisymmetric" else 1
         self.dt, self.height = model.time / STEPS, self.x[model.dimension - 1]
@@ -268,27 +268,30 @@ class Judge:
         shares *= (volumes.sum(axis=1) / shares.sum(axis=1))[:, None]
         return model.capacity * np.bincount(space.dofmap.list.ravel(), shares.ravel())
 
-    def at_contact(self, state):
+    def at_contact(self, state, temperature):
         """The power of friction, and what a tool conducts into the body."""
         model, side = self.model, state.contacts[0]
         power = -side.weights @ (side.friction * side.slip_velocity).sum(axis=1)
         if model.joint != "tool":  # a coarse side shows means, whose product is not the power
             earlier = state.balances[-2].frictional if self.before else 0
             return (state.balances[-1].frictional - earlier) / self.dt, 0
-        places = state.temperature.function_space.tabulate_dof_coordinates()[:, : model.dimension]
+        places = temperature.function_space.tabulate_dof_coordinates()[:, : model.dimension]
         nodes = np.linalg.norm(side.points[:, None] - places, axis=2).argmin(axis=1)
         acting = {"none": 0, "touch": side.pressure > 0, "gap": 1}
         share = acting.get(model.law, side.pressure / (1e-3 * model.young))
-        colder = model.initial + model.rise - state.temperature.x.array[nodes]
+        colder = model.initial + model.rise - temperature.x.array[nodes]
         return power, model.conductance * (side.weights * share) @ colder
 
     def heat(self, state):
         model, temperature, number = self.model, state.temperature, self.number
         last, *earlier = state.balances[:-3:-1]
         lost = sum(
-            s * (b.viscous + b.plastic) for s, b in zip((1, -1), (last, *earlier), strict=False)
+            s * (b.viscous + b.plastic * (not model.steady))
+            for s, b in zip((1, -1), (last, *earlier), strict=False)
         )
-        power, from_tool = (0, 0) if model.joint == "tie" else self.at_contact(state)
+        solved = temperature.copy()
+        solved.x.array[:] = temperature.x.array if self.unbounded is None else self.unbounded
+        power, from_tool = (0, 0) if model.joint == "tie" else self.at_contact(state, solved)
         share = (1 if model.joint == "tool" else 0.5) if model.share is None else model.share
         f = ufl.Identity(3) + self.gradient(state.displacement) * (model.strain == "finite")
         terms = [model.source * self.integral(1, self.all), lost / self.dt, from_tool]
@@ -299,7 +302,7 @@ class Judge:
             terms.append(model.flux * self.integral(area, self.face("up.top")))
             terms.append(
                 model.film
-                * self.integral(area * (number(model.initial) - temperature), self.face("up.top"))
+                * self.integral(area * (number(model.initial) - solved), self.face("up.top"))
             )
         if model.steady:
             terms.append(last.temperature_flows[0])
@@ -307,8 +310,9 @@ class Judge:
             old = self.before.temperature.x.array if self.before else model.initial
             terms.append(-self.capacities(temperature) @ (temperature.x.array - old) / self.dt)
         scale = np.abs(terms).sum()
-        in_doubt = model.law == "touch" and model.joint == "tool"  # a point may conduct in part
-        yield abs(sum(terms)) / scale / (1e3 if in_doubt or self.bounded else 1), "heat"
+        in_doubt = (model.law, model.joint) == ("touch", "tool")
+        in_doubt = in_doubt and not state.contacts[0].pressure.min() > 0  # it may conduct in part
+        yield abs(sum(terms)) / scale / (1e3 if in_doubt else 1), "heat"
         exact = model.joint == "tool" or (model.joint == "pair" and model.law == "none")
         if model.steady and exact and not (lost or in_doubt) and model.strain == "small":
             rising = model.conductivity * self.integral(
@@ -324,15 +328,14 @@ class Judge:
         kept = Bounds.kept
 
         def watched(bounds, temperature, *more):
-            within = kept(bounds, temperature, *more)
-            self.bounded = np.abs(within - temperature).max() > 1e-9 * self.model.rise
-            return within
+            self.unbounded = temperature
+            return kept(bounds, temperature, *more)
 
         return mock.patch.object(Bounds, "kept", watched)
 
     def violations(self, state):
         found = [] if state.steps in state.retried else [*self.forces(state), *self.heat(state)]
-        self.before, self.bounded = state, False
+        self.before = state
         return found
 
 

@@ -197,6 +197,8 @@ class PointModel(BulkModel):
             dissipated = min(dissipated, left) if step.damping else left
         energies = Energies(stored, dissipated, left - dissipated - plastic, supplied, plastic)
         shares = [a / b if b > 0 else 1 for a, b in zip((plastic, dissipated), whole, strict=True)]
+        # A flow slow enough for steady conduction leaves no warmth, however short its nominal time.
+        shares[0] *= getattr(self.regions[0].material, "specific_heat", None) is not None
 
         def heat() -> np.ndarray:
             return np.asarray(volume * (shares[0] * law.plastic_heat(points) + shares[1] * lost))
