@@ -23,6 +23,7 @@ def step_of(changes):
 
     def run(count):
         more = {"mesh.rectangle.cells": [128, 32], "time.steps": count}
+        more |= {"contact.0.friction.coefficient": 0.4}
         more |= {"model": {"degree": 1, "strain": "small"}}
         case = cfx.read_case(PAD, changes=more | changes)
         return timed(cfx.solve, case.problem, **case.options)
@@ -33,13 +34,19 @@ def step_of(changes):
 
 
 def steps():
-    plain, before = step_of({})
+    """A viscosity in proportion to the elasticity needs no sparse solve, unless it heats."""
+    elastic = {"elasticity": {"young": 5e6, "poisson": 0.4}}
     thermal = {"conductivity": 0.2, "density": 1100, "specific_heat": 1500}
-    heated = {f"material.0.{key}": value for key, value in thermal.items()}
-    seconds, balance = step_of(heated | {"initial.temperature": 20})
-    check = agrees(balance.heat_stored, before.frictional + before.viscous, 1e-6)
-    name = "pad_on_belt, a step with conduction and frictional heat"
-    show(name, seconds, seconds / plain, MOST_FOR_CONDUCTION, f"of a plain one, {check}")
+    for name, material in {
+        "elastic": elastic,
+        "viscous": elastic | {"viscosity": {"young": 2.5e5, "poisson": 0.3}},
+        "viscous in proportion": elastic | {"retardation_time": 0.05},
+    }.items():
+        plain, before = step_of({"material": [material]})
+        seconds, balance = step_of({"material": [material | thermal], "initial.temperature": 20})
+        check = agrees(balance.heat_stored, before.frictional + before.viscous, 1e-6)
+        name, note = f"pad_on_belt, {name}, a step with heat", f"of a plain one, {check}"
+        show(name, seconds, seconds / plain, MOST_FOR_CONDUCTION, note)
 
     load = step_of({"load": [{"body_force": [0, "-1e7 * t * x / 0.04"]}]})[0]
     warming = {"initial.temperature": 0, "temperature": [{"value": "20 * t * x / 0.04"}]}

@@ -116,7 +116,9 @@ class HeatSolver:
         preconditioner = PETSc.PC().create(comm)
         preconditioner.setOperators(matrix)
         preconditioner.setType("cholesky" if self._direct else "gamg")
-        if self._direct:
+        if self._direct and comm.size == 1 and self._space.dimension == 2:
+            preconditioner.setFactorOrdering("nd")  # PETSc's own factors are the quicker to apply
+        elif self._direct:
             preconditioner.setFactorSolverType("mumps")
         preconditioner.setUp()
         self._made = preconditioner, matrix, *matrix.createVecs()

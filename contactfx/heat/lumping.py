@@ -5,6 +5,7 @@ would cool the nodes beside a hot spot. So their squares say where the density i
 share of a uniform one stays what it has to be.
 """
 
+from functools import cached_property
 from typing import Any
 
 import basix
@@ -69,7 +70,11 @@ class Lumping:
 
     def spread(self, amounts: np.ndarray) -> np.ndarray:
         """Likewise from the amount in each cell, which is taken to be uniform there."""
-        return self._summed(self._shares(self._sizes) * amounts[:, None])
+        return self._summed(self._even_shares * amounts[:, None])
+
+    @cached_property
+    def _even_shares(self) -> np.ndarray:
+        return self._shares(self._sizes)
 
     def _shares(self, amounts: np.ndarray) -> np.ndarray:
         shares = self._scales * _against(amounts, self._shapes)

@@ -9,6 +9,7 @@ from contactfx.fem.rigid_modes import RigidModes
 from contactfx.fem.time_step import StepCache, TimeStep
 from contactfx.materials.bulk_model import BulkModel, Fields
 from contactfx.materials.consistency import check_consistency
+from contactfx.materials.recent import remembered
 from contactfx.reduction.backend import Backend
 from contactfx.reduction.choice import BackendChoice
 from contactfx.reduction.dof_split import DofSplit
@@ -143,6 +144,7 @@ class GeneralStep(ReducedStep):
         force = self._body.bulk.residual(self._start.fields, end, self._step)
         return self.applied.mass.added_to(force, end.velocity)
 
+    @remembered(1)
     def fields_at(self, unknowns: np.ndarray) -> Fields:
         return self.moved_by(self._lifting + self.backend.recover(self._right, unknowns))
 

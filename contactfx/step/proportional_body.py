@@ -175,6 +175,7 @@ class _ProportionalStep(ReducedStep):
         self.load_scale = self.backend.load_scale(self.load, ())
         self.load_scale = max([self.load_scale, *map(body.split.space.largest, self._thermal)])
 
+    @remembered(1)
     def advance(self, unknowns: np.ndarray) -> tuple[BodyState, BodyWork]:
         rate, dt = (self._target - self._y) / self._kappa, self._step.dt
         y, x, values = (

@@ -56,9 +56,9 @@ class BodyState:
 
     def warmed(self, temperature: np.ndarray | None, warming: np.ndarray | None) -> "BodyState":
         """The same with this temperature, if there is one."""
-        return (
-            self if temperature is None else replace(self, temperature=temperature, warming=warming)
-        )
+        if temperature is None:
+            return self
+        return replace(self, recover=lambda: self.fields, temperature=temperature, warming=warming)
 
     @cached_property
     def fields(self) -> Fields:

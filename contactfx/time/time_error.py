@@ -20,7 +20,7 @@ from contactfx.time.momentum import InertialForce
 type Sizes = dict[str, float]
 
 _FLOW = "plastic or creep strain"  # it is summed over the body, since it has no bound at a corner
-_SOME_WARMING = 1e-6  # of the temperatures: a smaller change has no scale
+_SOME_WARMING = 1.0  # a degree, in any system of units: else the faintest rub would set the steps
 _SOME_FLOW = 1e-3  # of the largest deformation over the size, in all the body: less has no scale
 
 
@@ -105,7 +105,7 @@ class ErrorNorm:
             carried[TEMPERATURE] = temperature - heat.initial
         sizes = self._largest(carried | instant | {"deformation": deformation})
         if TEMPERATURE in sizes:
-            sizes[TEMPERATURE] += _SOME_WARMING * np.abs(balance.temperatures).max()
+            sizes[TEMPERATURE] = max(sizes[TEMPERATURE], _SOME_WARMING)
         if _FLOW in sizes:
             space = self._model.space
             sizes[_FLOW] += _SOME_FLOW * sizes["deformation"] * self._volume / space.size
