@@ -63,7 +63,7 @@ def read_problem(case: Section, cells_along_x: int | None = None) -> Problem:
         "load", ("on", "region", *_LOADS, "moment", "about", "inlet", "stages"), _load
     )
     keys: tuple[str, ...] = ("on", "normal", "friction", "gap", "obstacle", "initial_gap")
-    keys += ("sliding", "against")
+    keys += ("sliding", "against", "reach")
     keys += ("state", "wear", "conductance", "heat_share", "stages")
     contacts = case.entries("contact", keys, _contact)
     mesh = read_case_mesh(case, cells_along_x, curved=options.get("degree") != 1)

@@ -185,6 +185,20 @@ def overlaps_at_onset(contacts: Contacts, beginning: list[int]) -> np.ndarray:
     states = (onset.values.get(f"states.{i}", z) for i, z in enumerate(contacts.initial_states()))
     geometry = ContactGeometry(contacts, onset.period.start, tuple(states))
     gaps = geometry.measure(contacts.first.rigid, contacts.first.nodal)
+    places = contacts.at_points(contacts.nodes.coordinates)
     for rows in (contacts.boundaries[index].rows for index in beginning):
-        overlaps[rows] = np.where(gaps.coupling.covered, np.maximum(gaps.penetration, 0), 0)[rows]
+        depths = np.where(gaps.coupling.covered, np.maximum(gaps.penetration, 0), 0)[rows]
+        overlaps[rows] = _deepest_nearby(depths, places[rows], contacts.space.dimension)
     return overlaps
+
+
+def _deepest_nearby(depths: np.ndarray, places: np.ndarray, dimension: int) -> np.ndarray:
+    """Any point near a tip may come to carry it, and the tip's gap must not jump when one does."""
+    from scipy.spatial import KDTree  # slow to load
+
+    tree, deep, shared = KDTree(places), np.flatnonzero(depths), depths.copy()
+    spacing = tree.query(places[deep], [min(dimension**2, len(places))])[0][:, 0]
+    for point, reach in zip(deep, 1.01 * spacing + 2 * depths[deep], strict=True):
+        near = tree.query_ball_point(places[point], reach)
+        shared[near] = np.maximum(shared[near], depths[point])
+    return shared

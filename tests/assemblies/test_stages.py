@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import contactfx as cfx
+from contactfx.contact.geometry import _deepest_nearby
+from helpers.common import EXAMPLES
 from helpers.joint_models import BACKENDS
 
 SPRING = cfx.KelvinVoigt(elasticity=cfx.Isotropic(young=1000.0, poisson=0.0))
@@ -82,6 +84,21 @@ def test_an_interference_ramps_in_and_its_force_ramps_out():
     )
     assert result.history["reaction_x"] == pytest.approx([0, 0, 5, 10, 5, 0], abs=1e-8)
     assert not result.warnings
+
+
+@pytest.mark.full_size
+def test_a_lip_with_friction_settles_while_its_drawn_overlap_ramps_in():
+    case = cfx.read_case(EXAMPLES / "lip_seal.toml")
+    found = cfx.Contact(normal=cfx.Rigid(), friction=cfx.Friction.coulomb(0.2))
+    problem = replace(case.problem, contacts=[found], loads=[])
+    assert cfx.solve(problem, stages=[cfx.Stage("fit", 1)]).steps < 60
+
+
+def test_any_point_near_a_tip_has_the_tip_s_overlap_to_remove():
+    places = np.column_stack([[0, 1, 2, 2, 3, 4, 9], np.zeros(7)])  # the tip has two points
+    assert list(_deepest_nearby(np.array([0, 0, 0, 0.1, 0, 0, 0]), places, 2)) == [
+        *(0, 0.1, 0.1, 0.1, 0.1, 0, 0)
+    ]
 
 
 def test_a_constant_motion_of_an_obstacle_ramps_and_stays():

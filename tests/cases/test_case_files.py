@@ -249,3 +249,8 @@ def test_python_runs_a_case_as_the_command_does(command):
 def test_python_is_told_what_is_wrong_with_a_case(name, changes, words):
     with pytest.raises(cfx.InputError, match=words):
         cfx.read_case(CASES / f"{name}.toml", changes=changes)
+
+
+def test_a_contact_that_finds_itself_takes_a_reach():
+    changes = {"contact": [{"normal": "rigid", "reach": 2.0}]}
+    assert cfx.read_case(CASES / "two_parts.toml", changes=changes).problem.contacts[0].reach == 2
