@@ -23,6 +23,7 @@ from .minimisers.powell import Powell as Powell
 from .model.conditions import BodyForce as BodyForce
 from .model.conditions import FluidPressure as FluidPressure
 from .model.conditions import Force as Force
+from .model.conditions import NodalForce as NodalForce
 from .model.conditions import Pressure as Pressure
 from .model.conditions import Support as Support
 from .model.conditions import Traction as Traction

@@ -8,12 +8,13 @@ from typing import Any
 
 from mpi4py import MPI
 
-from contactfx.cases.document import LISTS, as_toml, read_document
+from contactfx.cases.document import LISTS, as_toml, is_deck, read_document, translate
 from contactfx.cases.mesh_sections import divisions_of, mesh_tables
 from contactfx.cases.model_sections import read_problem
-from contactfx.cases.section import Section
+from contactfx.cases.section import FileName, Section
 from contactfx.errors import InputError
 from contactfx.input_checks import count, flag, one_of
+from contactfx.meshes.content import ReadFile
 from contactfx.minimisers.newton import Newton
 from contactfx.minimisers.powell import Powell
 from contactfx.model.problem import Problem
@@ -67,7 +68,7 @@ def read_case(path: str | PathLike[str], *, changes: Mapping[str, Any] | None = 
     """The problem in a case file, and how to run it. Collective.
 
     Args:
-        path: The file, which only rank 0 needs to see.
+        path: The file, which only rank 0 needs to see. A deck, .inp, gives the case it stands for.
         changes: New values by their dotted keys, as `--set` takes them: `{"time.steps": 64}`.
     """
     pairs = [(str(key), as_toml(value, str(key))) for key, value in (changes or {}).items()]
@@ -92,7 +93,12 @@ class CaseFile:
     """
 
     def __init__(self, path: Path, changes: Iterable[tuple[str, Any]] = ()) -> None:
-        document = on_root(MPI.COMM_WORLD, lambda: read_document(path, changes))
+        comm = MPI.COMM_WORLD
+        document = (
+            _of_deck(path, changes)
+            if is_deck(path)
+            else on_root(comm, lambda: read_document(path, changes))
+        )
         version = count(document.get("format", 1), "format")
         if version > FORMAT:
             raise InputError(
@@ -145,6 +151,21 @@ class CaseFile:
     def problem(self, cells_along_x: int | None = None) -> Problem:
         """The problem, on the case's mesh or on one with all divisions scaled in proportion."""
         return read_problem(self._case, cells_along_x)
+
+
+def _of_deck(path: Path, changes: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """The case that it stands for, with the mesh that was read for that. Collective."""
+    name, mesh = FileName(path.name), ReadFile(path)
+
+    def read() -> dict[str, Any]:
+        document, translation = translate(path, changes)
+        mesh.content = translation.model
+        return document
+
+    document, name.path = on_root(MPI.COMM_WORLD, read), mesh
+    if isinstance(document["mesh"], dict) and document["mesh"].get("file") == name:
+        document["mesh"]["file"] = name
+    return document
 
 
 def _files_in(value: Any, key: object = "") -> Iterator[str]:

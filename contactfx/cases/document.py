@@ -42,7 +42,7 @@ def text_in(data: bytes) -> str:
 
 def read_document(path: Path, changes: Iterable[tuple[str, Any]] = ()) -> dict[str, Any]:
     """The tables of a case file, with a new value at each dotted key in `changes`."""
-    if path.suffix.lower() in (".inp", ".msh", ".xdmf", ".med", ".vtu"):
+    if path.suffix.lower() in (".msh", ".xdmf", ".med", ".vtu"):
         raise InputError(
             f'is a mesh, and no case file. Write a CASE.toml with [mesh] file = "{path.name}"; '
             f"`contactfx mesh {path.name}` lists its groups."
@@ -54,6 +54,24 @@ def read_document(path: Path, changes: Iterable[tuple[str, Any]] = ()) -> dict[s
     for key, value in changes:
         _set_dotted(document, key, value)
     return document
+
+
+def is_deck(path: Path) -> bool:
+    """Whether it is Abaqus's or CalculiX's, and stands for a case."""
+    return path.suffix.lower() == ".inp"
+
+
+def translate(path: Path, changes: Iterable[tuple[str, Any]]) -> tuple[dict[str, Any], Any]:
+    """Likewise for a deck, with its `Translation`. The key "dialect" says how to read it."""
+    from contactfx.decks.translation import translated  # slow to load
+
+    changes = list(changes)
+    translation = translated(path, dict(changes).get("dialect"))
+    document = {"mesh": {"file": path.name}} | translation.document
+    for key, value in changes:
+        if key != "dialect":
+            _set_dotted(document, key, value)
+    return document, translation
 
 
 def _parsed(text: str) -> dict[str, Any]:

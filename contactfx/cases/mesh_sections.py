@@ -145,7 +145,7 @@ def _one_mesh(
         tags = tags if isinstance(tags, list) else [tags]
         if not all(isinstance(file, str) for file in tags):
             raise InputError('must be a path in quotes, such as "facets.xdmf", or a list.', "tags")
-    path, files = table.folder / table["file"], [table.folder / file for file in tags]
+    path, files = table.path("file"), [table.folder / file for file in tags]
     try:
         return read_mesh(path, tags=files, region=region, curved=curved, regions=regions, comm=comm)
     except InputError as error:

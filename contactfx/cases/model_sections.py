@@ -8,7 +8,7 @@ from dataclasses import is_dataclass, replace
 from typing import Any, get_args
 
 from contactfx.cases.mesh_sections import read_case_mesh
-from contactfx.cases.section import Section
+from contactfx.cases.section import Section, is_value
 from contactfx.errors import InputError, naming
 from contactfx.input_checks import listed, unknown
 from contactfx.materials.registry import keys_of, material_types, required_keys
@@ -19,6 +19,7 @@ from contactfx.model.conditions import (
     FluidPressure,
     Force,
     Load,
+    NodalForce,
     Pressure,
     Support,
     Traction,
@@ -35,14 +36,14 @@ from contactfx.model.temperatures import Heat, Temperature
 from contactfx.model.values import AXES, At, Expr, Numbers, Scalar, Vector, check_kind
 
 _NO_METAL = {"hyperelasticity", "prony", "viscosity", "retardation_time"}
-_LOADS = ("body_force", "traction", "pressure", "force", "fluid_pressure")
+_LOADS = ("body_force", "traction", "pressure", "force", "nodal_force", "fluid_pressure")
 _SHAPES = ("plane", "sphere", "distance", "cylinder", "profile", "file")
 _CLASSES = {"plane": Plane, "sphere": Sphere, "cylinder": Cylinder, "profile": Profile}
 
 
 def read_problem(case: Section, cells_along_x: int | None = None) -> Problem:
     """The problem that a case describes, on its own mesh or on a finer or coarser one."""
-    choices = "hypothesis", "degree", "strain", "pass_through"
+    choices = "hypothesis", "degree", "strain", "thickness", "pass_through"
     with case.table("model", choices, optional=True) as model:
         options = model.given(*choices)
     materials = _materials(case)
@@ -53,7 +54,7 @@ def read_problem(case: Section, cells_along_x: int | None = None) -> Problem:
             regions = initial.names_in("temperature")
             options["initial_temperature"] = (
                 initial.scalars("temperature", regions)
-                if regions and "table" not in regions
+                if regions and not is_value(initial["temperature"])
                 else initial.scalar("temperature")
             )
         for name in initial.given("displacement", "velocity"):
@@ -64,7 +65,7 @@ def read_problem(case: Section, cells_along_x: int | None = None) -> Problem:
     )
     keys: tuple[str, ...] = ("on", "normal", "friction", "gap", "obstacle", "initial_gap")
     keys += ("sliding", "against", "reach")
-    keys += ("state", "wear", "conductance", "heat_share", "stages")
+    keys += ("state", "wear", "conductance", "heat_share", "heat_fraction", "stages")
     contacts = case.entries("contact", keys, _contact)
     mesh = read_case_mesh(case, cells_along_x, curved=options.get("degree") != 1)
     return Problem(
@@ -118,11 +119,14 @@ def _is_orthotropic(moduli: Any) -> bool:
 
 
 def _orthotropic(table: Section) -> Orthotropic:
+    return _as_written(table, Orthotropic, axes=_axes(table))
+
+
+def _axes(table: Section) -> list[list[Any]] | None:
     if "axes" not in table:
-        return _as_written(table, Orthotropic)
+        return None
     with naming("axes"):
-        axes = [[table.value(v, "") for v in listed(a, "")] for a in listed(table["axes"], "")]
-    return _as_written(table, Orthotropic, axes=axes)
+        return [[table.value(v, "") for v in listed(a, "")] for a in listed(table["axes"], "")]
 
 
 def _nested(table: Section, key: str, kind: Any) -> Any:
@@ -180,7 +184,7 @@ def _prescribed(entry: Section, key: str, names: tuple[str, ...]) -> Any:
         return HOLD if holds else entry.value(value, key)
 
     given = entry[key]
-    if isinstance(given, dict) and "table" not in given:
+    if isinstance(given, dict) and not is_value(given):
         with entry.table(key, names) as table:
             return {name: _prescribed(table, name, ()) for name in table.given(*names)}
     with naming(key):
@@ -198,7 +202,7 @@ def _support(entry: Section) -> Support:
             f"must be a list, or name its axes as in {{ y = 0 }}, not {entry['displacement']!r}.",
             "displacement",
         )
-    return _as_written(entry, Support, **given)
+    return _as_written(entry, Support, axes=_axes(entry), **given)
 
 
 def _equation(entry: Section) -> Equation:
@@ -229,6 +233,8 @@ def _load_of_kind(entry: Section) -> Load:
         raise InputError(f"belongs to a total `force` or `moment`, and not to a {kind}.", key)
     if kind == "fluid_pressure":
         return FluidPressure(entry["on"], entry.scalar(kind), inlet=entry["inlet"])
+    if kind == "nodal_force":
+        return NodalForce(entry["on"], entry.vector(kind))
     if kind == "traction":
         return Traction(entry["on"], entry.vector(kind))
     if kind == "pressure":

@@ -12,6 +12,7 @@ from contactfx.cases.formula import parse
 from contactfx.cases.rows import read_rows
 from contactfx.errors import InputError, naming, reworded
 from contactfx.input_checks import count, listed, unknown
+from contactfx.model.mesh_data import FieldValue
 from contactfx.model.table import Table
 from contactfx.parallel import on_root
 
@@ -29,6 +30,12 @@ _ARGUMENTS = {
 _MODULI = "elasticity", "viscosity", "hyperelasticity"
 
 
+class FileName(str):
+    """The name of a file that has a `path` of its own, such as a `ReadFile`."""
+
+    path: Path
+
+
 class Section:
     """A TOML table. Errors carry keys relative to it; `table` and `entries` add their own."""
 
@@ -41,6 +48,10 @@ class Section:
                 raise unknown("key", key, keys)
         self._content, self._name = content, name
         self.folder = folder
+
+    def path(self, key: str) -> Path:
+        """That of a file which a key names."""
+        return name.path if isinstance(name := self[key], FileName) else self.folder / name
 
     def __contains__(self, key: str) -> bool:
         return key in self._content
@@ -107,6 +118,10 @@ class Section:
         """A number, a formula or a table that was written under a key."""
         if not isinstance(value, dict):
             return parse(value) if isinstance(value, str) else value
+        if "field" in value:
+            field = Section(value, ("field", "times"), self.folder)
+            times = field.scalar("times") if "times" in field else None
+            return FieldValue(str(field["field"]), times)
         table = Section(value, ("table", "columns", "sheet", "of"), self.folder)
         rows, of = table["table"], table.get("of")
         if not isinstance(rows, str):
@@ -120,6 +135,11 @@ class Section:
         rows = on_root(MPI.COMM_WORLD, lambda: read_rows(path, wanted))
         with reworded(f"{path}: "):
             return Table(rows, of=of)
+
+
+def is_value(given: dict[str, Any]) -> bool:
+    """Whether a TOML table is one value, and not several by their names."""
+    return "table" in given or isinstance(given.get("field"), str)
 
 
 def _columns(table: Section) -> list[str | int] | None:

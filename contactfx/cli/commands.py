@@ -64,6 +64,15 @@ def check(options: Namespace) -> None:
     print(check_model(problem, **case.options, **case.times))
 
 
+def convert(options: Namespace) -> None:
+    """Write the case that a deck stands for."""
+    from contactfx.cli.convert import convert as write
+
+    on_root(
+        MPI.COMM_WORLD, lambda: write(options.case, options.out, [*parse_settings(options.set)])
+    )
+
+
 def mesh(options: Namespace) -> None:
     """Show what a mesh file holds."""
     from contactfx.cli import mesh_report

@@ -119,7 +119,7 @@ def _parser() -> argparse.ArgumentParser:
     add = partial(commands.add_parser, allow_abbrev=False)
 
     shared = argparse.ArgumentParser(add_help=False)
-    shared.add_argument("case", type=Path, metavar="CASE.toml")
+    shared.add_argument("case", type=Path, metavar="CASE", help="a case file, or a deck (.inp)")
     shared.add_argument(
         "--set",
         action="append",
@@ -140,6 +140,8 @@ def _parser() -> argparse.ArgumentParser:
         "--resume", action="store_true", help="go on from the folder's checkpoint, if it has one"
     )
     add("check", parents=[shared], help="validate a case and report on its model")
+    convert = add("convert", parents=[shared], help="write the case that a deck stands for")
+    convert.add_argument("--out", type=Path, metavar="FILE", help="default: the deck's name, .toml")
     mesh = add("mesh", help="show the cells and the groups in a mesh file")
     mesh.add_argument("file", type=Path, metavar="FILE", help=".msh, .xdmf, .vtu, .inp or .med")
     plot = add("plot", help="draw saved results again, and animate them")

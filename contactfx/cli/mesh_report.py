@@ -65,7 +65,8 @@ def _rows(mesh: Mesh) -> list[list[str]]:
 
 def _nodes(mesh: Mesh, group: Group) -> np.ndarray:
     mesh.dolfinx.topology.create_connectivity(group.dimension, mesh.dimension)
-    return dolfinx.mesh.entities_to_geometry(mesh.dolfinx, group.dimension, group.entities).ravel()
+    nodes = dolfinx.mesh.entities_to_geometry(mesh.dolfinx, group.dimension, group.entities)
+    return nodes[:, -1] if group.node else nodes.ravel()
 
 
 def _extent(mesh: Mesh, x: np.ndarray) -> str:

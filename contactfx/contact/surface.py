@@ -68,6 +68,7 @@ class Surface:
         weighted: Those that have a weight, and so carry the laws.
         facets: The points of every facet, in Basix's order.
         heights: Of the cell under each facet.
+        thickness: Of that cell, across a plane model.
         my_facets: The rows of `facets` that this rank owns.
         my_entities: Those facets as (cell, number within the cell).
         my_nodes: Their nodes' numbers within the cell.
@@ -79,6 +80,7 @@ class Surface:
     weighted: Points
     facets: np.ndarray
     heights: np.ndarray
+    thickness: np.ndarray
     my_facets: slice
     my_entities: np.ndarray
     my_nodes: np.ndarray
@@ -142,9 +144,9 @@ def contact_surface(
     local = np.take_along_axis(space.cell_nodes[entities[:, 0]], within, axis=1).ravel()
     numbers = space.index_map.local_to_global(local)
     of_rank = numbers, space.labels[local], space.coordinates[local], normals, weights, heights
-    gathered = space.comm.allgather(of_rank)
+    gathered = space.comm.allgather((*of_rank, space.kinematics.thickness_of(entities[:, 0])))
     joined = map(np.concatenate, zip(*gathered, strict=True))
-    numbers, labels, places, normals, weights, heights = joined
+    numbers, labels, places, normals, weights, heights, thickness = joined
     if not weights.any():
         raise InputError("lies on the axis of revolution, and so has no area.")
 
@@ -177,6 +179,7 @@ def contact_surface(
         ),
         facets=point.reshape(-1, count),
         heights=heights,
+        thickness=thickness,
         my_facets=mine,
         my_entities=entities,
         my_nodes=within,
@@ -198,6 +201,7 @@ def _facet_nodes(space: Space, entities: np.ndarray) -> tuple[np.ndarray, ...]:
     values = compiled_at(ufl.as_vector(wanted), rule.points, space.comm).eval(mesh, entities)
     places, normals, jacobians = np.split(values, [dimension, 2 * dimension], axis=-1)
     areas = jacobians[..., 0] * _LOBATTO[rule.cell_type.name]
+    areas *= space.kinematics.thickness_of(entities[:, 0])[:, None]
     if space.kinematics.axisymmetric:
         areas = areas * 2 * np.pi * np.where(space.on_axis(places), 0, places[..., 0])
     weights = areas @ shapes.round(_SHAPE_DIGITS)

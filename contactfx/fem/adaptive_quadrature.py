@@ -113,6 +113,7 @@ class AdaptiveQuadrature:
         ]
         self._weights = tensor_product([_WEIGHTS] * axes)
         self._shape_functions = entities.shape_functions(space.dolfinx.ufl_element().basix_element)
+        self._thickness = space.kinematics.thickness_of(entities.cells)
         self._outward = np.ones(len(entities.cells))
         if axes < space.dimension:
             every, middle = np.arange(len(entities.cells)), 3**axes // 2
@@ -194,6 +195,7 @@ class AdaptiveQuadrature:
             x, jacobian = points[:, rows], self._jacobian(points[:, rows])
             size = np.linalg.norm(jacobian, axis=0)
             weights = size * self._weights
+            weights *= self._thickness[entity[rows], None]
             if self._space.kinematics.axisymmetric:
                 weights *= 2 * np.pi * x[0]
             with np.errstate(all="ignore"):

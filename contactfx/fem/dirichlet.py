@@ -21,7 +21,7 @@ _CONFLICT = 1e-9  # of the largest value: two formulas for the same motion diffe
 class DirichletConditions:
     """The Dirichlet dofs and their values in one stage.
 
-    Supports on a coupling, and those along a normal, prescribe no dof. They are links.
+    Supports on a coupling, and those along a normal or their own axes, prescribe no dof. They are links.
 
     Attributes:
         fixed: Marks the Dirichlet dofs among this rank's own. On an axis of revolution they
@@ -43,7 +43,8 @@ class DirichletConditions:
         self._steady: np.ndarray | None = None
         parts = []
         for index, support in enumerate(supports):
-            if isinstance(support.on, Reference) or not onset.period.acts(support):
+            is_link = isinstance(support.on, Reference) or support.axes is not None
+            if is_link or not onset.period.acts(support):
                 continue
             nodes = space.nodes_on(support.on)
             with together(space.comm), naming(f"support.{index}.displacement"):

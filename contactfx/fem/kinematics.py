@@ -32,21 +32,32 @@ class Kinematics:
         hypothesis: None in 3D.
         sheet: Whether it is plane stress.
         finite: Whether strains and rotations may be large.
-        depth: The volume for each unit of the mesh's measure: 2πr in axisymmetry, and else 1.
+        depth: The volume for each unit of the mesh's measure: 2πr in axisymmetry, the `thickness`,
+            or else 1.
+        thickness: A function with a value in each cell, if a plane model has one.
         components: The (i, j) of the strains that can differ from zero.
     """
 
-    def __init__(self, mesh: Any, hypothesis: str | None, finite: bool = False) -> None:
+    def __init__(
+        self, mesh: Any, hypothesis: str | None, finite: bool = False, thickness: Any = None
+    ) -> None:
         position, self.finite = ufl.SpatialCoordinate(mesh), finite
         plane = len(position) == 2
         self.hypothesis = (hypothesis or "plane_strain") if plane else None
         self.axisymmetric = self.hypothesis == "axisymmetric"
         self.sheet = self.hypothesis == "plane_stress"
         self._radius = position[0]
-        self.depth: Expr = 2 * math.pi * self._radius if self.axisymmetric else 1
+        self.thickness, across = thickness, 1 if thickness is None else thickness
+        self.depth: Expr = 2 * math.pi * self._radius if self.axisymmetric else across
         self.components = [(0, 0), (1, 1), (0, 1)]
         if self.hypothesis != "plane_strain":
             self.components += [(2, 2)] if plane else [(2, 2), (1, 2), (0, 2)]
+
+    def thickness_of(self, cells: np.ndarray) -> np.ndarray:
+        """Of some of this rank's cells; 1 if there is none."""
+        if self.thickness is None:
+            return np.ones(len(cells))
+        return self.thickness.x.array[self.thickness.function_space.dofmap.list[cells, 0]]
 
     def strain(self, displacement: Expr) -> Expr:
         """ε(u) = (∇u + ∇uᵀ) / 2. In plane stress, `with_thickness_strain` completes it."""

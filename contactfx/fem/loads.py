@@ -20,9 +20,18 @@ from contactfx.fem.forms import (
     facet_entities,
     integral,
 )
+from contactfx.fem.nodal_loads import NodalLoad
 from contactfx.fem.space import Space
 from contactfx.fem.total_loads import TotalLoad
-from contactfx.model.conditions import BodyForce, FluidPressure, Force, Load, Pressure, Traction
+from contactfx.model.conditions import (
+    BodyForce,
+    FluidPressure,
+    Force,
+    Load,
+    NodalForce,
+    Pressure,
+    Traction,
+)
 from contactfx.model.references import Reference
 from contactfx.model.table import TableSegment, expand_tables
 from contactfx.model.values import At, Expr, Parameter, Symbol, components, scalar
@@ -70,11 +79,14 @@ class Loads:
         at, steady = At(space.mesh.dolfinx, t=self._time), space.zeros()
         self._tables: list[TableSegment] = []
         self._changing: dict[str, tuple[Any, _Correction | None]] = {}
-        self._totals: list[TotalLoad] = []
+        self._totals: list[TotalLoad | NodalLoad] = []
         self.unresolved: dict[str, str] = {}
         for index, load in enumerate(loads, first):
             key = f"load.{index}"
             if isinstance(load, FluidPressure):  # see `Pressures`
+                continue
+            if isinstance(load, NodalForce):
+                self._totals.append(NodalLoad(space, load, key))
                 continue
             if isinstance(load, Force):
                 if isinstance(load.on, Reference):  # see `ReferencePoint`
@@ -92,7 +104,8 @@ class Loads:
                 continue
             rules = compiled(form), _correction(space, load, density)
             # A user's own Constant or Function may be changed between steps, as t is.
-            if form.coefficients() or not all(isinstance(c, Parameter) for c in form.constants()):
+            own = set(form.coefficients()) - {space.kinematics.thickness}
+            if own or not all(isinstance(c, Parameter) for c in form.constants()):
                 self._changing[key] = rules
                 self._tables += [c for c in form.constants() if isinstance(c, TableSegment)]
             else:

@@ -1,7 +1,7 @@
 """The finite element space, and sets of its nodes that every rank knows."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -10,11 +10,12 @@ from mpi4py import MPI
 import basix.ufl
 import numpy as np
 from dolfinx import fem, la
+from dolfinx.mesh import compute_incident_entities
 
 from contactfx.errors import InputError
 from contactfx.fem.kinematics import Kinematics, mark
-from contactfx.model.groups import Part
-from contactfx.model.mesh import supported_entities
+from contactfx.model.groups import Group, Part, names
+from contactfx.model.mesh import node_groups, supported_entities
 from contactfx.model.problem import Problem, hypothesis_of
 from contactfx.model.thermal_needs import first_temperature
 from contactfx.model.values import Computed
@@ -41,7 +42,9 @@ class Space:
         self.mesh = mesh = problem.mesh
         self.degree = problem.degree or mesh.order
         finite = problem.strain == "finite"
-        self.kinematics = Kinematics(mesh.dolfinx, hypothesis_of(problem), finite)
+        self.kinematics = Kinematics(
+            mesh.dolfinx, hypothesis_of(problem), finite, _thickness(problem)
+        )
         self.comm = mesh.comm
         self.dimension = mesh.dimension
         self.dolfinx = fem.functionspace(mesh.dolfinx, ("Lagrange", self.degree, (mesh.dimension,)))
@@ -180,9 +183,46 @@ class Space:
     def nodes_on(self, part: Part) -> np.ndarray:
         """This rank's own nodes on a named part of the mesh. Collective."""
         found = []
-        for dimension, entities in supported_entities(self.mesh, part):
-            self.mesh.dolfinx.topology.create_connectivity(dimension, self.dimension)
-            found.append(fem.locate_dofs_topological(self.dolfinx, dimension, entities))
+        for name in names(part, "boundary"):
+            exact = node_groups(self.mesh, name)
+            found += map(self._in_middles, exact)
+            for dimension, entities in () if exact else supported_entities(self.mesh, name):
+                found.append(fem.locate_dofs_topological(self.dolfinx, dimension, entities))
+        return self._own(found)
+
+    def listed_nodes(self, part: Part) -> np.ndarray:
+        """Those among them that the mesh file has too. Collective."""
+        found, topology = [], self.mesh.dolfinx.topology
+        topology.create_connectivity(0, self.dimension)
+        for name in names(part, "boundary"):
+            if exact := node_groups(self.mesh, name):
+                found += [self._in_middles(group) for group in exact if group.node == "listed"]
+                continue
+            for dimension, entities in supported_entities(self.mesh, name):
+                if self.degree > self.mesh.order:
+                    topology.create_connectivity(dimension, 0)
+                    entities, dimension = (
+                        compute_incident_entities(topology, entities, dimension, 0),
+                        0,
+                    )
+                found.append(fem.locate_dofs_topological(self.dolfinx, dimension, entities))
+        return self._own(found)
+
+    def _in_middles(self, group: Group) -> np.ndarray:
+        """The node that each of its entities has to itself."""
+        topology, layout = self.mesh.dolfinx.topology, self.dolfinx.dofmap.dof_layout
+        if group.dimension == self.dimension:
+            return self.cell_nodes[group.entities, -1]
+        topology.create_connectivity(self.dimension, group.dimension)
+        of_cells = topology.connectivity(self.dimension, group.dimension).array
+        of_cells = (
+            of_cells.reshape(len(self.cell_nodes), -1) if len(of_cells) else of_cells[:, None]
+        )
+        cells, local = np.nonzero(np.isin(of_cells, group.entities))
+        places = [layout.entity_dofs(group.dimension, i)[0] for i in range(of_cells.shape[1])]
+        return self.cell_nodes[cells, np.array(places)[local]]
+
+    def _own(self, found: list[np.ndarray]) -> np.ndarray:
         nodes = np.unique(np.concatenate(found))
         return nodes[nodes < self.owned]
 
@@ -199,6 +239,19 @@ class Space:
         cell[self.cell_nodes] = np.arange(len(self.cell_nodes))[:, None]
         points = in_space(self.coordinates[nodes])
         return function.eval(points, cell[nodes]).reshape(len(nodes), *function.ufl_shape)
+
+
+def _thickness(problem: Problem) -> Any:
+    """That of each cell of a plane model, as a function; None for a unit one. Collective."""
+    if (given := problem.thickness) is None:
+        return None
+    mesh = problem.mesh
+    function = Computed(fem.functionspace(mesh.dolfinx, ("DG", 0)), name="thickness")
+    function.x.array[:] = 1 if isinstance(given, Mapping) else given
+    for region, value in given.items() if isinstance(given, Mapping) else ():
+        function.x.array[function.function_space.dofmap.list[mesh.cells(region), 0]] = value
+    function.x.scatter_forward()
+    return function
 
 
 class SharedNodes:

@@ -18,8 +18,8 @@ from contactfx.expressions.pointwise import Pointwise
 from contactfx.fem.forms import assemble_vector, boundary_measure, integral
 from contactfx.fem.space import Space, in_space
 from contactfx.model.conditions import Force
-from contactfx.model.groups import Part
-from contactfx.model.mesh import loaded_vertices
+from contactfx.model.groups import Part, names
+from contactfx.model.mesh import loaded_vertices, node_groups
 from contactfx.model.table import TableSegment
 from contactfx.model.values import At, Expr, Parameter, Symbol, components, scalar
 from contactfx.parallel import together
@@ -95,8 +95,10 @@ def point_nodes(space: Space, on: Part) -> np.ndarray | None:
     if (vertices := loaded_vertices(space.mesh, on)) is None:
         return None
     space.mesh.dolfinx.topology.create_connectivity(0, space.dimension)
-    nodes = np.unique(fem.locate_dofs_topological(space.dolfinx, 0, vertices))
-    return nodes[nodes < space.owned]
+    nodes = fem.locate_dofs_topological(space.dolfinx, 0, vertices)
+    if exact := [name for name in names(on, "boundary") if node_groups(space.mesh, name)]:
+        nodes = np.append(nodes, space.listed_nodes(exact))
+    return np.unique(nodes[nodes < space.owned])
 
 
 def distribution(space: Space, on: Part) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

@@ -105,6 +105,8 @@ class Exchange:
         through_jump, heat = 0 * power, np.zeros(len(coupling.free))
         for index, boundary in enumerate(contacts):
             share, rows = boundary.contact.heat_share, boundary.rows
+            if boundary.contact.heat_fraction is not None:
+                power[rows] *= boundary.contact.heat_fraction
             if index not in contacts.pairs:
                 through_jump[rows] = (1.0 if share is None else share) * power[rows]
             elif power[rows].any():  # its own side gets all, and hands the other's share across

@@ -1,4 +1,4 @@
-"""Abaqus and CalculiX .inp: the mesh and its sets. Materials, loads and steps are not read.
+"""Abaqus and CalculiX .inp: the mesh and its sets. `decks` reads the rest.
 
 meshio and meshio++ fail on CPE3 and on second-order hexahedra as Gmsh exports them; meshlane reads
 CPE3 and C3D27 as no cells at all. meshio and meshlane give no *Surface.
@@ -15,7 +15,8 @@ from scipy.spatial.transform import Rotation
 from contactfx.errors import InputError
 from contactfx.meshes.abaqus_cards import Card, look_up, read_cards
 from contactfx.meshes.abaqus_keywords import CONSTRAINTS, READ, unread_analysis, unsupported
-from contactfx.meshes.abaqus_scope import Model, Scope
+from contactfx.meshes.abaqus_model import OTHER, Model
+from contactfx.meshes.abaqus_scope import Scope, is_meshed
 from contactfx.meshes.content import Content, ElementSet, damaged
 
 _WITHOUT_DATA = ("part", "assembly", "endpart", "endinstance", "endassembly")
@@ -26,8 +27,20 @@ _GMSH_BANNER = b"******* E L E M E N T S *************"
 def read(path: Path) -> Content:
     """The mesh, with each instance positioned. If there are several, each is also a region."""
     cards = read_cards(path)
-    model = Model()
-    _check_keywords(cards, model)
+    model = read_model(cards)
+    _note_what_is_left_out(cards, model)
+    # Gmsh calls every plane element CPS or M3D, whatever it is meant for.
+    if _GMSH_BANNER not in path.read_bytes():
+        check_types(model)
+    if note := unread_analysis({card.keyword for card in cards}):
+        model.notes.append(note)
+    return model
+
+
+def read_model(cards: list[Card]) -> Model:
+    """The same from its cards. The last of its `instances` is the assembly, with no name."""
+    model = Model(exact_node_sets=True)
+    _check_keywords(cards)
     parts, instances, outside = _split_by_scope(cards)
     for card, own in instances:
         name, part = card["name"], look_up(card["part"], parts)
@@ -36,16 +49,12 @@ def read(path: Path) -> Content:
         if card.key("name") in model.instances:
             raise damaged(f"instance {name} is defined twice")
         model.instances[card.key("name")] = Scope(model, name, part + own, _transformation(card))
-    _name_groups(model, Scope(model, "", outside, lambda x: x))
-    # Gmsh calls every plane element CPS or M3D, whatever it is meant for.
-    if _GMSH_BANNER not in path.read_bytes():
-        _check_types(model)
-    if note := unread_analysis({card.keyword for card in cards}):
-        model.notes.append(note)
+    model.instances[""] = Scope(model, "", outside, lambda x: x)
+    _name_groups(model)
     return model
 
 
-def _check_keywords(cards: list[Card], content: Content) -> None:
+def _check_keywords(cards: list[Card]) -> None:
     if not any(card.keyword == "node" for card in cards):
         raise InputError("has no *Node, so it holds no Abaqus mesh. Write the job's input file.")
     for card in cards:
@@ -58,6 +67,15 @@ def _check_keywords(cards: list[Card], content: Content) -> None:
             raise unsupported("*system", card.where)
         elif card.keyword in _WITHOUT_DATA and card.data.strip():
             raise damaged(f"{card.place} is followed by data that belong to no keyword")
+
+
+def _note_what_is_left_out(cards: list[Card], content: Model) -> None:
+    content.notes += [f"Elements of type {name} were left out." for name, *_ in content.others]
+    for card in cards:
+        if card.keyword == "surface" and not is_meshed(card):
+            content.notes.append(
+                f"The surface {card['name']!r} was left out: it is analytical, combined or cropped."
+            )
         elif card.keyword in CONSTRAINTS:
             content.notes.append(f"*{card.keyword} was left out: only shared nodes join cells.")
         elif card.keyword == "modelchange":
@@ -115,15 +133,16 @@ def _transformation(card: Card) -> Callable[[np.ndarray], np.ndarray]:
     return lambda x: origin + rotation.apply(x + shift[:3] - origin)
 
 
-def _name_groups(model: Model, assembly: Scope) -> None:
+def _name_groups(model: Model) -> None:
     """Add the sets as groups. A name that several scopes use becomes INSTANCE.NAME."""
-    scopes = [*model.instances.values(), assembly]
+    scopes = list(model.instances.values())
     scope_counts = Counter(
         key for s in scopes for key in {k for sets in s.sets.values() for k in sets}
     )
     for scope in scopes:
-        if scope.name and len(model.instances) > 1:
-            model.element_sets.append(ElementSet(scope.name, None, scope.labels["elset"].indices))
+        if scope.name and len(scopes) > 2:
+            if len(own := scope.labels["elset"].indices[scope.labels["elset"].indices < OTHER]):
+                model.element_sets.append(ElementSet(scope.name, None, own))
         for kind, sets in scope.sets.items():
             for key, entry in sets.items():
                 if not entry.name:
@@ -133,12 +152,11 @@ def _name_groups(model: Model, assembly: Scope) -> None:
                 if kind == "nset":
                     model.node_sets[name] = entry.members
                 else:
-                    model.element_sets.append(
-                        ElementSet(name, None, entry.members, entry.exterior_only)
-                    )
+                    members = entry.members[entry.members < OTHER]
+                    model.element_sets.append(ElementSet(name, None, members, entry.exterior_only))
 
 
-def _check_types(model: Model) -> None:
+def check_types(model: Model) -> None:
     """Infer the hypothesis from the element types, refuse shells, and note ignored types."""
     solid = "solid" in model.types
     for family, name in model.types.items():

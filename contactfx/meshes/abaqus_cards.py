@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,7 +10,14 @@ import numpy as np
 
 from contactfx.decoding import decoded
 from contactfx.errors import InputError
-from contactfx.meshes.abaqus_keywords import FLAGS, READ, completions, full_keyword, full_parameter
+from contactfx.meshes.abaqus_keywords import (
+    FLAGS,
+    READ,
+    WITH_INPUT,
+    completions,
+    full_keyword,
+    full_parameter,
+)
 from contactfx.meshes.content import damaged, parse_numbers
 
 _MAX_DEPTH, _MAX_FILES = 20, 10_000
@@ -22,6 +29,9 @@ _NEXT_LINE = re.compile(r"\s*([A-Za-z][^\n]*)")
 _DATA = re.compile(r"\n[ \t]*\d+[ \t]*,")
 _FIELD = re.compile(r'(?:"[^"]*"|[^,"])+')
 
+type Spelling = Callable[[str, str, bool], str]
+"""Gives a keyword in full, from how it is written, its place, and whether that is in a step."""
+
 
 @dataclass(frozen=True)
 class Card:
@@ -31,6 +41,7 @@ class Card:
 
     Attributes:
         where: The line number and the file, for messages.
+        first: The number of the line before its data; None if those are in several files.
         quoted: The options whose values are in quotes, so that their blanks are significant.
     """
 
@@ -39,6 +50,7 @@ class Card:
     data: str
     where: str = ""
     quoted: tuple[str, ...] = ()
+    first: int | None = None
 
     def __getitem__(self, option: str) -> str:
         if not self.options.get(option):
@@ -85,17 +97,20 @@ class Card:
         return np.pad(rows[:, :width], ((0, 0), (0, max(0, width - rows.shape[1]))))
 
 
-def read_cards(path: Path) -> list[Card]:
+def read_cards(path: Path, spell: Spelling = full_keyword) -> list[Card]:
     """The cards of a file and of those that it includes."""
     cards: list[tuple[Card, list[str]]] = []
-    for item in _DeckReader(path).items(path, ()):
+    for item in _DeckReader(path, spell).items(path, ()):
         if isinstance(item, Card):
             cards.append((item, []))
         elif cards:
             cards[-1][1].append(item)
         elif _DATA.search(item):
             raise damaged("it has data before its first keyword, so it has no *Node for them")
-    return [replace(card, data="".join(parts)) for card, parts in cards]
+    return [
+        replace(card, data="".join(parts), first=card.first if len(parts) == 1 else None)
+        for card, parts in cards
+    ]
 
 
 def element_rows(card: Card, count: int, notes: list[str]) -> np.ndarray:
@@ -174,9 +189,9 @@ def _join_continuations(line: str, data: str) -> tuple[str, str]:
     return line, data
 
 
-def _card(line: str, where: str, in_step: bool) -> Card:
+def _card(line: str, where: str, in_step: bool, spell: Spelling) -> Card:
     first, *fields = [field for field in _FIELD.findall(line) if field.strip()]
-    keyword = full_keyword(without_blanks(first).lower(), where, in_step)
+    keyword = spell(without_blanks(first).lower(), where, in_step)
     options, quoted = dict[str, str](), []
     for field in fields:
         short, _, text = field.partition("=")
@@ -201,8 +216,8 @@ def _text(path: Path) -> str:
 class _DeckReader:
     """Reads a deck and, recursively, the files that it includes."""
 
-    def __init__(self, main: Path) -> None:
-        self._main, self._count, self._in_step = main, 0, False
+    def __init__(self, main: Path, spell: Spelling) -> None:
+        self._main, self._spell, self._count, self._in_step = main, spell, 0, False
 
     def items(self, path: Path, chain: tuple[Path, ...]) -> Iterator[Card | str]:
         """Keywords, and the data between them, with included files in their places."""
@@ -214,24 +229,27 @@ class _DeckReader:
             number += data.count("\n") + 1
             line, data = _join_continuations(line, data)
             if line.strip(' \t,"'):  # a lone * is not a keyword, and the data go on
-                card = _card(line, where, self._in_step)
+                card = _card(line, where, self._in_step, self._spell)
+                card = replace(card, first=number - 1 - data.count("\n"))
                 if card.keyword in ("step", "endstep", "end"):
                     self._in_step = card.keyword == "step"
                 if card.keyword != "include":
                     yield card
-                if card.keyword == "include" or (card.keyword in READ and "input" in card.options):
-                    yield from self._included(card["input"], (*chain, path))
+                if card.keyword == "include" or (
+                    card.keyword in WITH_INPUT and "input" in card.options
+                ):
+                    yield from self._included(card["input"], where, (*chain, path))
             yield data
 
-    def _included(self, name: str, chain: tuple[Path, ...]) -> Iterator[Card | str]:
+    def _included(self, name: str, where: str, chain: tuple[Path, ...]) -> Iterator[Card | str]:
         # Abaqus looks in the job's folder, and other programs beside the including file.
         candidates = [file.parent / name.replace("\\", "/") for file in (self._main, chain[-1])]
         path = next((candidate for candidate in candidates if candidate.is_file()), None)
         if path is None:
-            raise InputError(f"includes {name}, which is missing. Copy that too.")
+            raise InputError(f"includes {name}, which is missing ({where}). Copy that too.")
         self._count += 1
         if any(map(path.samefile, chain)):
-            raise InputError(f"includes {name} inside itself. Remove that *Include.")
+            raise InputError(f"includes {name} inside itself ({where}). Remove that *Include.")
         if len(chain) > _MAX_DEPTH or self._count > _MAX_FILES:
             raise InputError(
                 f"includes files over {_MAX_DEPTH} deep, or over {_MAX_FILES:,} of them. Join them."

@@ -26,6 +26,7 @@ READ = {
     "endassembly": (),
     "include": ("input",),
 }
+WITH_INPUT = (*READ, "amplitude", "equation")
 FLAGS = ("generate", "internal", "unsorted", "nooffset", "nothick")
 CONSTRAINTS = (
     *("tie", "equation", "mpc", "coupling", "rigidbody", "embeddedelement", "kinematiccoupling"),
@@ -142,7 +143,7 @@ def unread_analysis(keywords: Collection[str]) -> str | None:
         return None
     return (
         f"Only the mesh and its sets were read. Not read: {', '.join(unread)}. Write those in the "
-        'case file; the manual\'s page "Abaqus and CalculiX keywords" translates them.'
+        "case file, or have `contactfx convert` write them."
     )
 
 

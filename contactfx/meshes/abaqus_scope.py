@@ -1,8 +1,9 @@
 """The nodes, elements, sets and surfaces of one Abaqus instance, or of the assembly around them."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from contactfx.errors import InputError
 from contactfx.meshes import cells
 from contactfx.meshes.abaqus_cards import Card, element_rows, look_up, without_blanks
 from contactfx.meshes.abaqus_keywords import completions
-from contactfx.meshes.content import Content, Labels, concatenate, damaged
+from contactfx.meshes.abaqus_model import FACES, OTHER, SIDES, Model
+from contactfx.meshes.content import Labels, concatenate, damaged, parse_numbers
+from contactfx.model.mesh_data import Field
 
 _PLANE = {3: "triangle", 6: "triangle", 4: "quadrilateral", 8: "quadrilateral", 9: "quadrilateral"}
 _SOLID = {4: "tetrahedron", 10: "tetrahedron", 5: "pyramid", 6: "prism", 15: "prism"}
@@ -27,15 +30,6 @@ _FAMILIES = {
     "line": (r"(?:T[23]D|R2D|RB[23]D|RAX)(\d)", _LINE),
 }
 _NO_VOLUME = re.compile(r"MASS|ROTARYI|SPRING|DASHPOT|CONN|DCOUP|GAP|B[23]\d|PIPE|[SM]AX|HEATCAP")
-_FACES = {
-    "triangle": "01 12 20",
-    "quadrilateral": "01 12 23 30",
-    "tetrahedron": "012 031 132 230",
-    "pyramid": "0123 041 142 243 340",
-    "prism": "012 354 0143 1254 2035",
-    "hexahedron": "0123 4765 0451 1562 2673 3740",
-}
-_FACET_SHAPES = {2: "interval", 3: "triangle", 4: "quadrilateral"}
 
 type _Defined = tuple[np.ndarray, np.ndarray]  # labels in the file, and indices in the content
 
@@ -48,26 +42,15 @@ class Set:
     members: np.ndarray
     internal: bool = False
     exterior_only: bool = False
-
-
-@dataclass
-class Model(Content):
-    """The mesh under construction, which all scopes add to.
-
-    Attributes:
-        types: For each family of elements, one of its types.
-        rows: The shape, the first index and the nodes, in Abaqus's order, of each *Element.
-    """
-
-    instances: dict[str, "Scope"] = field(default_factory=dict)
-    types: dict[str, str] = field(default_factory=dict)
-    rows: list[tuple[str, int, np.ndarray]] = field(default_factory=list)
+    unsorted: bool = False
 
 
 class Scope:
     """A namespace of node and element labels: one instance, or the assembly.
 
     Attributes:
+        cards: All that stand in it.
+        transform: From its own coordinates to the model's.
         sets: By kind ("nset", "elset" or "surface"), and then by the `Card.key` of their name.
         labels: The node labels under "nset", and the element labels under "elset".
     """
@@ -79,22 +62,29 @@ class Scope:
         cards: list[Card],
         transform: Callable[[np.ndarray], np.ndarray],
     ) -> None:
-        self.name, self._model = name, model
+        self.name, self.cards, self.transform, self._model = name, cards, transform, model
         self.sets: dict[str, dict[str, Set]] = {"nset": {}, "elset": {}, "surface": {}}
         self.labels: dict[str, Labels] = {}
         self._define("nset", cards, "node", lambda card: self._nodes(card, transform))
         self._define("elset", cards, "element", self._elements)
         for card in cards:
             if card.keyword in ("nset", "elset"):
-                self._add(card.keyword, card, self._members(card))
+                with _at(card):
+                    self._add(card.keyword, card, self._members(card))
         for card in cards:
-            if card.keyword == "surface":
-                self._surface(card)
+            with _at(card):
+                if card.keyword == "surface":
+                    self._surface(card)
+                elif card.keyword == "distribution" and "table" not in card.options:
+                    self._distribution(card)
 
     def _define(
         self, kind: str, cards: list[Card], keyword: str, read: Callable[[Card], _Defined]
     ) -> None:
-        defined = [(card, *read(card)) for card in cards if card.keyword == keyword]
+        defined = []
+        for card in (card for card in cards if card.keyword == keyword):
+            with _at(card):
+                defined.append((card, *read(card)))
         labels = concatenate([own for _, own, _ in defined])
         indices = concatenate([added for _, _, added in defined])
         if keyword == "node":
@@ -121,6 +111,7 @@ class Scope:
         option = "name" if card.keyword == "surface" else kind
         entry = Set(card[option], members[:0], internal="internal" in card.options)
         entry = self.sets[kind].setdefault(card.key(option), entry)
+        entry.unsorted |= "unsorted" in card.options
         entry.members = concatenate([entry.members, members])
         return entry
 
@@ -134,19 +125,20 @@ class Scope:
     def _elements(self, card: Card) -> _Defined:
         model, name = self._model, card.key("type")
         if _NO_VOLUME.match(name):
-            model.notes.append(f"Elements of type {name} were left out.")
-            return concatenate([]), concatenate([])
-        for family, (pattern, shapes) in _FAMILIES.items():
-            match = re.fullmatch(pattern + r"(?:[A-Z]*|R?5)", name)
-            if match and int(match[1]) in shapes:
-                count, shape = int(match[1]), shapes[int(match[1])]
-                model.types[family] = name
-                break
-        else:
+            labels = np.array(
+                [words[0] for words in card.lines() if words[0].isdecimal()], np.int64
+            )
+            first = OTHER + sum(len(indices) for _, indices, _ in model.others)
+            model.others.append((name, first + np.arange(len(labels)), (self, card)))
+            return labels, model.others[-1][1]
+        if (known := family_of(name)) is None:
             raise InputError(
                 f"has elements of type {name}. Only continuum elements (CPE, CPS, CAX and C3D) can "
                 "be solved: change their type, or remove them."
             )
+        family, shape, count = known
+        model.types[family] = name
+        model.kinds.append(name)
         rows = element_rows(card, count, model.notes)
         nodes = self.labels["nset"][rows[:, 1:]]
         if shape == "interval":
@@ -163,7 +155,7 @@ class Scope:
         parts = [scope._listed(card)]
         if kind == "nset" and "elset" in card.options:
             elements = scope._find("elset", [card["elset"]], card[kind])
-            parts += [nodes.ravel() for _, nodes in self._rows(elements)]
+            parts += [nodes.ravel() for *_, nodes in self._model.rows_of(elements)]
         return concatenate(parts)
 
     def _listed(self, card: Card) -> np.ndarray:
@@ -207,46 +199,110 @@ class Scope:
                 )
         return np.unique(concatenate(parts))
 
-    def _rows(self, elements: np.ndarray) -> list[tuple[str, np.ndarray]]:
-        chosen = [
-            (shape, nodes[elements[(elements >= first) & (elements < first + len(nodes))] - first])
-            for shape, first, nodes in self._model.rows
-        ]
-        return [(shape, nodes) for shape, nodes in chosen if len(nodes)]
-
     def _surface(self, card: Card) -> None:
-        name, kind = card["name"], card.key("type") if "type" in card.options else "ELEMENT"
-        kinds = completions(kind, ("ELEMENT", "NODE"))
-        if not kinds or {"combine", "crop"} & card.options.keys():
-            self._model.notes.append(
-                f"The surface {name!r} was left out: it is analytical, combined or cropped."
-            )
+        if not is_meshed(card):
             return
+        name = card["name"]
         card.note_surplus(2, self._model.notes)
-        if kinds == ["NODE"]:
+        if "type" in card.options and "NODE".startswith(card.key("type")):
             self._add("nset", card, self._find("nset", [w[0] for w in card.lines()], name))
-        else:
-            sides: dict[str, list[str]] = {}
-            for words in card.lines():
-                sides.setdefault(without_blanks("".join(words[1:2])).upper(), []).append(words[0])
-                # Abaqus/CAE makes an internal set for each side of a surface. Hide it.
-                if (helper := look_up(words[0], self.sets["elset"])) and helper.internal:
-                    helper.name = ""
-            for side, words in sides.items():
-                faces = self._faces(self._find("elset", words, name), side, name)
-                self._add("surface", card, faces).exterior_only |= not side
+            return
+        sides: dict[str, list[str]] = {}
+        for words in card.lines():
+            sides.setdefault(without_blanks("".join(words[1:2])).upper(), []).append(words[0])
+            # Abaqus/CAE makes an internal set for each side of a surface. Hide it.
+            if (helper := look_up(words[0], self.sets["elset"])) and helper.internal:
+                helper.name = ""
+        for side, words in sides.items():
+            faces = self._faces(self._find("elset", words, name), side, name)
+            self._add("surface", card, faces).exterior_only |= not side
 
     def _faces(self, elements: np.ndarray, side: str, set_name: str) -> np.ndarray:
         """Add one face of each element, or all if `side` is empty, and return the new indices."""
         if side in ("SPOS", "SNEG"):
             return elements
-        added = []
-        for shape, nodes in self._rows(elements):
-            faces = {f"S{i}": face for i, face in enumerate(_FACES.get(shape, "").split(), 1)}
-            if side and side not in faces:
+        faces = []
+        for shape, own, _ in self._model.rows_of(elements):
+            sides = [f"S{i + 1}" for i in range(len(FACES.get(shape, "").split()))]
+            if side and side not in sides:
                 raise damaged(f"surface {set_name!r} names the side {side} of a {shape}")
-            for face in [faces[side]] if side else faces.values():
-                rows = nodes[:, list(map(int, face))]
-                facet = _FACET_SHAPES[len(face)]
-                added.append(self._model.add_elements(facet, rows, cells.ABAQUS))
-        return concatenate(added)
+            faces += [own * SIDES + sides.index(one) for one in ([side] if side else sides)]
+        return self._model.add_faces(concatenate(faces))
+
+    def _distribution(self, card: Card) -> None:
+        """One value for each node or element. Abaqus's own have a TABLE, and may have several."""
+        kind = "elset" if card.key("location") == "ELEMENT" else "nset"
+        count = self._model.element_count if kind == "elset" else self._model.point_count
+        values, rows = np.zeros(count), card.lines()
+        if any(len(row) != 2 for row in rows):
+            raise damaged(f"{card.place} needs a number and a value on each line")
+        members, owners = self.members(kind, [row[0] for row in rows])
+        values[members] = parse_numbers(" ".join(row[1] for row in rows), float, card.place)[owners]
+        self._model.fields[card["name"]] = Field(kind == "elset", values)
+
+    def members(self, kind: str, words: list[str]) -> tuple[np.ndarray, np.ndarray]:
+        """What numbers or sets name, perhaps after `INSTANCE.`, and which word names each.
+
+        Raises `Undefined`.
+        """
+        numbers: dict[str, list[tuple[int, int]]] = {}
+        members, owners = [], []
+        for place, word in enumerate(words):
+            instance, _, rest = word.rpartition(".")
+            if rest.isdecimal() and not (instance and look_up(word, self.sets[kind])):
+                numbers.setdefault(instance, []).append((place, min(int(rest), OTHER)))
+            elif (found := self.set_named(kind, word)) is None:
+                raise Undefined(place)
+            else:
+                members.append(found.members if found.unsorted else np.unique(found.members))
+                owners.append(np.full(len(members[-1]), place))
+        for instance, pairs in numbers.items():
+            places, labels = np.transpose(pairs)
+            scope = look_up(instance, self._model.instances) if instance else self
+            members.append(scope.labels[kind].find(labels) if scope else -np.ones_like(labels))
+            if (members[-1] < 0).any():
+                raise Undefined(int(places[members[-1].argmin()]))
+            owners.append(places)
+        order = np.argsort(joined := concatenate(owners), kind="stable")
+        return concatenate(members)[order], joined[order]
+
+    def set_named(self, kind: str, word: str) -> Set | None:
+        """One of its own, or `INSTANCE.NAME`."""
+        instance, _, rest = word.partition(".")
+        scope = look_up(instance, self._model.instances) if rest and instance else None
+        return look_up(word, self.sets[kind]) or (scope and look_up(rest, scope.sets[kind]))
+
+
+class Undefined(InputError):
+    """The word at this `place` names nothing."""
+
+    def __init__(self, place: int) -> None:
+        super().__init__("names a set or a number that is not defined.")
+        self.place = place
+
+
+def is_meshed(surface: Card) -> bool:
+    """Whether a *Surface lists faces or nodes."""
+    kind = surface.key("type") if "type" in surface.options else "ELEMENT"
+    derived = {"combine", "crop"} & surface.options.keys()
+    return bool(completions(kind, ("ELEMENT", "NODE"))) and not derived
+
+
+def family_of(name: str) -> tuple[str, str, int] | None:
+    """The family, the shape and the number of nodes of a type of element that has cells."""
+    for family, (pattern, shapes) in _FAMILIES.items():
+        match = re.fullmatch(pattern + r"(?:[A-Z]*|R?5)", name)
+        if match and int(match[1]) in shapes:
+            return family, shapes[int(match[1])], int(match[1])
+    return None
+
+
+@contextmanager
+def _at(card: Card) -> Iterator[None]:
+    """Add the card's line to an error that has none."""
+    try:
+        yield
+    except InputError as error:
+        if re.search(r"\bline \d", error.message):
+            raise
+        raise InputError(f"{error.message} See {card.place}.") from None

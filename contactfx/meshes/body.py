@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
 from contactfx.errors import InputError, describe
 from contactfx.meshes import cells, splitting
@@ -30,6 +31,7 @@ class BodyMesh:
         elements: For each cell, the element of the file that it came from.
         exterior: For each cell and local facet, whether that facet is on the boundary.
         pieces: The number of connected components.
+        spread: Gives values on the nodes from those on the file's.
     """
 
     shape: str
@@ -41,6 +43,7 @@ class BodyMesh:
     elements: np.ndarray
     exterior: np.ndarray
     pieces: int
+    spread: sparse.csr_array
 
 
 def make_body(
@@ -58,8 +61,10 @@ def make_body(
     axes = _axes(x[_used_nodes(blocks, len(x))], dimension, notes)
     x = x[:, axes]
     blocks, order = _common_order(blocks, curved, notes)
+    spread = sparse.eye_array(len(x), format="csr")
     if order == 2:
-        x, blocks = splitting.complete_second_order(x, blocks)
+        spread, blocks = splitting.complete_second_order(len(x), blocks)
+        x = spread @ x
     block = _common_shape(x, blocks, notes)
     used = _used_nodes([block], len(x))
     node_of = np.where(used, np.cumsum(used) - 1, -1)
@@ -71,7 +76,16 @@ def make_body(
     if order == 2:
         _check_mid_nodes(x, nodes, block.shape)
     return BodyMesh(
-        block.shape, order, x, nodes, node_of, representative, block.elements, exterior, pieces
+        block.shape,
+        order,
+        x,
+        nodes,
+        node_of,
+        representative,
+        block.elements,
+        exterior,
+        pieces,
+        spread[np.flatnonzero(used)],
     )
 
 
@@ -137,17 +151,18 @@ def _axes(x: np.ndarray, dimension: int, notes: list[str]) -> list[int]:
 
 
 def _common_order(blocks: list[Block], curved: bool, notes: list[str]) -> tuple[list[Block], int]:
-    """The blocks at one geometric order, and that order. It is 2 only if all cells allow it."""
+    """The blocks at one geometric order, and that order. It is 2 if any cell's is, and all allow it."""
     second = [block.nodes.shape[1] > cells.vertex_count(block.shape) for block in blocks]
     if not any(second):
         return blocks, 1
     if not curved:
         reason = ""
-    elif not all(second):
-        reason = ", because other cells are of first order"
     elif any(splitting.collapsed(block.vertices).any() for block in blocks):
         reason = ", because some are collapsed"
     else:
+        notes += ["First-order cells gained middle nodes, since others have them."] * (
+            not all(second)
+        )
         return blocks, 2
     notes.append(f"Second-order cells were straightened, and keep only their vertices{reason}.")
     return [Block(block.shape, block.vertices, block.elements) for block in blocks], 1

@@ -3,11 +3,13 @@
 import warnings
 from collections import defaultdict
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
 from contactfx.errors import InputError
 from contactfx.meshes import cells
+from contactfx.model.mesh_data import Field, Numbering
 
 _MAX_TAGS = 1000  # an array with more values is data, such as the cells' own numbers
 
@@ -58,6 +60,8 @@ class Content:
     node_sets: dict[str, np.ndarray] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     hypothesis: str | None = None
+    fields: dict[str, Field] = field(default_factory=dict)
+    exact_node_sets: bool = False  # whether a set holds only the middle nodes that it lists
     point_count: int = 0
     element_count: int = 0
     _tags: dict[str, list[tuple[np.ndarray, np.ndarray]]] = field(default_factory=dict)
@@ -81,6 +85,12 @@ class Content:
         if len(nodes):
             self.blocks.append(Block(shape, nodes, elements))
         return elements
+
+    def numbering(
+        self, node_of: np.ndarray, nodes: np.ndarray, elements: np.ndarray
+    ) -> Numbering | None:
+        """The file's own numbers on a `BodyMesh` with these arrays, if it keeps any."""
+        return None
 
     def dimensions(self) -> np.ndarray:
         sizes = [len(block.elements) for block in self.blocks]
@@ -112,6 +122,12 @@ class Content:
                 # A number that two attributes use would be ambiguous.
                 label, own = (None, number) if len(arrays) == 1 else (f"{name} {number}", None)
                 self.element_sets.append(ElementSet(label, own, members))
+
+
+class ReadFile(Path):
+    """A file whose `content` is at hand on rank 0, so that it is not read again."""
+
+    content: Content
 
 
 class Labels:

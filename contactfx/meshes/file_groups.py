@@ -29,13 +29,14 @@ def find_groups(content: Content, body: BodyMesh, filtered: bool) -> list[Group]
     for name, nodes in content.node_sets.items():
         vertices = finder.vertices_among(nodes)
         same_name = [g for g in groups if g.name == name and g.dimension < finder.dimension]
-        if not len(vertices):
+        exact = finder.nodes_among(nodes) if content.exact_node_sets else {}
+        if not len(vertices) and not exact:
             incomplete.append(name)
         elif not same_name:
-            groups += finder.node_set(name, vertices)
+            groups += finder.node_set(name, vertices, exact)
         # If an element set of this name has the same vertices, it is more precise, and is enough.
         elif not np.array_equal(vertices, finder.vertices_of(same_name)):
-            groups += finder.node_set(f"{name} nodes", vertices)
+            groups += finder.node_set(f"{name} nodes", vertices, exact)
             content.notes.append(f"{name!r} names two places; its node set is '{name} nodes'.")
     if incomplete and not filtered:
         content.notes.append(
@@ -76,12 +77,13 @@ class _EntityFinder:
         self._content, self._body = content, body
         self.dimension = cells.dimension(body.shape)
         self._vertices = body.nodes[:, : cells.vertex_count(body.shape)]
-        count, width = self._vertices.shape
+        count, width = body.nodes.shape
         self._cells_at = sparse.csr_array(
-            (np.ones(count * width, bool), self._vertices.ravel(), width * np.arange(count + 1)),
+            (np.ones(count * width, bool), body.nodes.ravel(), width * np.arange(count + 1)),
             shape=(count, len(body.x)),
         ).T.tocsr()
-        self._is_vertex = np.diff(self._cells_at.indptr) > 0
+        self._is_vertex = np.zeros(len(body.x), dtype=bool)
+        self._is_vertex[self._vertices] = True
         sizes = [len(block.elements) for block in content.blocks]
         self._block_of = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
 
@@ -114,6 +116,16 @@ class _EntityFinder:
         nodes = self._body.node_of[nodes]
         return np.unique(nodes[(nodes >= 0) & self._is_vertex[nodes]])
 
+    def nodes_among(self, nodes: np.ndarray) -> dict[str, np.ndarray]:
+        """On second-order cells, those of the body, and the ones that were added between them."""
+        rows = self._body.node_of[nodes]
+        if self._body.order == 1 or not len(listed := np.unique(rows[rows >= 0])):
+            return {}
+        outside = np.ones(self._body.spread.shape[1])
+        outside[nodes] = 0
+        near = np.setdiff1d(self._body.nodes[np.unique(self._cells_at[listed].indices)], listed)
+        return {"listed": listed, "added": near[abs(self._body.spread[near]) @ outside == 0]}
+
     def vertices_of(self, groups: list[Group]) -> np.ndarray:
         """The vertices of the groups' entities."""
         parts = []
@@ -123,8 +135,12 @@ class _EntityFinder:
             parts.append(self._vertices[cell[:, None], local[entity]].ravel())
         return np.unique(concatenate(parts))
 
-    def node_set(self, name: str, nodes: np.ndarray) -> Iterator[Group]:
+    def node_set(
+        self, name: str, nodes: np.ndarray, exact: dict[str, np.ndarray]
+    ) -> Iterator[Group]:
         """A node set's groups: its exterior facets, then other entities that a support fixes."""
+        for kind, rows in exact.items():
+            yield from self._node_by_node(name, kind, rows)
         facet = self.dimension - 1
         slots, rows = self._within(facet, nodes)
         outer = self._body.exterior.flat[slots]
@@ -140,6 +156,17 @@ class _EntityFinder:
             needed = ~covered[rows].all(axis=1)
             covered[rows[needed]] = True
             yield Group(name, None, dim, slots[needed], implied=True)
+
+    def _node_by_node(self, name: str, kind: str, nodes: np.ndarray) -> Iterator[Group]:
+        around, topology = (
+            np.unique(self._cells_at[nodes].indices),
+            cells.topology(self._body.shape),
+        )
+        marks, parents = np.isin(self._body.nodes[around], nodes), cells.parents(self._body.shape)
+        for dim, entities in enumerate(topology):
+            if places := [parents.index(entity) for entity in entities if entity in parents]:
+                cell, entity = np.nonzero(marks[:, places])
+                yield Group(name, None, dim, around[cell] * len(places) + entity, True, kind)
 
     def _within(self, dim: int, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The slots and the vertices of the entities whose vertices are all among the nodes."""

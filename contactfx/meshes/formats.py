@@ -41,13 +41,18 @@ def _reader(path: Path) -> Callable[[Path], Content]:
 
 def read_content(path: Path) -> Content:
     """Read a mesh file. Error messages are worded to follow the file's name."""
+    return guarded(path, lambda file: _reader(file)(file))
+
+
+def guarded[Read](path: Path, read: Callable[[Path], Read]) -> Read:
+    """What a reader gives of a file that is not too large, with its faults as InputErrors."""
     check_is_file(path)
     if (size := path.stat().st_size) == 0:
         raise InputError("is empty. Export or copy it again.")
     check_size(size, "is")
     try:
         with np.errstate(all="ignore"):
-            return _reader(path)(path)
+            return read(path)
     except InputError:
         raise
     except OSError as error:

@@ -145,8 +145,8 @@ def _with_common_cells(meshes: Mapping[str, SerialMesh]) -> dict[str, SerialMesh
                 "another part has those, and the solver takes one kind of cell."
             )
         if mesh.order != order:
-            x, (block,) = splitting.complete_second_order(mesh.x, [_as_block(mesh)])
-            mesh = replace(mesh, order=2, x=x, nodes=block.nodes)
+            spread, (block,) = splitting.complete_second_order(len(mesh.x), [_as_block(mesh)])
+            mesh = replace(mesh, order=2, x=spread @ mesh.x, nodes=block.nodes)
             notes.append("Its cells gained middle nodes, because another part is of second order.")
         common[name] = replace(mesh, origin=replace(mesh.origin, notes=tuple(notes)))
     return common
@@ -165,7 +165,7 @@ def _split(mesh: SerialMesh) -> SerialMesh:
     parents = whole.vertices[split.elements]
     bits = 1 << (split.vertices[:, :, None] == parents[:, None, :]).argmax(axis=2)
     groups = []
-    for group in mesh.groups:
+    for group in (group for group in mesh.groups if not group.node):
         member = np.zeros((len(mesh.nodes), slots_per_cell(mesh.shape, group.dimension)), bool)
         member.flat[group.entities] = True
         near = np.flatnonzero(member.any(axis=1)[split.elements])

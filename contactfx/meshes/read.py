@@ -9,6 +9,7 @@ from mpi4py import MPI
 
 from contactfx.errors import InputError
 from contactfx.meshes.body import body_dimension, make_body
+from contactfx.meshes.content import ReadFile
 from contactfx.meshes.file_access import naming_file
 from contactfx.meshes.file_groups import find_groups
 from contactfx.meshes.formats import read_content
@@ -16,6 +17,7 @@ from contactfx.meshes.serial_mesh import SerialMesh, distributed
 from contactfx.meshes.tag_files import add_tags
 from contactfx.model.groups import Part
 from contactfx.model.mesh import Mesh, Origin, Parts
+from contactfx.model.mesh_data import Field
 from contactfx.parallel import together
 
 type _File = str | os.PathLike[str]
@@ -47,11 +49,9 @@ def read_mesh(
     files = [tags] if isinstance(tags, str | os.PathLike) else tags
     if not isinstance(files, Sequence) or not all(isinstance(f, str | os.PathLike) for f in files):
         raise InputError(f"must be a file's path, or a list of them, not {tags!r}.", "tags")
-    remaining = dict(regions or {})
+    remaining, file = dict(regions or {}), path if isinstance(path, Path) else Path(path)
     with together(comm):
-        whole = (
-            _read_whole(Path(path), files, region, remaining, curved) if comm.rank == 0 else None
-        )
+        whole = _read_whole(file, files, region, remaining, curved) if comm.rank == 0 else None
     # Only rank 0 knows which of the regions have become groups of the file.
     regions = {name: remaining[name] for name in comm.bcast(list(remaining))}
     return distributed(comm, whole, boundaries, regions)
@@ -62,7 +62,7 @@ def _read_whole(
 ) -> SerialMesh:
     """The checked mesh. It may take some of the `regions` out, and hold them as groups."""
     with naming_file(path):
-        content = read_content(path)
+        content = path.content if isinstance(path, ReadFile) else read_content(path)
         body_dimension(content)
     for file in map(Path, tags):
         with naming_file(file, "tags"):
@@ -73,5 +73,11 @@ def _read_whole(
     # Results are passed on to others, so they name no folder of this machine.
     source: dict[str, Any] = {"file": path.name, "region": region}
     source |= {"tags": [Path(file).name for file in tags]} if tags else {}
-    origin = Origin(source, body.pieces, tuple(dict.fromkeys(content.notes)), content.hypothesis)
+    fields = {
+        name: Field(f.on_cells, f.values[body.elements] if f.on_cells else body.spread @ f.values)
+        for name, f in content.fields.items()
+    }
+    numbering = content.numbering(body.node_of, body.nodes, body.elements)
+    notes = tuple(dict.fromkeys(content.notes))
+    origin = Origin(source, body.pieces, notes, content.hypothesis, fields, numbering)
     return SerialMesh(body.shape, body.order, body.x, body.nodes, groups, origin)

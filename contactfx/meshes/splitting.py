@@ -1,6 +1,7 @@
 """Convert unsupported cells: complete their middle nodes, or split them into simplices."""
 
 import numpy as np
+from scipy import sparse
 
 from contactfx.errors import InputError, describe
 from contactfx.meshes import cells
@@ -9,12 +10,13 @@ from contactfx.meshes.content import Block, concatenate, row_keys
 _BETTER = 1e-6  # the least gain in quality that is no round-off, in a file of single precision
 
 
-def complete_second_order(x: np.ndarray, blocks: list[Block]) -> tuple[np.ndarray, list[Block]]:
+def complete_second_order(count: int, blocks: list[Block]) -> tuple[sparse.csr_array, list[Block]]:
     """Add the middle nodes that first-order or serendipity cells lack, and keep their geometry.
 
     Each new node lies where the cell's own map puts that midpoint, so the Lagrange map equals it.
+    The matrix gives values on all nodes, such as coordinates, from those on the first `count`.
     """
-    tables = []
+    tables, spread = [], sparse.eye_array(count, format="csr")
     for block in blocks:
         missing = len(cells.parents(block.shape)) - block.nodes.shape[1]
         tables.append(np.pad(block.nodes, ((0, 0), (0, missing)), constant_values=-1))
@@ -34,13 +36,17 @@ def complete_second_order(x: np.ndarray, blocks: list[Block]) -> tuple[np.ndarra
         middles = np.full(len(first), -1)
         np.maximum.at(middles, which, concatenate(slots))
         new = rows[first[middles < 0]]
-        middles[middles < 0] = len(x) + np.arange(len(new))
+        middles[middles < 0] = spread.shape[0] + np.arange(len(new))
         weights = np.where(np.arange(rows.shape[1]) < size, corner_weight, edge_weight)
-        x = np.vstack([x, sum(w * x[nodes] for w, nodes in zip(weights, new.T, strict=True))])
+        entries = np.tile(weights, len(new)), new.ravel(), len(weights) * np.arange(len(new) + 1)
+        added = sparse.csr_array(entries, shape=(len(new), spread.shape[0])) @ spread
+        spread = sparse.vstack([spread, added], format="csr")
         ends = np.cumsum([len(slot) for slot in slots])
         for slot, values in zip(slots, np.split(middles[which], ends[:-1]), strict=True):
             slot[:] = values
-    return x, [Block(b.shape, table, b.elements) for b, table in zip(blocks, tables, strict=True)]
+    return spread, [
+        Block(b.shape, table, b.elements) for b, table in zip(blocks, tables, strict=True)
+    ]
 
 
 def collapsed(vertices: np.ndarray) -> np.ndarray:

@@ -1,8 +1,9 @@
 """Supports and loads. Every value may vary in time, and all but a total in space."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 
+from contactfx.input_checks import flag
 from contactfx.model.groups import Part
 from contactfx.model.stages import StageNames
 from contactfx.model.values import Numbers, Scalar, Vector
@@ -22,14 +23,21 @@ class Support:
             value of `"hold"` keeps what is there when the stage begins.
         rotation: Of a coupling, in radians: in 2D a number, and in 3D a rotation vector or some of
             its components. Omitted, the coupling turns freely.
+        axes: Directions that stand for x and y, as in `Orthotropic`. They may vary in space.
         stages: Those in which it acts; by default all.
+        sudden: Whether it lets go at once after its last stage. By default its force is ramped out.
     """
 
     on: Part
     displacement: Mapping[str, Scalar] | Vector | None = None
     _: KW_ONLY
     rotation: Scalar | Mapping[str, Scalar] | Vector | None = None
+    axes: Sequence[Vector] | None = None
     stages: StageNames = None
+    sudden: bool = False
+
+    def __post_init__(self) -> None:
+        flag(self.sudden, "sudden")
 
 
 @dataclass(frozen=True)
@@ -107,6 +115,23 @@ class Force:
 
 
 @dataclass(frozen=True)
+class NodalForce:
+    """A force on each node that the mesh file has in a set, as in a deck's *CLOAD.
+
+    Args:
+        on: A name or a number, or a list of them.
+        force: On one node, along the axes; `nodal_force` in a case file. In axisymmetry it is that
+            of the whole ring.
+        stages: Those in which it acts; by default all.
+    """
+
+    on: Part
+    force: Vector
+    _: KW_ONLY
+    stages: StageNames = None
+
+
+@dataclass(frozen=True)
 class FluidPressure:
     """A pressure that wets a boundary from an inlet, up to the contacts that are closed.
 
@@ -124,4 +149,4 @@ class FluidPressure:
     stages: StageNames = None
 
 
-type Load = BodyForce | Traction | Pressure | Force | FluidPressure
+type Load = BodyForce | Traction | Pressure | Force | NodalForce | FluidPressure

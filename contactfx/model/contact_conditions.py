@@ -201,6 +201,7 @@ class Contact:
         conductance: The flux of heat for each degree between the sides; by default none. It may
             use all that friction may, and `at.gap`. Unless it uses that, it acts only in touch.
         heat_share: Of the frictional heat, into `on`; by default ½ in a pair, and else 1.
+        heat_fraction: The share of the work of friction that becomes heat; by default all.
         temperature: That of the obstacle, for a `conductance`; `obstacle.temperature` in a case
             file.
         stages: Those in which it acts; by default all. An overlap that it begins with is removed
@@ -224,6 +225,7 @@ class Contact:
     reach: float | None = None
     conductance: Scalar | None = None
     heat_share: float | None = None
+    heat_fraction: float | None = None
     temperature: Scalar | None = None
     stages: StageNames = None
 
@@ -276,11 +278,11 @@ class Contact:
                 raise InputError("is for a `conductance` to an obstacle, and there is none.", key)
         elif to_tool:
             raise InputError("is missing, and the `conductance` needs it.", key)
-        if self.heat_share is not None:
-            if not 0 <= number(self.heat_share, "heat_share") <= 1:
-                raise InputError(f"must be from 0 to 1, not {self.heat_share}.", "heat_share")
-            if self.on == self.against and self.heat_share != 0.5:
-                raise InputError("is that of the side `on`, so name two sides.", "heat_share")
+        for name in ("heat_share", "heat_fraction"):
+            if (share := getattr(self, name)) is not None and not 0 <= number(share, name) <= 1:
+                raise InputError(f"must be from 0 to 1, not {share}.", name)
+        if self.on == self.against and self.heat_share not in (None, 0.5):
+            raise InputError("is that of the side `on`, so name two sides.", "heat_share")
 
     def __repr__(self) -> str:
         return brief(self)

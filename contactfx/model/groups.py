@@ -26,6 +26,8 @@ class Group:
 
     An `implied` group holds the entities that a file's node set spans, other than exterior facets.
     Only supports and total forces use it.
+    With `node`, each entity stands only for the node in its own middle, which a deck's set has
+    "listed", or which was "added" between listed ones.
     In a mesh of several parts, a number is a text such as "pad.3".
     """
 
@@ -34,6 +36,7 @@ class Group:
     dimension: int
     entities: np.ndarray
     implied: bool = False
+    node: str | None = None
 
     @property
     def label(self) -> str | int:

@@ -13,6 +13,7 @@ import numpy as np
 
 from contactfx.errors import InputError, naming
 from contactfx.model.groups import Everywhere, Group, Part, named, names, union
+from contactfx.model.mesh_data import Field, Numbering, attach
 from contactfx.model.mesh_validity import check_valid
 from contactfx.model.ufl_repairs import repair_ufl
 from contactfx.parallel import together
@@ -33,12 +34,16 @@ class Origin:
         pieces: The number of pieces that share no facet, or None if it is not known.
         notes: What was done to a file's mesh on reading it.
         hypothesis: The one that a file's element types imply, such as "plane_strain" for CPE4.
+        fields: A file's values on the nodes or the cells, by name.
+        numbering: That of a deck.
     """
 
     source: Mapping[str, Any] = field(default_factory=dict)
     pieces: int | None = None
     notes: tuple[str, ...] = ()
     hypothesis: str | None = None
+    fields: dict[str, Field] = field(default_factory=dict, compare=False)
+    numbering: Numbering | None = field(default=None, compare=False)
 
 
 class Mesh:
@@ -84,6 +89,7 @@ class Mesh:
         self.dimension: int = mesh.topology.dim
         self.order: int = mesh.geometry.cmaps[0].degree
         self.origin = origin
+        attach(mesh, origin.fields)
         self.groups = tuple(groups)  # in the same order on every rank
         facet = self.dimension - 1
         mesh.topology.create_connectivity(facet, self.dimension)
@@ -223,11 +229,16 @@ def supported_entities(mesh: Mesh, on: Part) -> list[tuple[int, np.ndarray]]:
     cells' dimension; a number, for the one of highest dimension among them. A node set gives what
     its nodes span, which may be cells.
     """
-    groups = mesh._groups_in(on, "boundary", range(mesh.dimension))
+    groups = [g for g in mesh._groups_in(on, "boundary", range(mesh.dimension)) if not g.node]
     dimensions = sorted({group.dimension for group in groups})
     for dimension in dimensions:
         mesh.dolfinx.topology.create_connectivity(dimension, mesh.dimension)
     return [(d, union([g for g in groups if g.dimension == d])) for d in dimensions]
+
+
+def node_groups(mesh: Mesh, name: str | int) -> list[Group]:
+    """Those that give a deck's set node by node, on second-order cells. Collective."""
+    return [group for group in mesh._nonempty_groups(name, range(mesh.dimension)) if group.node]
 
 
 def loaded_vertices(mesh: Mesh, on: Part) -> np.ndarray | None:
@@ -249,8 +260,8 @@ def loaded_vertices(mesh: Mesh, on: Part) -> np.ndarray | None:
         return None
     if len(points) < len(given):
         raise InputError("names both boundaries and points. Give each kind a load of its own.")
-    vertices = []
-    for group in (group for groups in points for group in groups):
+    vertices = [np.zeros(0, dtype=np.int32)]
+    for group in (group for groups in points for group in groups if not group.node):
         topology.create_connectivity(group.dimension, 0)
         vertices.append(
             dolfinx.mesh.compute_incident_entities(topology, group.entities, group.dimension, 0)

@@ -43,7 +43,7 @@ class Orthotropic:
             )
 
     def __call__(self, strain: Expr, at: At) -> Expr:
-        turn, moduli = self._turn(at), np.linalg.inv(self._compliance())
+        turn, moduli = unit_axes(self.axes, at), np.linalg.inv(self._compliance())
         own = turn * strain * turn.T
         stress = [[0] * 3 for _ in range(3)]
         for i, row in enumerate(moduli):
@@ -59,23 +59,24 @@ class Orthotropic:
             compliance[i, j] = compliance[j, i] = -poisson / self.young[i]
         return compliance
 
-    def _turn(self, at: At) -> Expr:
-        """The matrix whose rows are the unit axes."""
-        if self.axes is None:
-            return ufl.Identity(3)
-        axes = [_padded(axis(at) if callable(axis) else axis) for axis in listed(self.axes, "axes")]
-        if len(axes) == 1 and len(at.position) == 2:
-            x, y, _ = axes[0]
-            axes.append([-(y if is_number(y) else scalar(y, at)), x, 0.0])
-        if len(axes) != 2:
-            raise InputError("needs two directions, or in a plane mesh one.", "axes")
-        if all(map(is_number, (*axes[0], *axes[1]))):
-            a, b = np.array([[number(part, "axes") for part in axis] for axis in axes])
-            if np.linalg.norm(np.cross(a, b)) <= _PARALLEL * np.linalg.norm(a) * np.linalg.norm(b):
-                raise InputError("must be two directions that are not parallel.", "axes")
-        first, second = (ufl.as_vector([scalar(v, at, "axes") for v in axis]) for axis in axes)
-        first, third = (v / ufl.sqrt(ufl.dot(v, v)) for v in (first, ufl.cross(first, second)))
-        return ufl.as_tensor([first, ufl.cross(third, first), third])
+
+def unit_axes(given: Sequence[Vector] | None, at: At) -> Expr:
+    """The matrix whose rows are the unit axes."""
+    if given is None:
+        return ufl.Identity(3)
+    axes = [_padded(axis(at) if callable(axis) else axis) for axis in listed(given, "axes")]
+    if len(axes) == 1 and len(at.position) == 2:
+        x, y, _ = axes[0]
+        axes.append([-(y if is_number(y) else scalar(y, at)), x, 0.0])
+    if len(axes) != 2:
+        raise InputError("needs two directions, or in a plane mesh one.", "axes")
+    if all(map(is_number, (*axes[0], *axes[1]))):
+        a, b = np.array([[number(part, "axes") for part in axis] for axis in axes])
+        if np.linalg.norm(np.cross(a, b)) <= _PARALLEL * np.linalg.norm(a) * np.linalg.norm(b):
+            raise InputError("must be two directions that are not parallel.", "axes")
+    first, second = (ufl.as_vector([scalar(v, at, "axes") for v in axis]) for axis in axes)
+    first, third = (v / ufl.sqrt(ufl.dot(v, v)) for v in (first, ufl.cross(first, second)))
+    return ufl.as_tensor([first, ufl.cross(third, first), third])
 
 
 def _padded(direction: Expr) -> list[Expr]:

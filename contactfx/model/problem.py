@@ -7,8 +7,8 @@ from typing import Any, get_args
 import numpy as np
 
 from contactfx.errors import InputError, naming
-from contactfx.input_checks import count, flag, listed, one_of, unknown
-from contactfx.model.conditions import BodyForce, Force, Load, Support
+from contactfx.input_checks import count, flag, listed, number, one_of, unknown
+from contactfx.model.conditions import BodyForce, Force, Load, NodalForce, Support
 from contactfx.model.connections import Bolt, Coupling, Equation, Spring
 from contactfx.model.contact_conditions import Contact, Tie
 from contactfx.model.groups import Part
@@ -66,6 +66,8 @@ class Problem:
         degree: Of the elements, 1 or 2. By default a run measures whether 2 matters, and chooses.
         strain: "small", or "finite" for large strains and rotations; by default chosen likewise.
             At finite strain, an `Isotropic` elasticity is the neo-Hookean with those moduli.
+        thickness: In plane strain or plane stress, a number, or a mapping from regions to numbers.
+            By default it is 1, so that forces and areas are per unit thickness.
         pass_through: Whether boundaries that no contact names may cross each other and the
             obstacles. By default that ends the run.
     """
@@ -89,6 +91,7 @@ class Problem:
     hypothesis: str | None = None
     degree: int | None = None
     strain: str | None = None
+    thickness: float | Mapping[str, float] | None = None
     pass_through: bool = False
 
     def __post_init__(self) -> None:
@@ -105,6 +108,7 @@ class Problem:
             object.__setattr__(self, f"{key}s", tuple(self._read(key, *pair) for pair in entries))
         object.__setattr__(self, "pass_through", flag(self.pass_through, "model.pass_through"))
         self._check_hypothesis()
+        self._check_thickness()
         self._check_degree()
         self._check_strain()
         self._check_parts()
@@ -153,6 +157,20 @@ class Problem:
                 key,
             )
 
+    def _check_thickness(self) -> None:
+        if (given := self.thickness) is None:
+            return
+        if hypothesis_of(self) in (None, "axisymmetric"):
+            raise InputError(
+                "is for plane strain or plane stress. Leave it out.", "model.thickness"
+            )
+        if not isinstance(given, Mapping):
+            number(given, "model.thickness", above=0)
+        for region, value in given.items() if isinstance(given, Mapping) else ():
+            with naming(f"model.thickness.{region}"):
+                self.mesh.cells(region)
+                number(value, "", above=0)
+
     def _check_strain(self) -> None:
         if self.strain is not None:
             strain = one_of(self.strain, ("small", "finite"), "model.strain")
@@ -193,6 +211,8 @@ class Problem:
                 self._check_end(support.on, supported_entities)
                 if support.rotation is not None and not isinstance(support.on, Reference):
                     raise InputError("is for a coupling, and `on` names none.", "rotation")
+                if support.axes is not None and isinstance(support.on, Reference):
+                    raise InputError("are for a part of the mesh, not for a coupling.", "axes")
         for index, bolt in enumerate(self.bolts):
             with naming(f"bolt.{index}.region"):
                 self.mesh.cells(bolt.region)
@@ -212,8 +232,9 @@ class Problem:
             elif isinstance(getattr(load, "on", None), Reference):
                 raise InputError("a coupling takes a `force` or a `moment`.", f"load.{index}.on")
             elif not isinstance(load, BodyForce):
+                look_up = supported_entities if isinstance(load, NodalForce) else Mesh.facets
                 with naming(f"load.{index}.on"):
-                    self.mesh.facets(load.on)
+                    look_up(self.mesh, load.on)
             elif load.region is not None:
                 with naming(f"load.{index}.region"):
                     self.mesh.cells(load.region)

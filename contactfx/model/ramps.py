@@ -9,7 +9,7 @@ from typing import Any
 
 import ufl
 
-from contactfx.model.conditions import BodyForce, Force, Load, Traction
+from contactfx.model.conditions import BodyForce, Force, Load, NodalForce, Traction
 from contactfx.model.contact_conditions import Contact
 from contactfx.model.problem import Problem
 from contactfx.model.stages import Period, Staged
@@ -56,7 +56,7 @@ def _load(load: Load, period: Period, dimension: int) -> Load:
     if isinstance(load, Force):
         moment = (_scalar if dimension == 2 else _vector)(load.moment, rule)
         return replace(load, force=_vector(load.force, rule), moment=moment)
-    if isinstance(load, BodyForce):
+    if isinstance(load, BodyForce | NodalForce):
         return replace(load, force=_vector(load.force, rule))
     if isinstance(load, Traction):
         return replace(load, traction=_vector(load.traction, rule))

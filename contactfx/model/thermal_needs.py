@@ -114,7 +114,11 @@ def check_thermal(problem: Thermal, materials: Sequence[Material]) -> None:
             _check_material(problem, material, conducts(materials))
     flows = [f"heat.{index}" for index in range(len(problem.heats))]
     for index, contact in enumerate(problem.contacts):
-        given = (n for n in ("conductance", "heat_share") if getattr(contact, n) is not None)
+        given = (
+            n
+            for n in ("conductance", "heat_share", "heat_fraction")
+            if getattr(contact, n) is not None
+        )
         flows += [f"contact.{index}.{name}" for name in given]
         if TEMPERATURE in (contact.state or ()) and first_temperature(problem):
             key = f"contact.{index}.state.{TEMPERATURE}"

@@ -7,7 +7,7 @@ import numpy as np
 from contactfx.fem.forms import facet_entities
 from contactfx.fem.total_loads import point_nodes
 from contactfx.heat.prescribed_temperatures import nodes_of
-from contactfx.model.conditions import BodyForce, Force
+from contactfx.model.conditions import BodyForce, Force, NodalForce
 from contactfx.model.groups import Part
 from contactfx.model.problem import Problem, keyed_entries
 from contactfx.model.references import Reference
@@ -50,6 +50,8 @@ def fingerprint(problem: Problem, model: Discretisation, inputs: dict[str, Any])
             continue
         if isinstance(load, Force) and (nodes := point_nodes(space, load.on)) is not None:
             parts[f"load.{index}"] = space.labels[nodes]
+        elif isinstance(load, NodalForce):
+            parts[f"load.{index}"] = space.labels[space.listed_nodes(load.on)]
         elif not isinstance(load, BodyForce):
             parts[f"load.{index}"] = facets(load.on)
         elif load.region is not None:
@@ -67,7 +69,7 @@ def fingerprint(problem: Problem, model: Discretisation, inputs: dict[str, Any])
         "mesh": {key: inputs["mesh"][key] for key in ("cell", "cells")},
         **{key: inputs[key] for key in _SECTIONS},
         # Without pass_through: a run that was stopped for an overlap may go on with that.
-        "model": {key: inputs["model"][key] for key in ("hypothesis", "degree", "strain")},
+        "model": {key: inputs["model"][key] for key in inputs["model"] if key != "pass_through"},
         "contact": [_without_path(contact) for contact in inputs["contact"]],
         "time": {key: inputs["time"][key] for key in ("scheme", "inertia")},
         "stage": [{key: stage[key] for key in _OF_STAGE} for stage in inputs["stage"]],

@@ -10,7 +10,7 @@ import ufl
 
 from contactfx.expressions.ufl_text import digest, spell
 from contactfx.fem.space import Space
-from contactfx.model.conditions import BodyForce, FluidPressure, Force, Load, Traction
+from contactfx.model.conditions import BodyForce, FluidPressure, Force, Load, NodalForce, Traction
 from contactfx.model.contact_conditions import Compliance, Contact, Friction, Rigid, Superpotential
 from contactfx.model.contact_memory import WEAR
 from contactfx.model.material import Anisotropic, Isotropic, Nonlinear
@@ -40,8 +40,12 @@ def describe_problem(problem: Problem, space: Space) -> dict[str, Any]:
         "degree": space.degree,
         "strain": "finite" if space.kinematics.finite else "small",
         "pass_through": problem.pass_through,
-    }
+    } | _if_given(thickness=problem.thickness)
     return plain({"mesh": describe_mesh(mesh, with_extent=True), "model": model, **conditions})
+
+
+def _if_given(**values: Any) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
 
 
 def describe_mesh(mesh: Mesh, with_extent: bool) -> dict[str, Any]:
@@ -86,6 +90,7 @@ def _conditions(problem: Problem, value: "Values") -> dict[str, Any]:
         "support": [
             {"on": support.on, "displacement": value.prescribed(support.displacement)}
             | ({} if support.rotation is None else {"rotation": value(support.rotation)})
+            | _if_given(axes=value(support.axes), sudden=support.sudden or None)
             for support in problem.supports
         ],
         "load": [_load(load, value) for load in problem.loads],
@@ -260,6 +265,8 @@ def _load(load: Load, value: Values) -> dict[str, Any]:
         return {"on": load.on, **value(totals)}
     if isinstance(load, FluidPressure):
         return {"on": load.on, "fluid_pressure": value(load.pressure), "inlet": value(load.inlet)}
+    if isinstance(load, NodalForce):
+        return {"on": load.on, "nodal_force": value(load.force)}
     if isinstance(load, Traction):
         return {"on": load.on, "traction": value(load.traction)}
     return {"on": load.on, "pressure": value(load.pressure)}
@@ -290,6 +297,7 @@ def _contact(contact: Contact, value: Values) -> dict[str, Any]:
         "sliding": contact.sliding,
         "conductance": value(contact.conductance, "pressure"),
         "heat_share": contact.heat_share,
+        **_if_given(heat_fraction=contact.heat_fraction),
         **({} if contact.reach is None else {"reach": contact.reach}),
     }
 

@@ -78,7 +78,9 @@ def key_figures(
             "Between two bodies, the force is that on the side named first. "
             * any("against" in contact for contact in summary["contacts"]),
             "A normal force is the integral of the pressure. " * bool(summary["pairs"]),
-            _CONVENTIONS.get(inputs["model"]["hypothesis"]),
+            None
+            if "thickness" in inputs["model"]
+            else _CONVENTIONS.get(inputs["model"]["hypothesis"]),
             "Open, stick and slip count contact points. " * bool(summary["contacts"]),
             "Numbers of round-off size are shown as 0.",
         ),

@@ -29,7 +29,7 @@ from contactfx.fem.space import Space
 from contactfx.fem.total_loads import total_values
 from contactfx.materials.kelvin_voigt import KelvinVoigtModel
 from contactfx.minimisers.interface import Minimiser
-from contactfx.model.conditions import Force, Load
+from contactfx.model.conditions import Force, Load, NodalForce
 from contactfx.model.contact_conditions import has_superpotential, penetration_limit
 from contactfx.model.mesh import loaded_vertices
 from contactfx.model.problem import Problem
@@ -168,7 +168,7 @@ def _sizes(problem: Problem, model: Discretisation) -> dict[str, float]:
         on_points = isinstance(load, Force) and (
             isinstance(load.on, Reference) or loaded_vertices(space.mesh, load.on) is not None
         )
-        return 0.0 if on_points else size(measure_of(space, load))
+        return 0.0 if on_points or isinstance(load, NodalForce) else size(measure_of(space, load))
 
     sizes = {region.key: size(region.measure) for region in model.regions if region.material}
     sizes |= {f"load.{i}": loaded(load) for i, load in enumerate(problem.loads)}

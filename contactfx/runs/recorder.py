@@ -18,6 +18,7 @@ from contactfx.fem.probes import Probes
 from contactfx.model.problem import Problem
 from contactfx.output import tables
 from contactfx.output.checkpoint import CHECKPOINT, Checkpoint
+from contactfx.output.deck_results import FRD, NODES, frd_lines, nodes_table
 from contactfx.output.fingerprint import fingerprint
 from contactfx.output.folder import CHECKSUMS, Folder
 from contactfx.output.pair_table import PAIRS, pair_table, pair_text
@@ -27,9 +28,10 @@ from contactfx.output.series import CONTACT_FIELDS, FIELDS, FRAMES, OBSTACLES, S
 from contactfx.output.summary import SUMMARY, summarise
 from contactfx.output.tables import CONTACT, HISTORY, Columns
 from contactfx.output.travel import TRAVEL, travel_table
-from contactfx.parallel import gathered, on_root
+from contactfx.parallel import gathered, on_root, together
 from contactfx.results.state import State
 from contactfx.runs.run import Run
+from contactfx.runs.saved import read_results
 from contactfx.runs.signals import Signals
 from contactfx.step.balance import Balance
 from contactfx.step.discretisation import Discretisation
@@ -39,7 +41,7 @@ from contactfx.time.schedule import Schedule
 
 _REWRITTEN = (SUMMARY, HISTORY, CONTACT, PAIRS, FIELDS, TRAVEL, CONTACT_FIELDS, OBSTACLES)
 # The checkpoint is first, so that it is never left behind by files that have been moved aside.
-NAMES = (CHECKPOINT, *_REWRITTEN, FRAMES, *PICTURES, ANIMATION, REPORT, CHECKSUMS)
+NAMES = (CHECKPOINT, *_REWRITTEN, FRAMES, NODES, FRD, *PICTURES, ANIMATION, REPORT, CHECKSUMS)
 
 RESUME = "--resume, or in Python resume=True"
 _SHARE = 0.05  # of the run's time that checkpoints may take
@@ -81,6 +83,9 @@ class Recorder:
         _check_times(np.array([balance.time for balance in history]), schedule)
         edited = [*self._folder.edited(_REWRITTEN), *self._series.edited_after(len(history))]
         self._folder.claim([*PICTURES, ANIMATION, REPORT, *edited])
+        self._folder.remove(
+            [name for name in (NODES, FRD) if name not in self._folder.edited([name])]
+        )
         self._series.go_back(saved.frames, len(history))
         if lost := len(saved.frames) - len(self._series.frames):
             _say(comm, f"{lost} earlier frame(s) are gone, and are left out of {FIELDS}.")
@@ -134,6 +139,23 @@ class Recorder:
         if travel:
             self._folder.write_text(TRAVEL, tables.table_text(travel))
         self._folder.write_json(SUMMARY, summary)
+
+    def write_for_deck(self) -> None:
+        """After the summary: the last frame of the run, and of each stage, by a deck's numbers."""
+        if (numbering := self._problem.mesh.origin.numbering) is None or not self._series.frames:
+            return
+        table = frd = ""
+        with together(self._space.comm):
+            if self._space.comm.rank == 0:
+                saved = read_results(self._folder.path)
+                ends = np.array([stage["end"] for stage in self._inputs["stage"]])
+                stages = ends.searchsorted(saved.times * (1 - SAME_STEP)).tolist()
+                last = {stage + 1: index for index, stage in enumerate(stages)}
+                frames = ((stage, saved.frame(index)) for stage, index in last.items())
+                frd = "\n".join(frd_lines(numbering, frames)) + "\n"
+                table = tables.table_text(nodes_table(numbering, saved.frame()))
+        self._folder.write_text(NODES, table)
+        self._folder.write_text(FRD, frd)
 
     def discard(self, resumed: bool) -> None:
         """Make way for a run from t = 0. What an earlier run had saved is moved aside."""

@@ -131,6 +131,7 @@ def _solve(
             travel = travel_table(problem, run.model, state.balances)
             if recorder:
                 recorder.write_summary(summary, travel)
+                recorder.write_for_deck()
     except Reconsidered:
         run.destroy()
         if recorder:

@@ -37,6 +37,7 @@ def onset_after(model: Discretisation, state: StepState, period: Period) -> Onse
     contacts, dirichlet, fields = model.contacts, model.dirichlet, state.body.fields
     entries, coupling, balance = keyed_entries(model.problem), state.contact.coupling, state.balance
     ceasing = {key for key, e in entries.items() if hasattr(e, "stages") and period.ceases(e)}
+    ceasing -= {f"support.{i}" for i, s in enumerate(model.problem.supports) if s.sudden}
     pushed, ending = state.contact.cartesian(state.contact.force), 0 * state.contact.force
     for part in (part for part in contacts.interfaces if part.key in ceasing):
         ending[part.rows] = pushed[part.rows]

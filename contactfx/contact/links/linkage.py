@@ -13,6 +13,7 @@ from contactfx.contact.links.linear_links import (
     SpringLink,
 )
 from contactfx.contact.links.link import Link
+from contactfx.contact.links.local_support import LocalSupport
 from contactfx.contact.links.normal_support import NormalSupport
 from contactfx.contact.links.reference_point import ReferencePoint
 from contactfx.errors import naming
@@ -112,6 +113,8 @@ class Linkage:
     def _support(self, key: str, support: Support) -> Link | None:
         if isinstance(support.on, Reference):
             return CouplingSupport(self._space, key, support, self._reference(support.on))
+        if support.axes is not None:
+            return LocalSupport(self._space, key, support)
         given = support.displacement
         if isinstance(given, Mapping) and NORMAL in (str(name).lower() for name in given):
             return NormalSupport(self._space, key, support)

@@ -75,7 +75,15 @@ class Mortar:
         facet_grams: ∫N_j N_k over each.
     """
 
-    def __init__(self, own: Side, other: Side, axisymmetric: bool, deforms: bool) -> None:
+    def __init__(
+        self,
+        own: Side,
+        other: Side,
+        axisymmetric: bool,
+        deforms: bool,
+        thickness: np.ndarray | None = None,
+    ) -> None:
+        self._thickness = np.ones(len(own.facets)) if thickness is None else thickness
         self._own, self._other, self._axisymmetric = own, other, axisymmetric
         element = own.element
         self.to_nodal = bernstein_to_nodal(element)
@@ -233,6 +241,7 @@ class Mortar:
         shapes, slopes = tabulate(self._own.element, reference)
         nodes = self._own.coordinates[self._own.facets[facets]]
         areas = np.linalg.norm(area_vector(slopes @ (nodes - nodes[:, :1])), axis=-1)
+        areas = areas * self._thickness[facets][..., None]
         if self._axisymmetric:
             areas = areas * 2 * np.pi * np.abs(shapes @ nodes)[..., 0]
         return shapes, areas

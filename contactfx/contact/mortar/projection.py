@@ -77,7 +77,9 @@ class Projection:
             Side(element, s.facets, s.points.coordinates, s.points.normals, curved)
             for s in (own, other)
         )
-        self.mortar = Mortar(self.side, self._opposite, space.kinematics.axisymmetric, False)
+        self.mortar = Mortar(
+            self.side, self._opposite, space.kinematics.axisymmetric, False, own.thickness
+        )
         points = replace(own.points, weights=self.mortar.areas)
         self.surface = replace(own, points=points, weighted=points)
         mine, theirs = (

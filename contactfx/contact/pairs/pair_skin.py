@@ -103,7 +103,8 @@ class PairSkin:
                 self.smooth = surface_values(places, normals)
         curved = space.mesh.order == 2 or (space.degree == 2 and deforms) or bool(self._sags.any())
         self.side = side = Side(element, straight.facets, places, normals, curved, leaning=True)
-        self.mortar = Mortar(side, side, space.kinematics.axisymmetric, deforms)
+        thickness = np.concatenate([surface.thickness for surface in surfaces])[order]
+        self.mortar = Mortar(side, side, space.kinematics.axisymmetric, deforms, thickness)
         self.points = Points(nodes, places, self.mortar.areas, normals)
         self.surfaces = [
             _with_points(surface, part_of(self.points, slice(start, end)))
