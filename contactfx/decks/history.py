@@ -32,6 +32,8 @@ class Step:
     Attributes:
         procedure: The keyword that it has.
         ramps: Whether its loads rise across it. If not, they jump.
+        increment: The first that the deck asks for.
+        longest: The longest that it allows.
         start: In the deck's time.
         period: Likewise.
         begin: In the run's time.
@@ -46,6 +48,7 @@ class Step:
     creeps: bool = False
     stores_heat: bool = False
     increment: float = 1.0
+    longest: float = 1.0
     is_direct: bool = False
     start: float = 0.0
     period: float = 1.0

@@ -13,7 +13,7 @@ PROCEDURES = (
     "Uncoupled Temperature-Displacement",
 )
 _SOLVER = "SOLVER, STABILIZE, FACTOR, ALLSDTOL, CONTINUE"
-_MOST_STEPS = 10  # that are given where the path does not matter
+_FEW, _MANY = (1, 10), (20, 100)  # the range of a stage's steps, if its path cannot matter or can
 _SMOOTH = np.linspace(0, 1, 33)
 
 
@@ -43,6 +43,7 @@ def _procedure(deck: Deck, entry: Entry, ramps: bool) -> Step:
         raise entry.error("needs a *Step of its own")
     own.procedure, own.period = entry.card.keyword, entry.number(0, 1) or 1.0
     own.increment = entry.number(0, 0) or own.period
+    own.longest = entry.number(0, 3) or own.period
     own.ramps = ramps if own.ramps is None else own.ramps
     if own.period < 0 or own.increment < 0:
         raise entry.error("needs times that are above zero", 0)
@@ -143,14 +144,17 @@ def set_times(deck: Deck, instant: float = np.inf) -> None:
 
 
 def write_stages(deck: Deck) -> None:
-    """Where the path cannot matter, the steps are given; else they choose themselves."""
+    """Where time itself matters, the steps choose themselves. Else they follow the increments."""
     document = deck.document
-    remembers = any({"plasticity", "creep", "prony"} & {*m} for m in document.get("material", ()))
-    remembers |= any("friction" in contact for contact in document.get("contact", ()))
+    keys = {key for kind in ("material", "contact") for table in document[kind] for key in table}
     for own in deck.history.steps:
-        count, moves = max(round(own.period / own.increment), 1), own.procedure == "dynamic"
-        given = None if remembers or moves or own.stores_heat else min(count, _MOST_STEPS)
-        steps = count if own.is_direct else given
+        first, longest = (round(own.period / length) for length in (own.increment, own.longest))
+        moves = own.procedure == "dynamic"
+        steps: int | None = int(np.clip(first, *_FEW))
+        if moves or own.stores_heat or (own.creeps and keys & {"creep", "prony"}):
+            steps = max(first, 1) if own.is_direct else None
+        elif keys & {"plasticity", "friction"}:
+            steps = int(np.clip(longest, *_MANY))
         deck.add("stage", name=own.name, end=own.end, steps=steps, inertia=moves or None)
     finite = [own.finite for own in deck.history.steps]
     rubber = any("hyperelasticity" in material for material in document.get("material", ()))

@@ -1,5 +1,7 @@
 """A translated deck as text: a case file, and the mesh that it refers to."""
 
+import re
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,15 +18,15 @@ _ON_A_LINE = 16
 def case_text(document: dict[str, Any], notes: list[str]) -> str:
     """With the notes as comments, a section for each entry, and the rest inline."""
     case = tomlkit.document()
-    for note in notes:
-        case.add(tomlkit.comment(" ".join(note.split())))
+    for line in (line for note in notes for line in textwrap.wrap(note, _WIDE - 2)):
+        case.add(tomlkit.comment(line))
     for section, content in document.items():
         if isinstance(content, list):
             case[section] = tomlkit.aot()
             case[section].extend(map(_section, content))  # type: ignore[union-attr]
         else:
             case[section] = _section(content) if isinstance(content, dict) else content
-    return tomlkit.dumps(case)
+    return re.sub(r"\n+(?=\[)", "\n\n", tomlkit.dumps(case))
 
 
 def _section(keys: dict[str, Any]) -> Any:

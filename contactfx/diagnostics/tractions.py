@@ -192,7 +192,9 @@ class TractionMonitor(Monitor):
         # Flat facets leave the normal of a curved side open by the angle between them.
         turns = np.zeros(len(surface.positions))
         np.maximum.at(
-            turns, surface.nodes, (2 * skin.sags / surface.radii * sides.searched)[:, None]
+            turns,
+            surface.nodes,
+            (2 * skin.sags / np.maximum(surface.radii, TINY) * sides.searched)[:, None],
         )
         tilts = _angles(directions, axes) - openings - turns[nodes]
         moments = force * np.maximum(tilts, 0)

@@ -30,6 +30,7 @@ _PATIENCE, _GAIN = 5, 0.95  # Newton stalls if so many increments miss this shar
 _IN_VALLEY, _SOFT_COMPLIANCE = 1e-4, 1e-3
 # An increment from below this residual to so many times more is shortened, if that keeps it below.
 _NEAR, _THROWN, _SHORTENED = 1e-2, 10, (0.7, 0.45, 0.25, 0.1)
+_ALL_BUT = 1e-6  # a residual at which the states are found, but for points on the rim of the cone
 _SMALL_R = 1e-3  # the factor on r that stays at a solution where a law falls steeply
 _MOST_ROUNDS = 12  # in a row, while wear snaps through
 # Inexact Newton: an iterative solver's relative tolerance is the residual, kept within two bounds.
@@ -172,6 +173,9 @@ class _Search:
             return self._problem.evaluate(velocity, between, after=start.response)
 
         whole = self._problem.evaluate(start.velocity + increment, force, after=start.response)
+        if start.residual < _ALL_BUT and whole.residual > _NEAR:  # a slip of round-off has reversed
+            free = self._problem.evaluate(start.velocity + increment, force)
+            whole = free if free.residual < _ALL_BUT else whole
         if not self._problem.floating or not start.residual < _NEAR < whole.residual / _THROWN:
             return whole
         shorter = map(at, _SHORTENED)

@@ -12,7 +12,7 @@ from contactfx.meshes import cells
 from contactfx.model.mesh_data import Numbering
 from contactfx.model.values import AXES
 from contactfx.output.frame import Frame
-from contactfx.output.tables import Columns
+from contactfx.output.tables import Columns, as_text
 
 NODES, FRD = "nodes.csv", "model.frd"
 
@@ -54,7 +54,12 @@ def at_nodes(numbering: Numbering, frame: Frame, name: str) -> np.ndarray:
 def nodes_table(numbering: Numbering, frame: Frame) -> Columns:
     """The displacement of each node, and any temperature."""
     order = np.lexsort((numbering.nodes, numbering.instance))
-    table = {"instance": np.array(numbering.instances)[numbering.instance], "node": numbering.nodes}
+    table = {
+        "instance": np.array([name and as_text(name) for name in numbering.instances])[
+            numbering.instance
+        ],
+        "node": numbering.nodes,
+    }
     moved = at_nodes(numbering, frame, "displacement").T
     table |= {f"displacement_{axis}": values for axis, values in zip(AXES, moved, strict=True)}
     if "temperature" in frame.body.point_data:

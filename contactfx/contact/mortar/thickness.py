@@ -13,6 +13,7 @@ from dolfinx.mesh import exterior_facet_indices
 from contactfx.arrays import dot
 from contactfx.contact.mortar.pair_search import Spheres
 from contactfx.contact.mortar.sides import Patches, area_vector
+from contactfx.contact.round_off import TINY
 from contactfx.contact.shapes.rays import SIMPLICES, ray_lengths
 from contactfx.fem.forms import facet_entities
 from contactfx.fem.pieces import Pieces
@@ -57,5 +58,5 @@ def _skin(space: Space, pieces: Pieces, wanted: np.ndarray) -> tuple[Patches, np
     corners = space.coordinates[np.take_along_axis(nodes, within, axis=1)]
     normals = area_vector((corners[:, 1:] - corners[:, :1]).swapaxes(0, 1))
     outward = dot(normals, corners.mean(axis=1) - space.coordinates[nodes].mean(axis=1))
-    normals *= (np.sign(outward) / np.linalg.norm(normals, axis=1))[:, None]
+    normals *= (np.sign(outward) / np.maximum(np.linalg.norm(normals, axis=1), TINY))[:, None]
     return Patches(cells, corners, corners[..., :0], normals), pieces.of_cells[cells]
