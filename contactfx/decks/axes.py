@@ -13,7 +13,7 @@ from contactfx.model.values import AXES
 
 @dataclass(frozen=True)
 class System:
-    """Rectangular axes, the rows of `turn`; or cylindrical ones about its last, through `origin`."""
+    """Rectangular axes, the rows of `turn`; or cylindrical ones about the last, at `origin`."""
 
     turn: np.ndarray
     origin: np.ndarray | None = None

@@ -17,7 +17,7 @@ def give(
     kind: str,
     lines: Iterable[tuple[int, int, float, Hashable]],
 ) -> None:
-    """Lines that begin with a node ("nset") or an element, each as its row, label, value, pattern."""
+    """Lines that begin with a node ("nset") or an element, as (row, label, value, pattern)."""
     amplitude = deck.amplitude(entry)
     parts: dict[tuple[str, Hashable], list[tuple[int, int, float]]] = {}
     for row, label, value, pattern in lines:
@@ -26,7 +26,7 @@ def give(
         parts.setdefault((hint, pattern), []).append((row, label, value))
     for (hint, pattern), own in parts.items():
         rows, labels, values = map(np.array, zip(*own, strict=True))
-        members, which = entry.members(kind, [entry.rows[row][0] for row in rows], rows)
+        members, which = entry.members(kind, [entry.rows[row][0] for row in rows], rows.tolist())
         source = Source(
             entry, hint or f"{entry.card.keyword} on {entry.card.where}", amplitude, pattern
         )
@@ -50,7 +50,7 @@ def timed(deck: Deck, load: Condition, key: str, value: Any, jumps: bool = False
 
     def in_time(part: Any) -> Any:
         if isinstance(part, str):
-            return f"({part}) * {polyline(*np.transpose(shares), 't')}"
+            return f"({part}) * {polyline(shares, 't')}"
         return scaled(shares, part) if part else 0.0
 
     return {key: [*map(in_time, value)] if isinstance(value, list) else in_time(value)}

@@ -117,7 +117,7 @@ def kinematic_coupling(deck: Deck, entry: Entry) -> None:
 
 @keyword("Equation", "INPUT")
 def equation(deck: Deck, entry: Entry) -> None:
-    """An `[[equation]]`. On first-order cells it states degree 1, since it ties only their nodes."""
+    """An `[[equation]]`. On first-order cells it states degree 1, as it ties only their nodes."""
     words = [(row, column) for row, line in enumerate(entry.rows) for column in range(len(line))]
     start = 0
     while start < len(words):
@@ -154,7 +154,7 @@ def _equate(deck: Deck, nodes: np.ndarray, dofs: list[int], factors: list[float]
     value = None
     if given := [rows for rows in given if rows[:, 1].any()]:
         times = np.unique(np.concatenate(given)[:, 0])
-        sums = sum(np.interp(times, *rows.T) for rows in given)
+        sums = np.sum([np.interp(times, *rows.T) for rows in given], axis=0)
         value = scaled(
             given[0].tolist() if len(given) == 1 else list(zip(times, sums, strict=True)), 1
         )

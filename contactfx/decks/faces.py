@@ -35,7 +35,7 @@ class Faces:
     insides: np.ndarray
 
     def shapes(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Its shape functions at reference points, (..., nodes); their slopes, (..., axes, nodes)."""
+        """The shape functions at reference points, (..., nodes), and slopes, (..., axes, nodes)."""
         powers, inverse = _basis(self.corners, self.nodes.shape[1])
         axes = np.eye(powers.shape[1], dtype=int)
         lowered = np.maximum(powers - axes[:, None], 0)

@@ -258,8 +258,9 @@ def scaled(rows: Rows, value: Any) -> Any:
     return {"table": [list(row) for row in kept]}
 
 
-def polyline(x: np.ndarray, y: np.ndarray, variable: str) -> str:
+def polyline(rows: Rows | np.ndarray, variable: str) -> str:
     """A formula that is linear between these points, and constant beyond them."""
+    x, y = np.transpose(rows)
     terms = [repr(float(y[0]))]
     for at, dx, dy in zip(x.tolist(), np.diff(x).tolist(), np.diff(y).tolist(), strict=False):
         share = f"clip(({variable} - {at!r}) / {dx:.12g}, 0, 1)"

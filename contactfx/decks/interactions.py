@@ -87,7 +87,7 @@ def _least_modulus(deck: Deck) -> float:
     under="Surface Interaction, Change Friction",
 )
 def friction(deck: Deck, entry: Entry, own: Interaction) -> None:
-    """Coulomb's, with exact sticking. In Abaqus it may depend on one of speed, pressure and temperature."""
+    """Coulomb's, with exact sticking. In Abaqus it may follow speed, pressure or temperature."""
     value: Any = entry.number(0, 0)
     if "exponentialdecay" in entry:
         static, kinetic, decay = entry.table(3)[0].tolist()
@@ -143,7 +143,8 @@ def gap_conductance(deck: Deck, entry: Entry, own: Interaction) -> None:
         else float(values[0])
     )
     if deck.is_abaqus and "pressure" not in entry:
-        law = f"where(gap > {float(arguments[-1])!r}, 0, {polyline(arguments, values, 'gap')})"
+        within = polyline(np.column_stack([arguments, values]), "gap")
+        law = f"where(gap > {float(arguments[-1])!r}, 0, {within})"
     own.keys["conductance"] = law
 
 

@@ -25,7 +25,7 @@ _EVEN = 1e-3  # of a traction: nodal forces that were printed to a few digits gi
 
 @keyword("Cload", "OP, AMPLITUDE")
 def cload(deck: Deck, entry: Entry) -> None:
-    """A `nodal_force` on each node. Forces on whole faces become the traction that they stand for."""
+    """A `nodal_force` on each node. Those on whole faces become the traction they stand for."""
     lines = [
         (row, int(entry.number(row, 1, None)), entry.number(row, 2), None)
         for row in range(len(entry.rows))
@@ -59,7 +59,7 @@ def _direction(entry: Entry, row: int, first: int) -> tuple[float, ...]:
 
 @keyword("Dload", "OP, AMPLITUDE, FOLLOWER, CONSTANT RESULTANT")
 def dload(deck: Deck, entry: Entry) -> None:
-    """P1 to P6 are a `pressure`, and TRVEC a `traction`. GRAV, CENTRIF and BX to BZ are a `body_force`."""
+    """Pn is a `pressure`, TRVECn a `traction`; GRAV, CENTRIF and BX to BZ are a `body_force`."""
     definitions = deck.history.of(entry, "dload", adds=True)
 
     def lines() -> Iterator[tuple[int, int, float, Hashable]]:

@@ -101,11 +101,11 @@ def plastic(deck: Deck, entry: Entry, material: Material) -> None:
         return
     curve: Any = values[0]
     if len(values) > 1 and by_temperature:
-        shares = (polyline(temperatures, unit, "temperature") for unit in np.eye(len(curves)))
-        pairs = zip(shares, curves, strict=True)
-        curve = " + ".join(
-            f"{share} * {polyline(*own.T, 'plastic_strain')}" for share, own in pairs
+        shares = (
+            polyline(np.c_[temperatures, unit], "temperature") for unit in np.eye(len(curves))
         )
+        pairs = zip(shares, curves, strict=True)
+        curve = " + ".join(f"{share} * {polyline(own, 'plastic_strain')}" for share, own in pairs)
     elif len(values) > 1:
         curve = {"table": np.column_stack([strains, values]).tolist()}
     material.keys["plasticity"] = {"yield_stress": curve}
@@ -118,7 +118,9 @@ def creep(deck: Deck, entry: Entry, material: Material) -> None:
     entry.word("time", "total", "total")
     rows = _ordered(entry, 4)
     a, n, m = (
-        polyline(rows[:, 3], column, "temperature") if isinstance(value, dict) else repr(value)
+        polyline(np.c_[rows[:, 3], column], "temperature")
+        if isinstance(value, dict)
+        else repr(value)
         for column in rows.T[:3]
         for value in [material.by_temperature(column, rows[:, 3])]
     )

@@ -158,7 +158,7 @@ def clearance(deck: Deck, entry: Entry, pairs: Pairs) -> None:
 
 @keyword("Contact Interference", "SHRINK, AMPLITUDE, TYPE", "OP")
 def interference(deck: Deck, entry: Entry, pairs: Pairs) -> None:
-    """An overlap is always removed across the first stage, as by SHRINK. With an amplitude, it is a `gap`."""
+    """An overlap always goes across the first stage, as by SHRINK. An amplitude makes a `gap`."""
     entry.word("type", "contactpair", "contactpair")
     steps, amplitude = deck.history.steps, deck.amplitude(entry)
     step = steps[entry.step or 0]

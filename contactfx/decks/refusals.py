@@ -21,6 +21,9 @@ class Refusals:
             for what in _unsupported_in(card):
                 self.add(what, card.where)
 
+    def __bool__(self) -> bool:
+        return bool(self._places)
+
     def add(self, what: str, where: str) -> None:
         """One more."""
         self._places.setdefault(what, []).append(where)

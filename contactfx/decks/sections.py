@@ -38,9 +38,9 @@ def solid_section(
         raise entry.error(f"uses the material {entry.name('material')!r}, which is not defined")
     initial = temperatures.initial[deck.nodes_in(cells)]
     own = Material(None if np.ptp(initial) else float(initial[0]), temperatures.varies)
-    if len(deck.handle_each(defined.options, own)) == len(defined.options):
-        if not own.keys.keys() & {"elasticity", "hyperelasticity"}:
-            raise defined.error("has no *Elastic or *Hyperelastic")
+    whole = len(deck.handle_each(defined.options, own)) == len(defined.options)
+    if whole and not own.keys.keys() & {"elasticity", "hyperelasticity"}:
+        raise defined.error("has no *Elastic or *Hyperelastic")
     moduli = own.keys.get("elasticity", {})
     if isinstance(moduli.get("young"), list) and "orientation" in entry:
         name = without_blanks(entry.name("orientation")).upper()

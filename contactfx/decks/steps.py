@@ -129,7 +129,7 @@ def read_steps(deck: Deck) -> None:
             "has it as [mesh] file; `contactfx mesh` lists its groups."
         )
     for own in deck.history.steps:
-        if not own.procedure:
+        if not own.procedure and not deck.refusals:
             raise own.entry.error("has no procedure, such as *Static")
     set_times(deck)
 

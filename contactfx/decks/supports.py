@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from contactfx.decks import faces
 from contactfx.decks.conditions import give, prescribed
 from contactfx.decks.deck import Deck
 from contactfx.decks.entries import Entry, Unsupported
@@ -44,6 +45,7 @@ def boundary(deck: Deck, entry: Entry) -> None:
 def write_supports(deck: Deck) -> None:
     """On the mesh and on couplings. Other nodes are left to what uses them."""
     entries: dict[Any, dict[str, Any]] = {}
+    alike: dict[Any, list[Condition]] = {}
     special = np.zeros(len(deck.x), dtype=bool)
     special[list(deck.references)] = True
 
@@ -76,8 +78,27 @@ def write_supports(deck: Deck) -> None:
                         part.members, part.values, f"{on} {AXES[whole.label - 1]}"
                     )
                     add(part, on, "displacement", whole.label - 1, value, system)
+                    if isinstance(value, float):
+                        timing = part.begun, part.ended, part.source.amplitude, part.source.pattern
+                        alike.setdefault((part.label, value, system, *timing), []).append(part)
             elif whole.label == 3 and own.values.any():
                 raise Unsupported("a displacement out of the plane of the mesh")
+    named = deck.document.pop("support", [])
+    for (label, value, system, *_), parts in alike.items():
+        if len(between := _between(deck, parts)):
+            on = deck.groups.of("faces", between, f"next to {parts[0].source.hint}")
+            add(parts[0], on, "displacement", label - 1, value, system)
+    deck.document["support"] = deck.document.get("support", []) + named
+
+
+def _between(deck: Deck, parts: list[Condition]) -> np.ndarray:
+    """The faces that only several sets span together. A node that is added there is held too."""
+    found = [np.zeros(0, dtype=np.int64)]
+    nodes = np.unique(np.concatenate([part.members for part in parts]))
+    for kind in faces.spanned(deck.model, deck.x, nodes) if len(parts) > 1 else ():
+        inside = [np.isin(kind.nodes, part.members).all(axis=1) for part in parts]
+        found.append(kind.numbers[~np.any(inside, axis=0)])
+    return np.concatenate(found)
 
 
 def _on(condition: Condition, marked: np.ndarray) -> tuple[list[int], list[float]]:

@@ -217,5 +217,5 @@ class Temperatures:
                 deck.add(
                     "heat",
                     on=on,
-                    flux=f"{value * constant!r} * ({law}) * {polyline(*np.transpose(acting), 't')}",
+                    flux=f"{value * constant!r} * ({law}) * {polyline(acting, 't')}",
                 )

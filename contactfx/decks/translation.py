@@ -66,7 +66,11 @@ def translated(path: Path, dialect: object = None) -> Translation:
 
 def _model(cards: list[Card], refusals: Refusals) -> Model:
     model = read_model(cards)
-    if "shell" in model.types or "line" in model.types or not model.rows:
+    if (
+        "shell" in model.types
+        or "line" in model.types
+        or not any(len(nodes) for *_, nodes in model.rows)
+    ):
         refusals.raise_any()
         raise InputError("has no *Element, so it is cut short or holds no mesh.")
     if len(model.types) > 1:

@@ -23,7 +23,7 @@ def case_text(document: dict[str, Any], notes: list[str]) -> str:
     for section, content in document.items():
         if isinstance(content, list):
             case[section] = tomlkit.aot()
-            case[section].extend(map(_section, content))  # type: ignore[union-attr]
+            case[section].extend(map(_section, content))
         else:
             case[section] = _section(content) if isinstance(content, dict) else content
     return re.sub(r"\n+(?=\[)", "\n\n", tomlkit.dumps(case))
@@ -48,7 +48,7 @@ def _inline(value: Any) -> Any:
 
 
 def mesh_text(translation: Translation) -> Iterator[str]:
-    """The lines of a deck with the nodes as they were moved, the cells, the groups and the fields."""
+    """The lines of a deck with the nodes as they were moved, the cells, groups and fields."""
     model = translation.model
     scopes, labels = list(model.instances.values()), {k: model.labels(k) for k in ("nset", "elset")}
     for place, scope in enumerate(scopes):

@@ -21,7 +21,7 @@ _CONFLICT = 1e-9  # of the largest value: two formulas for the same motion diffe
 class DirichletConditions:
     """The Dirichlet dofs and their values in one stage.
 
-    Supports on a coupling, and those along a normal or their own axes, prescribe no dof. They are links.
+    Supports on a coupling, and those along a normal or their own axes, are links, not dofs.
 
     Attributes:
         fixed: Marks the Dirichlet dofs among this rank's own. On an axis of revolution they

@@ -182,7 +182,7 @@ class Space:
 
     def nodes_on(self, part: Part) -> np.ndarray:
         """This rank's own nodes on a named part of the mesh. Collective."""
-        found = []
+        found: list[np.ndarray] = []
         for name in names(part, "boundary"):
             exact = node_groups(self.mesh, name)
             found += map(self._in_middles, exact)

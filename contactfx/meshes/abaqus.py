@@ -140,9 +140,9 @@ def _name_groups(model: Model) -> None:
         key for s in scopes for key in {k for sets in s.sets.values() for k in sets}
     )
     for scope in scopes:
-        if scope.name and len(scopes) > 2:
-            if len(own := scope.labels["elset"].indices[scope.labels["elset"].indices < OTHER]):
-                model.element_sets.append(ElementSet(scope.name, None, own))
+        own = scope.labels["elset"].indices
+        if scope.name and len(scopes) > 2 and (own < OTHER).any():
+            model.element_sets.append(ElementSet(scope.name, None, own[own < OTHER]))
         for kind, sets in scope.sets.items():
             for key, entry in sets.items():
                 if not entry.name:

@@ -94,6 +94,7 @@ class Model(Content):
             instance,
             labels,
             np.concatenate(self.points)[used],
-            *np.divmod(slots, nodes.shape[1]),
+            slots // nodes.shape[1],
+            slots % nodes.shape[1],
             tuple((shape, numbers[own], row[rows].astype(np.int32)) for shape, own, rows in solved),
         )

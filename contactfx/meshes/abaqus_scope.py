@@ -270,7 +270,7 @@ class Scope:
         """One of its own, or `INSTANCE.NAME`."""
         instance, _, rest = word.partition(".")
         scope = look_up(instance, self._model.instances) if rest and instance else None
-        return look_up(word, self.sets[kind]) or (scope and look_up(rest, scope.sets[kind]))
+        return look_up(word, self.sets[kind]) or look_up(rest, scope.sets[kind] if scope else {})
 
 
 class Undefined(InputError):

@@ -151,7 +151,7 @@ def _axes(x: np.ndarray, dimension: int, notes: list[str]) -> list[int]:
 
 
 def _common_order(blocks: list[Block], curved: bool, notes: list[str]) -> tuple[list[Block], int]:
-    """The blocks at one geometric order, and that order. It is 2 if any cell's is, and all allow it."""
+    """The blocks at one geometric order, and that order. It is 2 if any has it and all can."""
     second = [block.nodes.shape[1] > cells.vertex_count(block.shape) for block in blocks]
     if not any(second):
         return blocks, 1

@@ -90,8 +90,8 @@ def frd_lines(numbering: Numbering, frames: Iterable[tuple[int, Frame]]) -> Iter
             yield f"    1PSTEP{next(blocks):26}{index:12}{stage:12}"
             yield f"  100CL{100 + index:5}{frame.time:12.5E}{len(nodes):12}{0:22}{index:5}{1:12}"
             yield f" -4  {name:8}{len(components) + (name == 'DISP'):5}{1:5}"
-            for component, kind in components.items():
-                yield f" -5  {component:8}{1:5}" + "".join(f"{int(n):5}" for n in kind.split())
+            for component, indices in components.items():
+                yield f" -5  {component:8}{1:5}" + "".join(f"{int(n):5}" for n in indices.split())
             yield from [" -5  ALL         1    2    0    0    1ALL"] * (name == "DISP")
             yield from _records(nodes, values)
     yield " 9999"
