@@ -13,7 +13,7 @@ $(READY): pyproject.toml constraints.txt
 	@test -n "$(PYTHON)" || { echo "contactfx needs Python 3.12 or later. Install it, or name one: make PYTHON=/path/to/python" >&2; exit 1; }
 	@command -v cc >/dev/null || command -v gcc >/dev/null || { echo "DOLFINx compiles forms at run time and needs a C compiler: apt-get install build-essential" >&2; exit 1; }
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[binary,test,lint,docs]'
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[binary,cad,test,lint,docs]'
 	$(BIN)/python -m compileall -q contactfx
 	touch $@
 

@@ -28,8 +28,8 @@ _SHAPES: dict[str, tuple[Any, tuple[str, ...]]] = {
     "box": (box, ("cell",)),
 }
 _KINDS = (*_SHAPES, "file")
-_KEYS = (*_KINDS, "tags", "region", "parts")
-_PART_KEYS = (*_KINDS, "tags", "region", "translate")
+_KEYS = (*_KINDS, "tags", "region", "size", "parts")
+_PART_KEYS = (*_KINDS, "tags", "region", "size", "translate")
 
 
 def read_case_mesh(case: Section, cells_along_x: int | None, *, curved: bool) -> Mesh:
@@ -59,7 +59,7 @@ def mesh_tables(case: Section) -> dict[str, Section]:
         if mesh.choice(*_KINDS, "parts") != "parts":
             _shape(mesh)
             return {"mesh": mesh}
-        for key in mesh.given("tags", "region"):
+        for key in mesh.given("tags", "region", "size"):
             raise InputError("belongs to one file. Put it under that file's part.", key)
         with naming("parts"):
             check_names(mesh["parts"])
@@ -118,6 +118,8 @@ def _shape(table: Section, scale: tuple[int, int] = (1, 1)) -> dict[str, Any]:
         raise InputError(f"adds groups to a mesh file; a {kind} has its own.", "tags")
     if "region" in table:
         raise InputError(f"cuts down a mesh file; a {kind} is used whole.", "region")
+    if "size" in table:
+        raise InputError(f"is for a STEP or a .geo file; a {kind} has `{kind}.cells`.", "size")
     options = _SHAPES[kind][1]
     with table.table(kind, ("size", "cells", *options)) as shape:
         cells = listed(shape["cells"], "cells", 2 if kind == "rectangle" else 3)
@@ -147,7 +149,15 @@ def _one_mesh(
             raise InputError('must be a path in quotes, such as "facets.xdmf", or a list.', "tags")
     path, files = table.folder / table["file"], [table.folder / file for file in tags]
     try:
-        return read_mesh(path, tags=files, region=region, curved=curved, regions=regions, comm=comm)
+        return read_mesh(
+            path,
+            tags=files,
+            region=region,
+            size=table.get("size"),
+            curved=curved,
+            regions=regions,
+            comm=comm,
+        )
     except InputError as error:
         key = error.key if error.key.startswith("regions.") else f"{key}.{error.key or 'file'}"
         raise InputError(error.message, key) from None

@@ -68,7 +68,7 @@ def mesh(options: Namespace) -> None:
     """Show what a mesh file holds."""
     from contactfx.cli import mesh_report
 
-    print(on_root(MPI.COMM_WORLD, lambda: mesh_report.describe(options.file)))
+    on_root(MPI.COMM_WORLD, lambda: mesh_report.show(options.file, options.size, options.out))
 
 
 def plot(options: Namespace) -> None:

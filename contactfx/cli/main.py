@@ -140,8 +140,8 @@ def _parser() -> argparse.ArgumentParser:
         "--resume", action="store_true", help="go on from the folder's checkpoint, if it has one"
     )
     add("check", parents=[shared], help="validate a case and report on its model")
-    mesh = add("mesh", help="show the cells and the groups in a mesh file")
-    mesh.add_argument("file", type=Path, metavar="FILE", help=".msh, .xdmf, .vtu, .inp or .med")
+    mesh = add("mesh", help="show the cells and the groups in a mesh, STEP or .geo file")
+    _add_mesh_arguments(mesh)
     plot = add("plot", help="draw saved results again, and animate them")
     plot.add_argument("folder", type=Path, metavar="DIR", help="the results of a run")
     plot.add_argument(
@@ -187,6 +187,18 @@ def _parser() -> argparse.ArgumentParser:
         )
     _add_fit_arguments(add("fit", help="fit a material to a test's data, and print its TOML"))
     return parser
+
+
+def _add_mesh_arguments(mesh: argparse.ArgumentParser) -> None:
+    add = mesh.add_argument
+    add("file", type=Path, metavar="FILE", help=".msh, .xdmf, .vtu, .inp, .med, .step or .geo")
+    add("--size", type=float, metavar="H", help="of the largest cells, for .step and .geo")
+    add(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="the folder for faces.png (default: results/FILE; a mesh is drawn only with --out)",
+    )
 
 
 def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:

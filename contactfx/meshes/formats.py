@@ -20,7 +20,8 @@ _FORMATS: list[tuple[Callable[[Path], Content], str, tuple[str, ...]]] = [
     (gmsh.read, r"(?m)^[ \t]*\$(MeshFormat|NOD)\b", (".msh",)),
     (abaqus.read, r"(?i)\A\s*\*[ \t]*[*a-z]|\n[ \t]*\*[ \t]*(n *o *d|inc|part\b)", (".inp",)),
 ]
-_HEAD_BYTES = 100_000
+_GEOMETRY = {".step": "step", ".stp": "step", ".geo": "geo"}
+_HEAD_BYTES, _STEP_BYTES = 100_000, 256
 # What NumPy, h5py and lxml raise on data that contradicts its own header.
 _PARSE_ERRORS = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RuntimeError)
 
@@ -34,9 +35,21 @@ def _reader(path: Path) -> Callable[[Path], Content]:
     if not by_content + by_name:
         raise InputError(
             "is in no format that can be read. Export it as Gmsh (.msh), XDMF (.xdmf), VTK (.vtu), "
-            "Abaqus (.inp) or MED (.med)."
+            "Abaqus (.inp) or MED (.med), or its geometry as STEP (.step)."
         )
     return (by_content + by_name)[0]
+
+
+def geometry_kind(path: Path) -> str | None:
+    """Either "step" or "geo" for a file that has yet to be meshed, and else None."""
+    check_is_file(path)
+    try:
+        with path.open("rb") as file:
+            is_step = re.match(r"\s*ISO-10303-21\s*;", decoded(file.read(_STEP_BYTES)))
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}.") from None
+    # A script has no signature, and only its name says that it is meant to be run.
+    return "step" if is_step else _GEOMETRY.get(path.suffix.lower())
 
 
 def read_content(path: Path) -> Content:

@@ -18,9 +18,9 @@ BODY_PAIRS = "pairs.png"
 OF_FIELDS = "plastic_strain.png", "creep_strain.png", "temperature.png"
 PICTURES = DEFORMED, CONTACT_ZONE, *OF_FIELDS, BODY_PAIRS, TRACTIONS, FORCE_TRAVEL, FORCES, MEMORY
 ANIMATION, FIT, CONVERGENCE = "animation.gif", "fit.png", "convergence.png"
-REPORT = "report.html"
+FACES, REPORT = "faces.png", "report.html"
 
-_DEFAULT_NAMES = (*PICTURES, ANIMATION, FIT, CONVERGENCE)
+_DEFAULT_NAMES = (*PICTURES, ANIMATION, FIT, CONVERGENCE, FACES)
 _PNG_END, _GIF_END = 12, 1  # bytes of the mark that ends the file
 
 

@@ -73,19 +73,19 @@ def _compose(title: str, shots: list[Shot], images: Iterator[Any], moving: bool)
         axes.set_axis_off()
         axes.set_title(shot.caption, fontsize="medium", parse_math=False)
         shot.colours.bar(figure, axes, "bottom")
-        _draw_triad(axes, shot.axes)
+        draw_triad(axes, shot.axes, (0.08, -0.08))
         draw_marks(axes, shot.marks, shot.window)
     return figure
 
 
-def _draw_triad(axes: Any, directions: np.ndarray) -> None:
-    """The coordinate axes, in the lower left corner."""
+def draw_triad(axes: Any, directions: np.ndarray, origin: tuple[float, float]) -> None:
+    """The coordinate axes, from an origin that is given in fractions of the panel."""
     for name, (right, up) in zip(AXES, directions[:2].T, strict=True):
         if (length := np.hypot(right, up)) > 0.1:
             reach = 18 + 6 / length
             axes.annotate(
                 f"${name}$",
-                (0.08, -0.08),
+                origin,
                 (reach * right, reach * up),
                 xycoords="axes fraction",
                 annotation_clip=False,

@@ -1,0 +1,1 @@
+"""STEP and .geo files, which Gmsh meshes in a process of its own."""
