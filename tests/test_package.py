@@ -56,8 +56,10 @@ def test_every_listed_example_is_written_whole(capsys):
         assert main(["example", name]) == 0
         case = tomllib.loads(Path(f"{name}.toml").read_text())
         assert case.pop("format") == 1
-        if "file" in case["mesh"]:
-            assert main(["mesh", case["mesh"]["file"]]) == 0
+        if file := case["mesh"].get("file"):
+            assert Path(file).is_file()
+            if not file.endswith(".step"):  # that needs Gmsh, and has its own tests
+                assert main(["mesh", file]) == 0
         elif (CASES / f"{name}.toml").exists():
             reference = tomllib.loads((CASES / f"{name}.toml").read_text())
             for section in ("model", "time"):  # the reference states what the example leaves out

@@ -6,6 +6,7 @@ SECONDS = {
     "ball_indentation": 8,
     "bent_strip": 29,
     "bolt_creep": 22,
+    "bolted_clevis": 37,
     "bonded_patch": 5,
     "bouncing_ball": 20,
     "brake_pad": 40,

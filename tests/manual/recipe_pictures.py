@@ -154,6 +154,18 @@ def flange(page):
     return joint, figure
 
 
+def step_assembly(page):
+    figure, axes = chart(xlabel="travel of the tongue's end (µm)", ylabel="pull (kN)")
+    axes.plot(50 * (page.saved.history["time"] - 1), page.pull / 1000, "o-", label="computed")
+    axes.axhline(2 * page.mu * page.F / 1000, **EXACT, label="2 μ F")
+    axes.set(title="The joint sticks, and then slips", ylim=(0, 11))
+    axes.legend(frameon=False, loc="lower right")
+    joint = without_labels(page.saved.figure(view="front"))
+    joint.suptitle("")
+    joint.axes[0].set_title("The joint, as it slips")
+    return joint, figure
+
+
 def gears(page):
     figure, axes = chart(xlabel="angle of the pinion (degrees)", ylabel="transmission error (µm)")
     axes.plot(np.degrees(page.pinion), page.error, "o-", ms=4)
@@ -205,3 +217,7 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as work, contextlib.chdir(work):
             draw = globals()[name.replace("-", "_")]
             save_side_by_side(draw(Recipe(name)), folder / f"recipe_{draw.__name__}.png")
+            for faces in Path().glob("results/*/faces.png"):
+                Image.open(faces).convert("RGB").quantize().save(
+                    folder / "faces.png", optimize=True
+                )

@@ -14,6 +14,7 @@ from scipy.special import iv, modstruve
 
 import contactfx as cfx
 from helpers.common import EXAMPLES, ROOT
+from helpers.step_files import gmsh_starts
 from manual.recipe_pages import RECIPES, Recipe
 
 
@@ -107,6 +108,19 @@ def test_flange():
     assert page.gasket == pytest.approx(page.bolt - 20 * np.pi * 40**2 / 8, rel=1e-3)
     assert not page.excerpts
     page.says("within 2%")
+
+
+@pytest.mark.full_size
+def test_step_assembly():
+    if not gmsh_starts():
+        pytest.skip("Gmsh cannot start")
+    page, case = Recipe("step-assembly"), (EXAMPLES / "bolted_clevis.toml").read_text()
+    assert case in (RECIPES / "step-assembly.md").read_text() and len(case.splitlines()) == 21
+    assert page.pull[-1] == pytest.approx(2 * 0.2 * 25000, rel=0.02) and not page.excerpts
+    assert page.pull[-3:] == pytest.approx(page.pull[-1], rel=1e-3)
+    assert page.shortening == pytest.approx(25000 * (page.c_b + page.c_j), rel=0.03)
+    assert Path("results/bolted_clevis/faces.png").exists()
+    page.says("within 2%", "within 3%", f"loses {1 - page.bolt[-1] / 25000:.0%}")
 
 
 @pytest.mark.full_size

@@ -1,4 +1,4 @@
-"""How large the cells of each solid are: by its size, walls and curvature, and by its neighbours."""
+"""How large a solid's cells are: by its size, walls and curvature, and by its neighbours."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

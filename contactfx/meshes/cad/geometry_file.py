@@ -23,6 +23,7 @@ from contactfx.printing import counted
 
 _PER_CIRCLE = {1: 20, 2: 8}  # cells around a circle, by their order
 _MOST_CELLS, _BYTES_PER_CELL = 5_000_000, 4000
+_FEW_CELLS = 1_000_000  # in a cube or a square as wide as the model; fewer need no estimate
 _STRUCTURED = {"Transfinite", "Layers"}  # words by which a script counts its cells
 _OUT_OF_PLANE = 1e-6  # of the extent
 
@@ -53,23 +54,27 @@ def _step_text(path: Path) -> str:
 
 def _meshed(file: Path, script: Script, step: str, size: float | None, order: int) -> Content:
     folder, request = script.folder, {"file": str(file), "is_script": not step, "order": order}
-    survey = ask_gmsh(folder, request | {"task": "survey"})
-    if (dimension := survey["dimension"]) < 2:
+    facts = ask_gmsh(folder, request | {"task": "survey" if step else "facts"})
+    if (dimension := facts["dimension"]) < 2:
         raise InputError("holds no solid and no surface. Add one, or export it with its solids.")
-    solids = _surfaces(folder, dimension, len(survey["solids"]))
-    noun = "solid" if dimension == 3 else "surface"
-    names = solid_names(survey["labels"], step, noun)
+    names = solid_names(facts["labels"], step, "solid" if dimension == 3 else "surface")
+
+    def surfaces() -> list[Samples]:
+        if not step:  # a script that sets its own sizes seldom needs this
+            ask_gmsh(folder, request | {"task": "survey"})
+        return _surfaces(folder, dimension, len(names))
+
     request |= {"task": "mesh", "size": size, "sizes": None}
-    request["keep"] = survey["is_meshed"] and size is None
-    if request["keep"] or survey["sets_sizes"] or script.words & _STRUCTURED:
-        largest = min(size or np.inf, survey["largest"])
-        if size or not script.words & _STRUCTURED:
-            _check_count(sum(cell_sizes.cell_count(s, largest) for s in solids), largest, size)
-        answer, notes = ask_gmsh(folder, request), []
+    request["keep"], is_structured = facts["is_meshed"] and not size, script.words & _STRUCTURED
+    if facts["is_meshed"] or facts["sets_sizes"] or is_structured:
+        largest = min(size or np.inf, np.inf if is_structured else facts["largest"])
+        if facts["diagonal"] > _FEW_CELLS ** (1 / dimension) * largest:
+            _check_count(sum(cell_sizes.cell_count(s, largest) for s in surfaces()), largest, size)
+        answer, notes = ask_gmsh(folder, request), list[str]()
     else:
-        answer, notes = _with_our_sizes(folder, request, solids, names, size, order)
+        answer, notes = _with_our_sizes(folder, request, surfaces(), names, size, order)
     content = gmsh.read(folder / "mesh.msh")
-    if not survey["has_regions"]:
+    if not facts["has_regions"]:
         dimensions = content.dimensions()
         for index, group in enumerate(content.element_sets):
             if group.number and dimensions[group.elements[0]] == dimension:
@@ -145,7 +150,7 @@ def _with_our_sizes(
 def _check_count(count: float, size: float, given: float | None) -> None:
     if count > (limit := min(_MOST_CELLS, memory_of_this_machine() // _BYTES_PER_CELL)):
         raise InputError(
-            f"would have about {count:.1g} cells of size {size:g}, and the limit is {limit:,}. "
+            f"would have about {count:.0e} cells of size {size:g}, and the limit is {limit:,}. "
             "Give a larger size, and check its unit: a STEP file is read in millimetres.",
             "size" if size == given else "",
         )

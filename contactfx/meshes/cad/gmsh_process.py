@@ -22,7 +22,7 @@ class MeshingFailed(InputError):
 
 def ask_gmsh(folder: Path, request: dict[str, Any]) -> dict[str, Any]:
     """The worker's answer. Its files go to the folder. Errors are worded to follow a file name."""
-    (folder / "request.json").write_text(json.dumps(request))
+    (folder / "request.json").write_text(json.dumps(request | {"lifetime": int(_TIMEOUT) + 10}))
     (file := folder / "answer.json").unlink(missing_ok=True)
     try:
         done = subprocess.run(

@@ -1,11 +1,12 @@
 """All calls of Gmsh. `gmsh_process` runs this file in a folder that holds request.json.
 
-It writes answer.json, and survey.npz or mesh.msh. It must not import contactfx, which would start
-MPI again.
+It writes answer.json, and for the task "survey" or "mesh" also survey.npz or mesh.msh. It must not
+import contactfx, which would start MPI again.
 """
 
 import importlib
 import json
+import signal
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -20,7 +21,8 @@ gmsh: Any = None
 _NO_LIMIT = 1e22
 _SURVEY_DIVISIONS, _SURVEY_FINEST = 8, 128  # of a solid's diagonal
 _LEAST_JACOBIAN = 0.05  # of the largest in the same cell
-_LINE3, _TRIANGLE6, _DELAUNAY = 8, 9, 1
+_LINE3, _TRIANGLE6, _QUADRANGLE9 = 8, 9, 10
+_DELAUNAY = 1
 
 
 def _set(options: dict[str, float]) -> None:
@@ -98,26 +100,36 @@ def _sets_sizes() -> bool:
     )
 
 
-def _survey(request: Json, labels: list[str]) -> Json:
-    """What the geometry holds, and a coarse quadratic mesh of each solid's surface."""
-    dimension = gmsh.model.getDimension()
-    if dimension < 2:
-        return {"dimension": dimension}
-    solids, label = _solids(dimension), dict(zip(_entities(dimension), labels, strict=True))
-    factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
+def _largest_size() -> float:
+    """What a script's options and points allow."""
     at_points = np.array(gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)))
     largest = gmsh.option.getNumber("Mesh.MeshSizeMax")
     if len(at_points) and at_points.min() > 0:
         largest = min(largest, at_points.max())
-    answer = {
+    return float(gmsh.option.getNumber("Mesh.MeshSizeFactor") * largest)
+
+
+def _facts(labels: list[str]) -> Json:
+    """What the geometry holds, and what its script has decided."""
+    if (dimension := gmsh.model.getDimension()) < 2:
+        return {"dimension": dimension}
+    label = dict(zip(_entities(dimension), labels, strict=True))
+    return {
         "dimension": dimension,
-        "solids": solids,
-        "labels": [label[tag] for tag in solids],
+        "labels": [label[tag] for tag in _solids(dimension)],
+        "diagonal": _diagonal(-1, -1),
         "has_regions": bool(gmsh.model.getPhysicalGroups(dimension)),
         "sets_sizes": _sets_sizes(),
-        "largest": float(factor * largest),
+        "largest": _largest_size(),
         "is_meshed": bool(len(gmsh.model.mesh.getElementTypes(dimension))),
     }
+
+
+def _survey() -> None:
+    """Save a coarse quadratic mesh of each solid's surface."""
+    if (dimension := gmsh.model.getDimension()) < 2:
+        return
+    solids = _solids(dimension)
     diagonals = [_diagonal(dimension, tag) for tag in solids]
     gmsh.model.mesh.clear()
     gmsh.model.mesh.removeConstraints()
@@ -125,26 +137,32 @@ def _survey(request: Json, labels: list[str]) -> Json:
         gmsh.model.mesh.field.remove(field)
     _set({"Mesh.ElementOrder": 2, "Mesh.RecombineAll": 0, "Mesh.SubdivisionAlgorithm": 0})
     _set({"Mesh.HighOrderOptimize": 0, "Mesh.SecondOrderLinear": 0, "Mesh.MeshSizeFactor": 1})
-    _set({"Mesh.MeshSizeFromPoints": 0, "Mesh.MeshSizeMax": _NO_LIMIT, "Mesh.MeshSizeMin": 0})
+    _set({"Mesh.SecondOrderIncomplete": 0, "Mesh.MeshSizeMax": _NO_LIMIT, "Mesh.MeshSizeMin": 0})
     limits = [
         {"largest": d / _SURVEY_DIVISIONS, "smallest": d / _SURVEY_FINEST, "sources": []}
         for d in diagonals
     ]
     _apply_sizes(dimension, solids, {"solids": limits, "per_circle": 10, "growth": 0})
     gmsh.model.mesh.generate(dimension - 1)
-    _save_surfaces(dimension, solids)
-    return answer
-
-
-def _save_surfaces(dimension: int, solids: list[int]) -> None:
-    kind, width = (_LINE3, 3) if dimension == 2 else (_TRIANGLE6, 6)
     tags, x, _ = gmsh.model.mesh.getNodes()
     arrays = {"x": np.zeros((int(tags.max(initial=0)) + 1, 3))}
     arrays["x"][tags] = x.reshape(-1, 3)
     for index, solid in enumerate(solids):
-        rows = [gmsh.model.mesh.getElementsByType(kind, f)[1] for f in _faces(dimension, solid)]
-        arrays[f"facets_{index}"] = np.concatenate([[], *rows]).astype(int).reshape(-1, width)
+        arrays[f"facets_{index}"] = _facets(dimension, solid)
     np.savez("survey.npz", allow_pickle=False, **arrays)
+
+
+def _facets(dimension: int, solid: int) -> np.ndarray:
+    """The nodes of the lines or triangles around a solid. An extrusion may have quadrilaterals."""
+
+    def nodes(kind: int, width: int) -> np.ndarray:
+        rows = [gmsh.model.mesh.getElementsByType(kind, f)[1] for f in _faces(dimension, solid)]
+        return np.concatenate([[], *rows]).astype(int).reshape(-1, width)
+
+    if dimension == 2:
+        return nodes(_LINE3, 3)
+    halves = nodes(_QUADRANGLE9, 9)[:, [0, 1, 2, 4, 5, 8, 0, 2, 3, 8, 6, 7]]
+    return np.vstack([nodes(_TRIANGLE6, 6), halves.reshape(-1, 6)])
 
 
 def _size_function(limits: Json, growth: float) -> Callable[[float, float, float, float], float]:
@@ -175,6 +193,7 @@ def _apply_sizes(dimension: int, solids: list[int], sizes: Json) -> None:
         return min((f(x, y, z, curved) for f in functions.get((dim, tag), ())), default=largest)
 
     gmsh.model.mesh.setSizeCallback(size)
+    _set({"Mesh.MeshSizeFromPoints": 0})  # even with none set, they limit the cells along edges
     _set({"Mesh.MeshSizeFromCurvature": sizes["per_circle"], "Mesh.MeshSizeExtendFromBoundary": 0})
     _set({"Mesh.MinCircleNodes": sizes["per_circle"], "Mesh.LcIntegrationPrecision": 1e-3})
 
@@ -200,8 +219,10 @@ def _mesh(request: Json) -> Json:
         for number, solid in enumerate(solids, 1):
             gmsh.model.addPhysicalGroup(dimension, [solid], number)
     if not gmsh.model.getPhysicalGroups(dimension - 1):
-        for face in sorted({face for solid in solids for face in _faces(dimension, solid)}):
-            gmsh.model.addPhysicalGroup(dimension - 1, [face], face)
+        faces = sorted({face for solid in solids for face in _faces(dimension, solid)})
+        for number, face in enumerate(faces, 1):  # a script's author knows them by their tags
+            tag = face if request["is_script"] else number
+            gmsh.model.addPhysicalGroup(dimension - 1, [face], tag)
     _set({"Mesh.MshFileVersion": 4.1, "Mesh.Binary": 1, "Mesh.SaveAll": 0})
     _set({"Mesh.PartitionSplitMeshFiles": 0})
     gmsh.write("mesh.msh")
@@ -265,11 +286,17 @@ def _answer(request: Json) -> Json:
     try:
         labels = _read(request)
         stage = "mesh"
-        return _survey(request, labels) if request["task"] == "survey" else _mesh(request)
+        if request["task"] == "mesh":
+            return _mesh(request)
+        facts = _facts(labels)
+        if request["task"] == "survey":
+            _survey()
+        return facts
     except Exception as error:  # Gmsh raises nothing more specific
         return {"failed": stage, "reason": str(error) or "; ".join(_errors()[:1])}
 
 
 if __name__ == "__main__":
     asked = json.loads(Path("request.json").read_text())
+    signal.alarm(asked["lifetime"])  # for when the parent is killed, and cannot end this process
     Path("answer.json").write_text(json.dumps(_answer(asked)))
