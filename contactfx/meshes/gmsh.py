@@ -1,4 +1,4 @@
-"""Gmsh's .msh, in versions 1, 2, 4.0 and 4.1, ASCII and binary.
+"""Gmsh's .msh, in versions 1, 2 and 4.0 to 4.2, ASCII and binary.
 
 meshio and meshlane fail on `Mesh.SaveAll`, and on partitioned files fail or lose the groups;
 meshio++ keeps only the first group of each entity. All three fail on version 4.0 and on parametric
@@ -104,6 +104,8 @@ class _Reader:
                 self._physicals[dim, tag] = groups if parent == dim else []
                 if dim > 0:
                     take("int", integer("size"))
+                    if self._stream.version > 4.1:  # the dimension and tag of embedded entities
+                        take("int", 2 * integer("size"))
         if partitioned and len(present) == 1 < partitions:
             self._content.notes.append(
                 f"The file holds one of {partitions} partitions. For the whole mesh, save it with "

@@ -31,7 +31,7 @@ class Stream:
                 "Save it from Gmsh; Fluent's .msh is another format."
             )
         self.version, self.binary = float(header[1]), header[2] == b"1"
-        if not (2 <= self.version < 3 or self.version in (4, 4.1)):
+        if not (2 <= self.version < 3 or self.version in (4, 4.1, 4.2)):
             raise InputError(f"is in Gmsh format {self.version:g}. Save it as 4.1 or 2.2.")
         if self.binary:
             mark = data[header.end() : header.end() + 4]

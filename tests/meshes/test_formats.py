@@ -37,6 +37,12 @@ def test_every_gmsh_encoding_gives_every_group(version, tmp_path):
         assert held(mesh, ["origin", "joint"]) == {0: [[0, 0]], 1: [[1, 0.5]]}
 
 
+@pytest.mark.parametrize("option", ["", "_binary", "_partitioned"])
+def test_format_4_2_lists_embedded_entities(option):
+    mesh = cfx.read_mesh(SAMPLES / f"embedded_4.2{option}.msh")
+    assert (volume(mesh, "body"), area(mesh, "bottom")) == pytest.approx((2, 2))
+
+
 def test_format_1_has_numbers_and_no_names():
     mesh = cfx.read_mesh(SAMPLES / "plate_1.msh", boundaries={"floor": 1})
     assert (volume(mesh, 3), area(mesh, "floor")) == pytest.approx((2, 2))
