@@ -142,8 +142,8 @@ def _parser() -> argparse.ArgumentParser:
     add("check", parents=[shared], help="validate a case and report on its model")
     convert = add("convert", parents=[shared], help="write the case that a deck stands for")
     convert.add_argument("--out", type=Path, metavar="FILE", help="default: the deck's name, .toml")
-    mesh = add("mesh", help="show the cells and the groups in a mesh file")
-    mesh.add_argument("file", type=Path, metavar="FILE", help=".msh, .xdmf, .vtu, .inp or .med")
+    mesh = add("mesh", help="show the cells and the groups in a mesh, STEP or .geo file")
+    _add_mesh_arguments(mesh)
     plot = add("plot", help="draw saved results again, and animate them")
     plot.add_argument("folder", type=Path, metavar="DIR", help="the results of a run")
     plot.add_argument(
@@ -189,6 +189,18 @@ def _parser() -> argparse.ArgumentParser:
         )
     _add_fit_arguments(add("fit", help="fit a material to a test's data, and print its TOML"))
     return parser
+
+
+def _add_mesh_arguments(mesh: argparse.ArgumentParser) -> None:
+    add = mesh.add_argument
+    add("file", type=Path, metavar="FILE", help=".msh, .xdmf, .vtu, .inp, .med, .step or .geo")
+    add("--size", type=float, metavar="H", help="of the largest cells, for .step and .geo")
+    add(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="the folder for faces.png (default: results/FILE; a mesh is drawn only with --out)",
+    )
 
 
 def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:

@@ -79,18 +79,13 @@ def test_a_temperature_on_some_nodes_is_interpolated_to_the_ones_that_the_solver
     assert grid.point_data["temperature"] == approx(100 * grid.points[:, 0])
 
 
-def test_first_order_cells_do_not_lock_in_either_dialect():
-    beam = (
-        block("CPE4", cells=(10, 1), size=(10, 1)) + "*MATERIAL, NAME=M\n*ELASTIC\n1000., 0.499\n"
+def test_first_order_cells_do_not_lock():
+    """A thick tube that is all but incompressible, against Lamé."""
+    tube = (
+        block("CAX4", origin=(1, 0), cells=(3, 1)) + "*MATERIAL, NAME=M\n*ELASTIC\n1000., 0.4999\n"
     )
-    run = Solved(
-        beam
-        + SECTION
-        + "*BOUNDARY\nLEFT, 1\n1, 2\n"
-        + step("*CLOAD\n21, 1, -0.001\n22, 1, 0.001\n"),
-        degree=None,
-    )
-    assert run.nodes[21][1] == approx(-0.001 * 100 / 2 * 12 * (1 - 0.499**2) / 1000, rel=0.01)
+    run = Solved(tube + SECTION + "*BOUNDARY\nNALL, 2\n" + step("*DLOAD\n1, P4, 1.\n"), degree=None)
+    assert run.nodes[1][0] == pytest.approx(1.4999 / 1000 * (0.0002 + 4) / 3, rel=0.01)
 
 
 @pytest.mark.parametrize(
