@@ -18,6 +18,7 @@ from contactfx.diagnostics.geometric.remedies import add_a_pair, mend_a_contact,
 from contactfx.diagnostics.geometric.skin import Samples, Skin
 from contactfx.diagnostics.tolerances import worst_of
 from contactfx.errors import Place, describe
+from contactfx.printing import ROUND_OFF
 from contactfx.step.step_state import StepState
 
 OPPOSED = -0.1  # the cosine between the normals of two simplices that face each other
@@ -251,6 +252,10 @@ class BodyOverlaps:
             rows = np.flatnonzero(meeting[piece][owners] & ~suspect)
             between = (lows[piece] < points[rows]) & (points[rows] < highs[piece])
             suspect[rows] = between.all(axis=1)
+        # A cell that is collapsed onto an axis, with nodes of its own there, has a face of no area.
+        suspect &= (surface.areas > ROUND_OFF * surface.radii ** (points.shape[1] - 1))[
+            samples.simplices
+        ]
         if not suspect.any():
             return samples[suspect], np.zeros(0, dtype=int)
         samples, owners = samples[suspect], owners[suspect]
