@@ -21,7 +21,7 @@ demo: $(READY)
 	$(BIN)/python demos/first_example.py
 
 demos: demo
-	for case in contactfx/examples/*.toml; do $(BIN)/contactfx run $$case || exit; done
+	for case in contactfx/examples/*.toml contactfx/examples/*.inp; do $(BIN)/contactfx run $$case || exit; done
 	$(BIN)/python demos/paper_experiments.py
 	$(BIN)/python demos/paper_convergence.py
 	$(BIN)/python demos/indentation.py

@@ -14,6 +14,7 @@ from functools import cache
 from pathlib import Path
 
 from assemblies import assemblies
+from decks import decks
 from general_law import superpotential
 from heat import heat
 from metals import metals
@@ -360,7 +361,7 @@ if __name__ == "__main__":
         large_pair,
         mortar,
     )
-    of_parts = finding, assemblies, metals, heat
+    of_parts = finding, assemblies, metals, heat, decks
     parts = {
         part.__name__: part
         for part in (*every, rubber, prony, wear, control, superpotential, study, *of_parts)

@@ -43,6 +43,7 @@ def on_two_ranks(program):
         "assemblies",
         "metals",
         "heat",
+        "deck",
         "law_fails_on_one_rank",
         "leave_loops_early",
     )
@@ -214,6 +215,11 @@ def test_metals_flow_alike_on_any_ranks():
 def test_heat_flows_alike_on_any_ranks():
     for found, serial in zip(on_two_ranks("heat"), job(1, "heat")["heat"], strict=True):
         assert serial[0] < serial[1] and found == pytest.approx(serial, rel=1e-6)
+
+
+def test_a_deck_gives_the_same_on_any_ranks():
+    serial = job(1, "deck")["deck"]
+    assert max(serial) > 0.005 and on_two_ranks("deck") == pytest.approx(serial, abs=1e-10)
 
 
 def test_corners_meet_alike_on_any_ranks():

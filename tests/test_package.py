@@ -51,7 +51,9 @@ def test_every_openblas_in_the_process_is_held_to_one_thread(monkeypatch):
 def test_every_listed_example_is_written_whole(capsys):
     assert main(["example"]) == 0
     names = [line.split()[0] for line in capsys.readouterr().out.splitlines()]
-    assert sorted(names) == sorted(path.stem for path in EXAMPLES.glob("*.toml"))
+    assert sorted(names) == sorted(
+        path.stem for path in EXAMPLES.iterdir() if path.suffix in (".toml", ".inp")
+    )
     for name in names:
         assert main(["example", name]) == 0
         case = tomllib.loads(Path(f"{name}.toml").read_text())
@@ -71,7 +73,11 @@ def test_the_list_gives_each_example_its_time(capsys):
     assert main(["example"]) == 0
     listed = capsys.readouterr()
     timed = re.findall(r"^(\w+) +[1-9]\d* s  [A-Z].*\.$", listed.out, re.MULTILINE)
-    assert timed == sorted(SECONDS) == sorted(path.stem for path in EXAMPLES.glob("*.toml"))
+    assert (
+        timed
+        == sorted(SECONDS)
+        == sorted(path.stem for path in EXAMPLES.iterdir() if path.suffix in (".toml", ".inp"))
+    )
     assert "one core" in listed.err and listed.err.count("\n") == 1
 
 

@@ -17,15 +17,15 @@ _ABOUT_THE_TIMES = (
 def example(name: str | None) -> None:
     """List the installed examples, or write the files of one into the present folder."""
     files = sorted(resources.files("contactfx.examples").iterdir(), key=lambda file: file.name)
-    cases = {f.name.removesuffix(".toml"): f for f in files if f.name.endswith(".toml")}
+    cases = {Path(f.name).stem: f for f in files if f.name.endswith((".toml", ".inp"))}
     if name is None:
         width = max(map(len, cases))
         for key, case in cases.items():
-            title = case.read_text("utf-8").splitlines()[0].lstrip("# ")
+            title = case.read_text("utf-8").splitlines()[0].lstrip("#* ")
             print(f"{key:<{width}}  {SECONDS[key]:>2} s  {title}", flush=True)
         print(_ABOUT_THE_TIMES, file=sys.stderr)
         return
-    if (key := name.lower().removesuffix(".toml")) not in cases:
+    if (key := name.lower().removesuffix(".toml").removesuffix(".inp")) not in cases:
         raise unknown("example", name, cases)
     parts = [file for file in files if file.name.partition(".")[0] == key]
     missing = [file for file in parts if not _is_here(file)]
@@ -33,7 +33,7 @@ def example(name: str | None) -> None:
         _write(file)
     done = "Wrote" if missing else "Already here:"
     names = ", ".join(file.name for file in missing or parts)
-    print(f"{done} {names}. Next: contactfx run {key}.toml", file=sys.stderr)
+    print(f"{done} {names}. Next: contactfx run {cases[key].name}", file=sys.stderr)
 
 
 def _is_here(file: Traversable) -> bool:

@@ -25,6 +25,7 @@ SECONDS = {
     "pin_in_lug": 14,
     "pin_on_disc": 12,
     "punch": 13,
+    "pushed_hub": 5,
     "roller": 3,
     "seal": 29,
     "shrink_fit": 4,

@@ -3,9 +3,12 @@
 import functools
 import itertools
 import json
+import shutil
 import sys
+import tempfile
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 from mpi4py import MPI
 
@@ -32,6 +35,8 @@ from helpers.common import (
     totals,
     unit_mesh,
 )
+from helpers.decks import ELASTIC as OF_DECKS
+from helpers.decks import SECTION, block, pair, step
 from helpers.doubtful_models import on_its_tip, turned
 from helpers.dynamic_models import two_bars
 from helpers.mesh_files import SAMPLES, held
@@ -392,6 +397,28 @@ def heat():
             last = cfx.solve(model.problem(), **model.times(), backend=model.backend).balances[-1]
         found.append([*last.temperatures, last.heat_supplied, last.support_forces[0, -1]])
     return found
+
+
+def deck():
+    """The displacements of a second-order deck with local axes, fields and a thickness."""
+    text = block("CPS8", cells=(3, 2)) + block(
+        "CPS8", origin=(1, 0), cells=(2, 3), first=101, name="B"
+    )
+    text += f"{OF_DECKS}*EXPANSION\n1.E-5\n{SECTION}2.\n*SOLID SECTION, ELSET=BEALL, MATERIAL=M\n"
+    text += "*TRANSFORM, NSET=LEFT\n1., 0.2, 0., 0., 1., 0.\n*BOUNDARY\nBRIGHT, 1, 2\n8, 2\n"
+    loads = "*BOUNDARY\nLEFT, 1, 1, 0.01\n*CLOAD\n5, 2, 0.1\n7, 2, 0.3\n*TEMPERATURE\nTOP, 90.\n"
+    loads += "*DLOAD\n4, P3, 0.1\n5, P3, 0.2\n"
+    comm = MPI.COMM_WORLD
+    folder = Path(comm.bcast(tempfile.mkdtemp() if comm.rank == 0 else None))
+    if comm.rank == 0:
+        (folder / "model.inp").write_text(text + pair() + step(loads))
+    case = cfx.read_case(folder / "model.inp")
+    with warnings.catch_warnings(action="ignore", category=cfx.ContactWarning):  # coarse meshes
+        cfx.solve(case.problem, **case.options, out=folder / "out", pictures=False)
+    table = np.genfromtxt(folder / "out/nodes.csv", delimiter=",", skip_header=1)
+    comm.barrier()
+    shutil.rmtree(folder, ignore_errors=True)
+    return table[:, 2:4].ravel().tolist()
 
 
 def sparse_joints():

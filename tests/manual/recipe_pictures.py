@@ -75,6 +75,18 @@ def press_fit(page):
     return with_units(page.saved.figure(time=1), "The fit, before it turns"), figure
 
 
+def deck(page):
+    time = page.saved.history["time"]
+    figure, axes = chart(xlabel="travel of the ram (mm)", ylabel="force (kN)", ylim=(0, 85))
+    axes.plot(0.03 * (time[time > 0.99] - 1), page.force[time > 0.99] / 1000, "o-")
+    axes.axhline(page.slip / 1000, **EXACT)
+    axes.set_title("The hub sticks, and then slips")
+    axes.legend(["computed", "from Lamé's pressure"], frameon=False)
+    return in_two_rows(
+        with_units(page.saved.figure(), "The shaft, and the hub that slips on it")
+    ), figure
+
+
 def seal(page):
     times = np.r_[0, list(page.peak)]
     figure, axes = chart(xlabel="t (s)", ylabel="pressure (MPa)")

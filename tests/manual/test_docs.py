@@ -2,6 +2,7 @@
 
 import ast
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pytest
 
 import contactfx as cfx
 from contactfx.cli.main import main
+from contactfx.examples import SECONDS
 from helpers.common import EXAMPLES, ROOT, read_json
 
 
@@ -47,7 +49,7 @@ def test_the_readme():
     assert len(first.splitlines()) <= 25
     follow("README.md")
     assert Path("results/driven_roller/report.html").exists()
-    assert f"the {len(list(EXAMPLES.glob('*.toml')))} examples" in text("README.md")
+    assert f"the {len(SECONDS)} examples" in text("README.md")
     assert main(["run", str(EXAMPLES / "paper_base.toml"), "--set", "output.pictures=false"]) == 0
     by_case, by_python = (
         read_json(f"results/{name}/summary.json")["displacement_norm"]
@@ -85,6 +87,14 @@ def test_the_metals_page():
     assert follow("docs/metals.md")["result"].summary["probes"][0]["displacement"][
         1
     ] == pytest.approx(1)
+
+
+def test_the_heat_page():
+    assert follow("docs/heat.md")["result"].summary["probes"][0]["temperature"] == pytest.approx(40)
+
+
+def test_the_table_of_keywords_is_that_of_the_handlers():
+    assert runpy.run_path(str(ROOT / "docs/list_keywords.py"))["page"]() == text("docs/decks.md")
 
 
 def test_the_laws_page():
@@ -125,7 +135,7 @@ def test_the_fitting_page(capsys):
 def test_the_reference_and_the_gallery_are_complete():
     assert sorted(re.findall(r":: contactfx\.(\w+)", text("docs/api.md"))) == sorted(cfx.__all__)
     shown = re.findall(r"\]\(\.\./(.*)\)", text("docs/gallery.md"))
-    files = [*(ROOT / "demos").glob("*.py"), *EXAMPLES.glob("*.toml")]
+    files = [*(ROOT / "demos").glob("*.py"), *EXAMPLES.glob("*.toml"), *EXAMPLES.glob("*.inp")]
     assert sorted(ROOT / name for name in shown) == sorted(files)
 
 

@@ -48,6 +48,13 @@ def test_press_fit():
     page.says("within 0.1%", f"peak pressure is {last.pressure.max() / lame - 1:.0%} higher")
 
 
+def test_deck():
+    page = Recipe("deck")
+    assert page.force[-1] == pytest.approx(2 * np.pi * 50 * 20 * 0.15 * 78.75, rel=0.01)
+    assert cfx.read_case("pushed_hub.toml").problem.contacts[0].initial_gap == -0.05
+    page.says("within 1%")
+
+
 @pytest.mark.full_size
 def test_seal():
     page = Recipe("seal")

@@ -56,7 +56,7 @@ class TangentPlanes(Participant):
         """Once solutions are accelerated, the next pass pairs the sides elsewhere in any case."""
         if not self._replaced or solved.incremental.contacts.obstacles:
             return False
-        return self._per_change * _largest_change(solved) > _SURE
+        return (change := _largest_change(solved)) > 0 and self._per_change * change > _SURE
 
     def mismatch(self, solved: OuterIterate) -> float:
         """How far the geometry that the solution obeys is from that of the place where it ends."""
