@@ -249,7 +249,7 @@ class Scope:
         members, owners = [], []
         for place, word in enumerate(words):
             instance, _, rest = word.rpartition(".")
-            if rest.isdecimal() and not (instance and look_up(word, self.sets[kind])):
+            if rest.isdecimal() and (not instance or look_up(word, self.sets[kind]) is None):
                 numbers.setdefault(instance, []).append((place, min(int(rest), OTHER)))
             elif (found := self.set_named(kind, word)) is None:
                 raise Undefined(place)
