@@ -1,6 +1,7 @@
 """Settings of the manual's site, which `make docs` builds. It needs no network to build or read."""
 
 import re
+from pathlib import Path
 
 from docutils import nodes
 from latex2mathml.converter import convert
@@ -39,7 +40,7 @@ def show_sources(app, page, text):
     """In the gallery, a line that only links to a file unfolds to that file."""
 
     def unfolding(link):
-        language = "python" if link[2].endswith(".py") else "toml"
+        language = {".py": "python", ".toml": "toml"}.get(Path(link[2]).suffix, "text")
         return (
             f"<details><summary>{link[1]}</summary>\n\n"
             f"```{{literalinclude}} {link[2]}\n:language: {language}\n```\n\n</details>"

@@ -116,7 +116,7 @@ class Force:
 
 @dataclass(frozen=True)
 class NodalForce:
-    """A force on each node that the mesh file has in a set, as in a deck's *CLOAD.
+    """A force on each node that the mesh file has in a set, as in a deck's `*CLOAD`.
 
     Args:
         on: A name or a number, or a list of them.
