@@ -56,6 +56,9 @@ def test_every_listed_example_is_written_whole(capsys):
     )
     for name in names:
         assert main(["example", name]) == 0
+        if (deck := EXAMPLES / f"{name}.inp").exists():
+            assert Path(deck.name).read_text() == deck.read_text()
+            continue
         case = tomllib.loads(Path(f"{name}.toml").read_text())
         assert case.pop("format") == 1
         if file := case["mesh"].get("file"):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from contactfx.decks import faces
+from contactfx.decks import face_geometry
 from contactfx.decks.deck import Deck, Reference
 from contactfx.decks.entries import Entry, Unsupported
-from contactfx.decks.history import scaled
 from contactfx.decks.keywords import keyword
+from contactfx.decks.step_history import scaled
 from contactfx.decks.supports import at_node
 from contactfx.meshes.abaqus_model import SIDES
 from contactfx.meshes.content import concatenate
@@ -23,7 +23,7 @@ def pre_tension(deck: Deck, entry: Entry) -> None:
     if not len(section := deck.surface(entry, word)):
         raise entry.error(f"uses the surface {word!r}, which has no face of a solid")
     area, centre, outward, inside = 0.0, np.zeros(3), np.zeros(3), np.zeros(3)
-    for kind in faces.by_kind(deck.model, deck.x, section):
+    for kind in face_geometry.by_kind(deck.model, deck.x, section):
         shapes, areas, normals = kind.quadrature(deck.x)
         area, inside = area + areas.sum(), inside + areas.sum(axis=1) @ kind.insides
         centre += np.einsum("fq,qn,fni->i", areas, shapes, deck.x[kind.nodes])

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from contactfx.decks import faces
+from contactfx.decks import face_geometry
 from contactfx.decks.dialects import ABAQUS
 from contactfx.decks.entries import Entry, Unsupported
-from contactfx.decks.groups import Groups
-from contactfx.decks.history import Amplitude, History
+from contactfx.decks.group_names import Groups
 from contactfx.decks.keywords import HANDLERS, plain
 from contactfx.decks.refusals import Refusals
+from contactfx.decks.step_history import Amplitude, History
 from contactfx.errors import InputError
 from contactfx.meshes import cells
 from contactfx.meshes.abaqus_cards import look_up
@@ -121,7 +121,7 @@ class Deck:
             return np.intersect1d(own, self.exterior_faces) if found.exterior_only else own
         if not (found := entry.scope.set_named("nset", word)):
             raise entry.error(f"uses the surface {word!r}, which is not defined", row)
-        kinds = faces.exterior(self.model, self.x, nodes := found.members)
+        kinds = face_geometry.exterior(self.model, self.x, nodes := found.members)
         whole = [np.isin(kind.nodes[:, : kind.corners], nodes).all(axis=1) for kind in kinds]
         covered = concatenate([k.nodes[w].ravel() for k, w in zip(kinds, whole, strict=True)])
         left = np.setdiff1d(nodes, covered)
@@ -134,7 +134,7 @@ class Deck:
             s := entry.scope.set_named("nset", word)
         ):
             return np.unique(s.members[self.meshed[s.members]])
-        return faces.nodes_of(self.model, self.x, self.surface(entry, word, row))
+        return face_geometry.nodes_of(self.model, self.x, self.surface(entry, word, row))
 
     def boundary(self, entry: Entry, word: str, row: int | None = None) -> str:
         """The group of its faces, which must be some."""
@@ -177,7 +177,7 @@ class Deck:
     @cached_property
     def exterior_faces(self) -> np.ndarray:
         """All of them."""
-        kinds = faces.exterior(self.model, self.x, np.flatnonzero(self.meshed))
+        kinds = face_geometry.exterior(self.model, self.x, np.flatnonzero(self.meshed))
         return concatenate([kind.numbers for kind in kinds])
 
     @cached_property

@@ -7,8 +7,8 @@ import numpy as np
 
 from contactfx.decks.deck import Deck, Table
 from contactfx.decks.entries import Entry, Unsupported
-from contactfx.decks.history import polyline
 from contactfx.decks.keywords import keyword
+from contactfx.decks.step_history import polyline
 from contactfx.meshes.abaqus_cards import look_up
 
 _PENALTY = 10  # a slope times the model's size, over the least modulus: from here it is a penalty

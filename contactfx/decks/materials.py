@@ -7,8 +7,8 @@ import numpy as np
 
 from contactfx.decks.deck import Deck, Table
 from contactfx.decks.entries import Entry, Unsupported
-from contactfx.decks.history import polyline
 from contactfx.decks.keywords import keyword
+from contactfx.decks.step_history import polyline
 
 _INCOMPRESSIBLE = 1e4  # the bulk modulus over the shear modulus, where D1 is zero in Abaqus
 _OF_CALCULIX = 0.475  # its Poisson's ratio there

@@ -6,10 +6,10 @@ import numpy as np
 
 from contactfx.decks.deck import Deck, Table
 from contactfx.decks.entries import Entry
+from contactfx.decks.heat_cards import Temperatures
 from contactfx.decks.keywords import keyword
 from contactfx.decks.materials import Material
 from contactfx.decks.steps import set_times
-from contactfx.decks.temperatures import Temperatures
 from contactfx.meshes.abaqus_cards import look_up, without_blanks
 
 _INSTANT = 1e-3  # of the shortest relaxation time: a step in which nothing relaxes

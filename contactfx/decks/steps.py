@@ -4,8 +4,8 @@ import numpy as np
 
 from contactfx.decks.deck import Deck
 from contactfx.decks.entries import Entry, Unsupported
-from contactfx.decks.history import Amplitude, Step
 from contactfx.decks.keywords import keyword
+from contactfx.decks.step_history import Amplitude, Step
 from contactfx.errors import InputError
 
 PROCEDURES = (

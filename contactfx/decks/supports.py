@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from contactfx.decks import faces
-from contactfx.decks.conditions import give, prescribed
+from contactfx.decks import face_geometry
+from contactfx.decks.condition_lines import give, prescribed
 from contactfx.decks.deck import Deck
 from contactfx.decks.entries import Entry, Unsupported
-from contactfx.decks.history import Condition, Rows
 from contactfx.decks.keywords import keyword
+from contactfx.decks.step_history import Condition, Rows
 from contactfx.model.values import AXES
 
 TEMPERATURE = 11
@@ -95,7 +95,7 @@ def _between(deck: Deck, parts: list[Condition]) -> np.ndarray:
     """The faces that only several sets span together. A node that is added there is held too."""
     found = [np.zeros(0, dtype=np.int64)]
     nodes = np.unique(np.concatenate([part.members for part in parts]))
-    for kind in faces.spanned(deck.model, deck.x, nodes) if len(parts) > 1 else ():
+    for kind in face_geometry.spanned(deck.model, deck.x, nodes) if len(parts) > 1 else ():
         inside = [np.isin(kind.nodes, part.members).all(axis=1) for part in parts]
         found.append(kind.numbers[~np.any(inside, axis=0)])
     return np.concatenate(found)

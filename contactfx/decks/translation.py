@@ -5,18 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
-from contactfx.decks import bolts, connections  # noqa: F401  (for their handlers)
+from contactfx.decks import bolts, connection_cards  # noqa: F401  (for their handlers)
+from contactfx.decks.contact_cards import write_pairs
 from contactfx.decks.deck import Deck, Table
 from contactfx.decks.dialects import ABAQUS, CALCULIX, dialect_of
-from contactfx.decks.groups import Groups
+from contactfx.decks.group_names import Groups
+from contactfx.decks.heat_cards import Temperatures
 from contactfx.decks.keywords import spelled_out
-from contactfx.decks.loads import write_loads
-from contactfx.decks.pairs import write_pairs
+from contactfx.decks.load_cards import write_loads
 from contactfx.decks.refusals import Refusals
 from contactfx.decks.sections import read_sections
 from contactfx.decks.steps import read_steps, write_stages
 from contactfx.decks.supports import write_supports
-from contactfx.decks.temperatures import Temperatures
 from contactfx.errors import InputError
 from contactfx.input_checks import one_of
 from contactfx.meshes.abaqus import check_types, read_model

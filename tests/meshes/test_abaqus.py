@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import contactfx as cfx
-from helpers.common import ROOT
 from helpers.mesh_files import CUBE, SAMPLES, area, held, refusal, volume
 
 NODES = "10, 0., 0.\n20, 1.0D0\n30, 2., 0.,\n40, 0., 1.\n50, 1., 1., 0.\n60, 2., 1.\n99, 7., 7.\n"
@@ -128,8 +127,7 @@ def test_one_note_lists_the_analysis_that_is_not_read(deck):
         "Not read: materials (*Material), contacts (*Contact Pair), boundary conditions "
         "(*Boundary), loads (*Cload, *Dsload), steps (*Step)."
     ) in note
-    title = (ROOT / "docs/keywords.md").read_text().splitlines()[0].removeprefix("# ")
-    assert f'"{title}"' in note
+    assert "`contactfx convert`" in note
     assert cfx.read_mesh(deck(DECK.partition("*Material")[0])).notes == ()
 
 

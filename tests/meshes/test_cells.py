@@ -121,11 +121,10 @@ def test_two_hexahedra20_keep_their_shape_and_share_their_face(path):
     assert np.sort(z / (1 + x**2 / 4 + y / 2)) == pytest.approx(np.repeat([0, 0.5, 1], 15))
 
 
-def test_cells_of_two_orders_are_straightened(path):
+def test_cells_of_two_orders_keep_their_curves(path):
     points = [*SQUARE, (0.5, -0.1), (1, 0.5), (0.5, 0.5)]
     mesh = cfx.read_mesh(write_msh(path, points, [(TRIANGLE6, 1, (0, 1, 2, 4, 5, 6)), HALVES[1]]))
-    assert (mesh.order, volume(mesh)) == pytest.approx((1, 1))
-    assert "other cells are of first order" in mesh.notes[0]
+    assert (mesh.order, volume(mesh)) == pytest.approx((2, 1 + 2 / 3 * 0.1))  # a parabola's segment
 
 
 def test_collapsed_and_dented_cells_are_split_inside_themselves(path):

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from contactfx.decks.conditions import give, prescribed, timed, together
+from contactfx.decks.condition_lines import give, prescribed, timed, together
 from contactfx.decks.deck import Deck
 from contactfx.decks.entries import Entry, Unsupported
-from contactfx.decks.history import Condition, polyline, scaled
 from contactfx.decks.keywords import keyword
-from contactfx.decks.loads import on_faces, on_surface, side_in
+from contactfx.decks.load_cards import on_faces, on_surface, side_in
+from contactfx.decks.step_history import Condition, polyline, scaled
 from contactfx.decks.supports import TEMPERATURE
 from contactfx.model.values import AXES
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from contactfx.decks.deck import Deck, Table
 from contactfx.decks.entries import Entry
-from contactfx.decks.history import Condition, Definitions, Source, polyline, scaled
+from contactfx.decks.step_history import Condition, Definitions, Source, polyline, scaled
 
 
 def give(

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from contactfx.decks import faces
+from contactfx.decks import face_geometry
+from contactfx.decks.analytical_surfaces import Tools
 from contactfx.decks.deck import Deck, Table
 from contactfx.decks.entries import Entry, Unsupported
-from contactfx.decks.history import scaled
 from contactfx.decks.interactions import Interaction, interaction
 from contactfx.decks.keywords import keyword
-from contactfx.decks.tools import Tools
+from contactfx.decks.step_history import scaled
 from contactfx.meshes.abaqus_model import SIDES
 from contactfx.meshes.content import concatenate
 from contactfx.model.triangle_surface import connected
@@ -104,7 +104,7 @@ def contact_pair(deck: Deck, entry: Entry, pairs: Pairs) -> None:
             nodes = np.intersect1d(nodes, entry.named("nset", "adjust"))
         else:
             reach = entry.value("adjust")
-        ways = faces.feet(
+        ways = face_geometry.feet(
             deck.model, deck.x, nodes, deck.surface(entry, entry.text(row, 1) or entry.text(row, 0))
         )
         _move(deck, nodes, ways, ways[:, 3] <= reach)
@@ -117,7 +117,7 @@ def _move(deck: Deck, nodes: np.ndarray, ways: np.ndarray, chosen: np.ndarray) -
 
 def _size(deck: Deck, own: np.ndarray) -> float:
     """The mean length of some faces' edges."""
-    corners = (deck.x[k.nodes[:, :2]] for k in faces.by_kind(deck.model, deck.x, own))
+    corners = (deck.x[k.nodes[:, :2]] for k in face_geometry.by_kind(deck.model, deck.x, own))
     return float(
         np.concatenate([np.linalg.norm(c[:, 0] - c[:, 1], axis=1) for c in corners]).mean()
     )
@@ -132,9 +132,11 @@ def tie(deck: Deck, entry: Entry) -> None:
         slave, master = (deck.surface(entry, word, row) for word in words)
         share = _TIED_IN_ABAQUS if deck.is_abaqus else _TIED_IN_CALCULIX
         tolerance = entry.value("positiontolerance", 0) or share * _size(deck, master)
-        ways = faces.feet(deck.model, deck.x, nodes := deck.surface_nodes(entry, words[0]), master)
+        ways = face_geometry.feet(
+            deck.model, deck.x, nodes := deck.surface_nodes(entry, words[0]), master
+        )
         near, tied = np.abs(ways[:, 3]) <= tolerance, []
-        for kind in faces.by_kind(deck.model, deck.x, slave):
+        for kind in face_geometry.by_kind(deck.model, deck.x, slave):
             tied.append(kind.numbers[np.isin(kind.nodes, nodes[near]).any(axis=1)])
         if not near.any():
             raise entry.error(
@@ -237,10 +239,10 @@ def _remove_overlaps(deck: Deck) -> None:
     owners = of_cells[outer // SIDES]
     for index in np.unique(owners)[1:]:
         nodes, others = (
-            faces.nodes_of(deck.model, deck.x, outer[owners == index]),
+            face_geometry.nodes_of(deck.model, deck.x, outer[owners == index]),
             outer[owners < index],
         )
-        ways = faces.feet(deck.model, deck.x, nodes, others)
+        ways = face_geometry.feet(deck.model, deck.x, nodes, others)
         _move(deck, nodes, ways, (ways[:, 3] < 0) & (ways[:, 3] > -_size(deck, others)))
 
 

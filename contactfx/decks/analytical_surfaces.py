@@ -7,8 +7,8 @@ import numpy as np
 
 from contactfx.decks.deck import Deck, Table
 from contactfx.decks.entries import Entry, Unsupported
-from contactfx.decks.history import scaled
 from contactfx.decks.keywords import keyword
+from contactfx.decks.step_history import scaled
 from contactfx.decks.supports import at_node, course, motion_of
 from contactfx.meshes.abaqus_cards import look_up
 from contactfx.model.values import AXES

@@ -7,8 +7,8 @@ import numpy as np
 from contactfx.decks.axes import local_axes
 from contactfx.decks.deck import MOST_LINKS, Deck, Reference, Table
 from contactfx.decks.entries import Entry, Unsupported
-from contactfx.decks.history import scaled
 from contactfx.decks.keywords import keyword
+from contactfx.decks.step_history import scaled
 from contactfx.decks.supports import at_node, coupling_motion, course
 from contactfx.meshes.content import concatenate
 from contactfx.model.values import AXES

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from contactfx.decks import faces
+from contactfx.decks import face_geometry
 from contactfx.decks.axes import linear, local_axes
-from contactfx.decks.conditions import give, timed, together
+from contactfx.decks.condition_lines import give, timed, together
 from contactfx.decks.deck import Deck, Table
 from contactfx.decks.entries import Entry, Unsupported
-from contactfx.decks.history import Condition, Source
 from contactfx.decks.keywords import keyword
+from contactfx.decks.step_history import Condition, Source
 from contactfx.decks.supports import coupling_motion
 from contactfx.meshes.abaqus_model import FACES, SIDES
 from contactfx.meshes.content import concatenate
@@ -230,7 +230,7 @@ def _as_traction(deck: Deck, load: Condition, nodes: np.ndarray, forces: np.ndar
     """
     from scipy.sparse.linalg import splu  # slow to load
 
-    kinds, blocks = faces.spanned(deck.model, deck.x, nodes), []
+    kinds, blocks = face_geometry.spanned(deck.model, deck.x, nodes), []
     for kind in kinds:
         shapes, areas, _ = kind.quadrature(deck.x)
         radii = deck.x[kind.nodes, 0] @ shapes.T
