@@ -186,6 +186,32 @@ def test_a_long_edge_rests_on_a_fine_roller(swap):
 
 
 @pytest.mark.parametrize("swap", [False, True])
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_a_ridge_rests_on_a_rim_that_is_flush_with_it(mirrored, swap):
+    """Half a blade on half a roller, which is too soft to resist."""
+
+    def half(whole, level, touches):
+        named = {"held": lambda x: np.isclose(x[1], level), "cut": lambda x: np.abs(x[2]) < 1e-9}
+        return cfx.Mesh(whole.dolfinx, boundaries=named | {"skin": touches})
+
+    section = [(0, 0), (0.3, 0.12), (0.3, 0.4), (0, 0.4)]
+    blade = part(section, 0.15, depth=0.9, place=lambda x: x[:, ::-1] * [-1, 1, 1])
+    roller = [(-0.3, -0.4), (0.3, -0.4), *arc((0, -0.3), 0.3, 0, 180, 0.08)]
+    roller = part(roller, 0.1, depth=0.2, place=lambda x: x + np.array([0.03, 0, 0.1]))
+    problem = pair(
+        half(blade, 0.4, lambda x: np.isclose(x[1], 0.4 * x[2])),
+        half(roller, -0.4, lambda x: np.hypot(x[0] - 0.03, x[1] + 0.3) > 0.299),
+        (0, -0.01, 0),
+        swap=swap,
+        stiffer=1e-6,
+    )
+    mirror = [cfx.Support(["tool.cut", "base.cut"], displacement={"z": 0})] * mirrored
+    problem = replace(problem, supports=[*problem.supports, *mirror])
+    result = cfx.solve(problem, end=1, steps=1, probes=[(0.03, -1e-3, 1e-6)])
+    assert result.summary["probes"][0]["displacement"][1] == pytest.approx(-0.01, rel=0.25)
+
+
+@pytest.mark.parametrize("swap", [False, True])
 @pytest.mark.parametrize("degree", [1, 2])
 @pytest.mark.filterwarnings("ignore:.*(lies against|local strain)")  # the twin leaves the cone idle
 def test_a_cone_on_the_axis_presses_as_a_rigid_one_does(degree, swap):

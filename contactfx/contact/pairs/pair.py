@@ -109,14 +109,14 @@ class Pair:
     ) -> None:
         self.skin = skin = PairSkin(space, pieces, sides, taken, finite, on_leads)
         self.surface, self.finite, self._rims = skin.surfaces[0], finite, Rims(skin)
-        self._tips = Tips(skin, self._rims)
+        self.numbers, fixed = skin.points.nodes.numbers, skin.points.nodes.gather(fixed) > 0
+        self._tips = Tips(skin, self._rims, fixed)
         self._edges = Edges(skin, self._rims) if len(self._rims.edges) else None
         self._carries = skin.at_points(skin.may_lead)
         self._carries[self._rims.tips] |= not on_leads
         self.carriers = np.flatnonzero(self._carries)
         self.points = part_of(skin.points, self.carriers)
         self.spacing = np.concatenate([s.spacing for s in skin.surfaces])[self.carriers]
-        self.numbers, fixed = skin.points.nodes.numbers, skin.points.nodes.gather(fixed) > 0
         self._symmetry = Symmetry(
             skin.side.facets, skin.points.coordinates, skin.points.normals, fixed
         )

@@ -12,6 +12,7 @@ from contactfx.contact.pairs.rims import Rims
 
 _LONG = 1.6  # times the distance between the nodes opposite: a longer piece of an edge is halved
 _MOST_HALVINGS = 4
+_IN_LINE = 0.5  # in radians: an edge that turns by more at a node has a corner there
 
 
 class Probes:
@@ -23,6 +24,7 @@ class Probes:
         shares: Their weights.
         numbers: That of its node, or else one that no node has.
         finest: It counts only against facets whose nodes are nearer to each other than this.
+        along_edge: Marks those on the run of an edge in 3D, and so at no corner.
         facets: A facet at each of its points.
         sizes: The distance between nodes on those.
     """
@@ -44,6 +46,7 @@ class Probes:
         further = len(skin.nodes) + np.arange(len(between))
         self.numbers = np.concatenate([skin.nodes[rims.tips[:, 0]], further])
         self.finest = np.concatenate([np.full(nodes, np.inf), halved[self._edges, part] / _LONG])
+        self.along_edge = np.append(_on_runs(skin, rims), np.ones(len(between), dtype=bool))
         self.facets = skin.at_points(np.arange(len(skin.sizes)))[self.points]
         self.sizes = skin.at_points(skin.sizes, np.minimum)[self.points].min(axis=1)
         self._neighbours = _stacked(rims.neighbours, between, max(rims.neighbours.shape[1], 2))
@@ -64,6 +67,17 @@ class Probes:
         )
         ways = unit(at.positions[self._neighbours[rows]] - self.places(at, rows)[:, None])
         return lifts, np.minimum(np.einsum("pki,pi->pk", ways, normals).min(axis=1), lifts)
+
+
+def _on_runs(skin: PairSkin, rims: Rims) -> np.ndarray:
+    """Marks the tips at which just two pieces of an edge meet, nearly in line."""
+    if not len(rims.edges):
+        return np.zeros(len(rims.tips), dtype=bool)
+    ends = skin.nodes[rims.ridges[rims.edges[:, 0]]]
+    places, bends = skin.points.coordinates, np.zeros_like(skin.points.coordinates)
+    np.add.at(bends, ends, unit(places[ends[:, ::-1]] - places[ends]))
+    pieces = np.bincount(ends.ravel(), minlength=len(places))
+    return ((pieces == 2) & (np.linalg.norm(bends, axis=1) < _IN_LINE))[skin.nodes[rims.tips[:, 0]]]
 
 
 def _least_opposite(skin: PairSkin) -> np.ndarray:

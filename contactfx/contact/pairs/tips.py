@@ -17,6 +17,7 @@ from contactfx.contact.pairs.rims import Rims
 from contactfx.contact.pairs.skin_probes import Probes
 from contactfx.contact.pairs.touches import (
     OPPOSED,
+    OVERHANG,
     PARALLEL,
     SHALLOW,
     STEEPEST,
@@ -32,9 +33,8 @@ FACING = -0.05
 _FAR_SIMPLICES = 6  # the nearest ones of other bodies, which a tip heeds at any distance
 _FAN = 0.4  # the tangent of half the largest angle between two facets of a patch
 _AT_RIM = 0.1  # in distances between nodes: a touch so near a rim may be the rim's own
-_ONE_JOINT = (
-    -0.995
-)  # the cosine between the normals of two touches that are parts of one flat joint
+_ONE_JOINT = -0.995  # the cosine between the normals of two touches in one flat joint
+_SAME_WAY = 0.5  # the cosine between the ways into two patches whose rims are flush
 _WITHIN = 0.9  # of the body's thickness: a tip that is deeper has come out on the other side
 _PROJECTIONS, _BEYOND = 3, 0.3  # Gauss-Newton steps onto a curved facet, and how far past its rim
 
@@ -59,9 +59,13 @@ class _Feet(ByRows):
 
 
 class Tips:
-    """Finds the touches of a skin's tips. No method is collective."""
+    """Finds the touches of a skin's tips. No method is collective.
 
-    def __init__(self, skin: PairSkin, rims: Rims) -> None:
+    `fixed` marks the Dirichlet dofs of its points.
+    """
+
+    def __init__(self, skin: PairSkin, rims: Rims, fixed: np.ndarray) -> None:
+        self._fixed = fixed
         self._skin, self._rims, self._probes = skin, rims, Probes(skin, rims)
         self._points, self._facets = self._probes.points, self._probes.facets
         self._patch_count = skin.patches.max() + 1
@@ -77,6 +81,7 @@ class Tips:
         """
         skin, rims, now = self._skin, self._rims, search.now
         feet = self._nearest_on_patches(search)
+        feet = feet[~self._mirrored(feet, now)]
         points = self._points[feet.tips]
         keys, sizes = self._keys(feet), self._size(feet)
         held = search.memory.holds(keys)
@@ -177,6 +182,22 @@ class Tips:
         places = np.einsum("fc,fci->fi", shares, at.corners[simplices])
         return unit(normals), self._probes.places(at, tips) - places
 
+    def _mirrored(self, feet: _Feet, now: Placement) -> np.ndarray:
+        """Where two rims lie in one plane of symmetry, marks the tips of the one that leans less.
+
+        In the whole model that one is no edge, and the other's tips touch it.
+        """
+        tips, corners = self._points[feet.tips, :1], self._skin.simplices.points[feet.simplices]
+        apart = now.positions[corners] - self._probes.places(now, feet.tips)[:, None]
+        in_plane = np.abs(apart) < OVERHANG * self._size(feet)[:, None, None]
+        in_plane &= self._fixed[tips] | self._fixed[corners]
+        in_plane &= self._probes.along_edge[feet.tips, None, None]
+        if in_plane.any():
+            inward = self._rims.inward(now)
+            in_plane &= inward[tips] * inward[corners] > _SAME_WAY
+            in_plane &= np.abs(now.normals[tips]) + PARALLEL < np.abs(now.normals[corners])
+        return in_plane.any(axis=(1, 2))
+
     def _outranked(self, feet: _Feet, held: np.ndarray, search: Search) -> np.ndarray:
         """At a convex corner a tip need be outside only one face. To obey both would lock it.
 
@@ -209,6 +230,12 @@ class Tips:
         for one, other in ((loser, winner), (winner, loser)):
             two_tips &= (own[one] == skin.patches[facets[other], None]).any(axis=1)
             two_tips &= from_rim[one] < _AT_RIM * sizes[one] + 3 * depths
+        # Flush rims are no corners that pass each other: one is open here, and the other there.
+        along = self._probes.along_edge[feet.tips]
+        if (flush := two_tips & along[loser] & along[winner]).any():
+            corners = skin.simplices.points[feet.simplices]
+            inward = unit(self._rims.inward(search.now)[corners].sum(axis=1))
+            two_tips &= ~(flush & (dot(inward[loser], inward[winner]) > _SAME_WAY))
         return np.bincount(loser[one_tip | two_tips], minlength=len(sizes)) > 0
 
     def _on_facets(self, feet: _Feet, keys: np.ndarray, at: Placement) -> Touches:

@@ -91,7 +91,7 @@ class Bulk(Participant):
             if self._tangents >= _MOST_TANGENTS * solved.patience:
                 raise self._failure(self.unsettled)
             self._tangents, self._age = self._tangents + 1, 1
-        else:
+        elif solved.minimum.iterations:  # an idle pass would be taken for the fixed point
             about = self._accelerated(step)
         self._energies.append(self._energy)
         self._last_change, self._rigid = self._change, solved.rigid
