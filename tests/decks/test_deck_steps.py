@@ -141,6 +141,12 @@ def test_cylindrical_axes_are_radial_and_tangential():
     )
 
 
+def test_cylindrical_axes_hold_a_node_on_their_axis():
+    disc = block(cells=(2, 2)) + ELASTIC + SECTION + "*TRANSFORM, NSET=NALL, TYPE=C\n0,0,0,0,0,1\n"
+    run = Solved(disc + step("*BOUNDARY\nLEFT, 1, 2\n*CLOAD\nRIGHT, 1, 1.\n"))
+    assert run.nodes[1][:2] == approx([0, 0], abs=1e-12) and abs(run.nodes[2][0]) > 1e-5
+
+
 FACES = {
     "C3D8": ("0,0,0 1,0,0 1,1,0 0,1,0 0,0,1 1,0,1 1,1,1 0,1,1", "1234 5876 1562 2673 3784 4851"),
     "C3D4": ("0,0,0 1,0,0 0,1,0 0,0,1", "123 142 243 341"),

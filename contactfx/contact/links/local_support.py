@@ -13,6 +13,8 @@ from contactfx.model.conditions import NORMAL, Support
 from contactfx.model.orthotropy import unit_axes
 from contactfx.model.values import AXES, At, scalar
 
+_NEAR, _ASKEW = 1e-4, np.sqrt([2.0, 3.0, 7.0])
+
 
 class LocalSupport(Link):
     """A point's values are its node's displacements along those axes, which do not turn."""
@@ -25,10 +27,16 @@ class LocalSupport(Link):
         at, count = At(space.mesh.dolfinx), space.dimension
         turn = unit_axes(support.axes, at)
         parts = Pointwise([scalar(turn[i, j], at) for i in range(count) for j in range(count)])
-        values = parts.bind(nodes.coordinates, self.points.nodes.sample(parts.functions))()
-        self._axes = np.transpose(values).reshape(-1, count, count)
-        if not (sound := np.abs(np.linalg.det(self._axes)) > 1 - 1e-9).all():
-            place = describe(nodes.coordinates[sound.argmin()])
+        x, fields = nodes.coordinates, self.points.nodes.sample(parts.functions)
+
+        def axes_at(places: np.ndarray) -> np.ndarray:
+            return np.transpose(parts.bind(places, fields)()).reshape(-1, count, count)
+
+        # Cylindrical axes have no direction on their axis, so there they are those beside it.
+        way = x.mean(axis=0) - x + _NEAR * space.size * _ASKEW[:count]
+        self._axes = axes_at(x + _NEAR * way * ~_orthonormal(axes_at(x))[:, None])
+        if not (sound := _orthonormal(self._axes)).all():
+            place = describe(x[sound.argmin()])
             raise InputError(f"give no two directions in the mesh's space at {place}.", "axes")
         with naming("displacement"):
             if NORMAL in (given := prescribed_by(support, self.at)):
@@ -38,3 +46,7 @@ class LocalSupport(Link):
     def _slopes(self, moved: np.ndarray, rigid: np.ndarray) -> tuple[list[Blocks], list[Blocks]]:
         points = np.arange(len(moved))
         return [Blocks(points, points, self._axes)], []
+
+
+def _orthonormal(axes: np.ndarray) -> np.ndarray:
+    return np.abs(np.linalg.det(np.nan_to_num(axes))) > 1 - 1e-9
