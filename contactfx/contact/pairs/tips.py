@@ -95,8 +95,9 @@ class Tips:
         patches = skin.patches[self._facets[feet.tips]]
         faces = np.where(dot(now.normals[points], feet.normals[:, None]) < OPPOSED, patches, -1)
         blunt = (faces >= 0) & (faces < faces.max(axis=1, keepdims=True))
-        raised = (lifts > PARALLEL) | (held & (lifts > 0)) | search.memory.stubborn(keys)
-        kept = over & (least > STEEPEST) & (raised | blunt.any(axis=1))
+        stubborn = search.memory.stubborn(keys)
+        raised = (lifts > PARALLEL) | (held & (lifts > 0)) | stubborn
+        kept = over & (least > STEEPEST * (1 + stubborn)) & (raised | blunt.any(axis=1))
         bypassed = kept & (feet.heights < -TOUCHING * sizes - search.allowed)
         kept[kept] = ~self._outranked(feet[kept], held[kept], search)
         if not np.isfinite(search.lawful) and (kept & bypassed).any():
