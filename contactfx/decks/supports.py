@@ -1,6 +1,7 @@
 """Prescribed displacements."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -71,13 +72,10 @@ def write_supports(deck: Deck) -> None:
                     add(whole, deck.references[node].name, *motion, value)
             own = whole.only(deck.meshed[whole.members] & ~special[whole.members])
             if whole.label <= deck.dimension:
-                for system in np.unique(deck.axes[own.members]).tolist():
-                    part = own.only(deck.axes[own.members] == system)
-                    on = deck.nodes(part.members, part.source.hint)
-                    value = deck.groups.value(
-                        part.members, part.values, f"{on} {AXES[whole.label - 1]}"
-                    )
-                    add(part, on, "displacement", whole.label - 1, value, system)
+                for part, system in _by_axes(deck, own):
+                    on, axis = deck.nodes(part.members, part.source.hint), part.label - 1
+                    value = deck.groups.value(part.members, part.values, f"{on} {AXES[axis]}")
+                    add(part, on, "displacement", axis, value, system)
                     if isinstance(value, float):
                         timing = part.begun, part.ended, part.source.amplitude, part.source.pattern
                         alike.setdefault((part.label, value, system, *timing), []).append(part)
@@ -89,6 +87,18 @@ def write_supports(deck: Deck) -> None:
             on = deck.groups.of("faces", between, f"next to {parts[0].source.hint}")
             add(parts[0], on, "displacement", label - 1, value, system)
     deck.document["support"] = deck.document.get("support", []) + named
+
+
+def _by_axes(deck: Deck, whole: Condition) -> Iterator[tuple[Condition, int]]:
+    """Its part in each system. A local axis that is a global one is stated as that, with −1."""
+    for system in np.unique(deck.axes[whole.members]).tolist():
+        part = whole.only(deck.axes[whole.members] == system)
+        if system >= 0 and (deck.systems[system].origin is None or part.label == 3):
+            way = deck.systems[system].turn[part.label - 1]
+            if np.count_nonzero(way) == 1:
+                axis, system = int(np.abs(way).argmax()), -1
+                part = replace(part, label=axis + 1, values=part.values * way[axis])
+        yield part, system
 
 
 def _between(deck: Deck, parts: list[Condition]) -> np.ndarray:

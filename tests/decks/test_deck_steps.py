@@ -133,6 +133,12 @@ def test_a_transform_turns_supports_and_forces():
     assert run.nodes[3][0] == approx(run.nodes[3][1]) and abs(run.nodes[3][0]) > 1e-5
 
 
+def test_a_local_axis_that_is_a_global_one_keeps_its_sense():
+    turned = "*TRANSFORM, NSET=RIGHT\n0., 1., 0., -1., 0., 0.\n"
+    run = Solved(BAR + turned + step("*BOUNDARY\nRIGHT, 2, 2, 0.01\n"))
+    assert [run.nodes[n][0] for n in (2, 3)] == approx([-0.01, -0.01])
+
+
 def test_cylindrical_axes_are_radial_and_tangential():
     ring = block(origin=(3, 1)) + ELASTIC + SECTION + "*TRANSFORM, NSET=NALL, TYPE=C\n0,0,0,0,0,1\n"
     run = Solved(ring + step("*BOUNDARY\nNALL, 1, 1, 0.003\nNALL, 2, 2, 0.004\n"))
