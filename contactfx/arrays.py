@@ -4,6 +4,9 @@ from typing import Self
 
 import numpy as np
 
+ASKEW = np.sqrt([2.0, 3.0, 7.0])
+"""A direction that no wall or axis is likely to lie along."""
+
 
 def dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """The products of vectors, which lie along the last axis."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from contactfx.arrays import ASKEW
 from contactfx.contact.interfaces.blocks import Blocks
 from contactfx.contact.links.link import Link, Target
 from contactfx.errors import InputError, describe, naming
@@ -13,7 +14,7 @@ from contactfx.model.conditions import NORMAL, Support
 from contactfx.model.orthotropy import unit_axes
 from contactfx.model.values import AXES, At, scalar
 
-_NEAR, _ASKEW = 1e-4, np.sqrt([2.0, 3.0, 7.0])
+_NEAR = 1e-4  # of the way to the middle of the nodes
 
 
 class LocalSupport(Link):
@@ -33,7 +34,7 @@ class LocalSupport(Link):
             return np.transpose(parts.bind(places, fields)()).reshape(-1, count, count)
 
         # Cylindrical axes have no direction on their axis, so there they are those beside it.
-        way = x.mean(axis=0) - x + _NEAR * space.size * _ASKEW[:count]
+        way = x.mean(axis=0) - x + _NEAR * space.size * ASKEW[:count]
         self._axes = axes_at(x + _NEAR * way * ~_orthonormal(axes_at(x))[:, None])
         if not (sound := _orthonormal(self._axes)).all():
             place = describe(x[sound.argmin()])

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from contactfx.arrays import dot
+from contactfx.arrays import ASKEW, dot
 from contactfx.contact.mortar.integrals import Mortar
 from contactfx.contact.mortar.pair_search import FACING, Spheres
 from contactfx.contact.mortar.sides import Side, area_vector
@@ -27,7 +27,6 @@ _FLUSH = 0.02  # the angle between those
 _RESOLVED_TURN = 0.15  # in radians: a facet that turns by more counts as that much smaller
 _SMOOTHINGS = 2  # of the facets' sizes, so that the lead does not change from one to the next
 _SIZE_CLASSES = 10  # per factor of e: patches whose facets are in one class are equally fine
-_ASKEW = np.sqrt([2.0, 3.0, 7.0])  # a direction that no wall is likely to lie along
 _CREASED = np.cos(np.radians(50))  # between the normals of a point and of a facet at it
 _OWN_WALL = 3  # times a wall's thickness: facets so near each other may be its two faces
 
@@ -136,7 +135,7 @@ class PairSkin:
         If they are alike, it is the one whose patch bridges no two bodies, that of `on`, or that of
         the finer patch.
         """
-        lower = (self._centres[second] - self._centres[first]) @ _ASKEW[: self._centres.shape[1]]
+        lower = (self._centres[second] - self._centres[first]) @ ASKEW[: self._centres.shape[1]]
         ranks = self._ranks[second] - self._ranks[first]
         preferred = np.where(ranks == 0, lower > 0, ranks > 0)
         ratio = self._fineness[second] / self._fineness[first]
